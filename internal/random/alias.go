@@ -1,0 +1,60 @@
+package random
+
+import (
+	"math"
+	"math/bits"
+)
+
+// Alias draws an index by weight in constant time (Walker's method). It is read-only once built.
+type Alias []aliasColumn
+
+type aliasColumn struct {
+	keep  uint64 // the column's own share, of 2^64
+	other int
+}
+
+// NewAlias returns the table for non-negative weights with a positive sum.
+func NewAlias(weights []float64) Alias {
+	var total float64
+	heaviest := 0
+	for i, w := range weights {
+		total += w
+		if w > weights[heaviest] {
+			heaviest = i
+		}
+	}
+	table := make(Alias, len(weights))
+	share := make([]float64, len(weights))
+	var small, large []int
+	for i, w := range weights {
+		share[i] = w / total * float64(len(weights))
+		if share[i] < 1 {
+			small = append(small, i)
+		} else {
+			large = append(large, i)
+		}
+		// Columns that rounding leaves unpaired keep this entry.
+		if table[i] = (aliasColumn{math.MaxUint64, i}); w == 0 {
+			table[i] = aliasColumn{0, heaviest}
+		}
+	}
+	for len(small) > 0 && len(large) > 0 {
+		s, l := small[len(small)-1], large[len(large)-1]
+		small = small[:len(small)-1]
+		table[s] = aliasColumn{uint64(share[s] * 0x1p64), l}
+		if share[l] -= 1 - share[s]; share[l] < 1 {
+			share[l] = max(share[l], 0)
+			large, small = large[:len(large)-1], append(small, l)
+		}
+	}
+	return table
+}
+
+// Pick turns 64 uniform bits into an index.
+func (a Alias) Pick(draw uint64) int {
+	column, rest := bits.Mul64(draw, uint64(len(a)))
+	c := a[column]
+	// Arithmetic, since a branch here would be mispredicted half the time.
+	_, keeps := bits.Sub64(rest, c.keep, 0)
+	return c.other ^ (c.other^int(column))&-int(keeps)
+}

@@ -1,0 +1,74 @@
+package random
+
+import "math"
+
+// The ziggurat of Marsaglia and Tsang, with 256 layers of equal area under exp(-x).
+const (
+	layers    = 256
+	tailStart = 7.69711747013104972
+)
+
+type layer struct {
+	inner int64   // draws below this lie wholly under the curve
+	scale float64 // width of the layer / 2^53
+}
+
+// Both tables are constants that Go cannot spell as such; nothing writes to them.
+var ziggurat, zigguratHeight = buildZiggurat()
+
+func buildZiggurat() (table [layers]layer, height [layers + 1]float64) {
+	area := (tailStart + 1) * math.Exp(-tailStart)
+	width, next := tailStart+1, float64(tailStart)
+	for i := range table {
+		table[i] = layer{inner: int64(next / width * 0x1p53), scale: width * 0x1p-53}
+		height[i+1] = math.Exp(-next)
+		width, next = next, 0
+		if i < layers-2 {
+			next = -math.Log(height[i+1] + area/width)
+		}
+	}
+	return table, height
+}
+
+// Exp returns an exponential number of mean 1.
+func (s *Stream) Exp() float64 {
+	draw := s.pcg.Uint64()
+	l, u := &ziggurat[draw%layers], int64(draw>>11)
+	if u < l.inner {
+		return float64(u) * l.scale
+	}
+	return s.expEdge(draw)
+}
+
+// FillExp fills out with the numbers that as many calls of Exp would give, faster.
+func (s *Stream) FillExp(out []float64) {
+	pcg := s.pcg
+	for i := range out {
+		draw := pcg.Uint64()
+		l, u := &ziggurat[draw%layers], int64(draw>>11)
+		out[i] = float64(u) * l.scale
+		if u >= l.inner {
+			s.pcg = pcg
+			out[i] = s.expEdge(draw)
+			pcg = s.pcg
+		}
+	}
+	s.pcg = pcg
+}
+
+// expEdge settles a draw that fell in the tail or in the wedge at the end of its layer.
+func (s *Stream) expEdge(draw uint64) float64 {
+	i := draw % layers
+	if i == 0 {
+		return tailStart + s.Exp()
+	}
+	x := float64(int64(draw>>11)) * ziggurat[i].scale
+	if zigguratHeight[i]+s.Float64()*(zigguratHeight[i+1]-zigguratHeight[i]) < math.Exp(-x) {
+		return x
+	}
+	return s.Exp()
+}
+
+// Hazard returns h such that floor(Exp() / h) counts the failures before the first
+// success in trials of probability p.
+func Hazard(p float64) float64 { return -math.Log1p(-min(p, 1)) }

@@ -1,0 +1,37 @@
+// Package random holds the named random streams and the samplers built on them.
+package random
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"math/bits"
+
+	//lint:ignore SA1019 the design fixes this generator: a seed must give the same numbers in every release
+	"golang.org/x/exp/rand"
+)
+
+// Stream is one independent sequence of random numbers. Copying it copies its position.
+type Stream struct{ pcg rand.PCGSource }
+
+// New returns the stream that seed, replication and name determine.
+// All 128 bits of state come from a hash, because PCGSource.Seed does not mix.
+func New(seed uint64, replication int, name string) *Stream {
+	key := binary.BigEndian.AppendUint64(nil, seed)
+	key = binary.BigEndian.AppendUint64(key, uint64(replication))
+	sum := sha256.Sum256(append(key, name...))
+	s := new(Stream)
+	_ = s.pcg.UnmarshalBinary(sum[:16]) // fails only on fewer than 16 bytes
+	return s
+}
+
+// Uint64 returns 64 uniform bits.
+func (s *Stream) Uint64() uint64 { return s.pcg.Uint64() }
+
+// Float64 returns a uniform number strictly between 0 and 1.
+func (s *Stream) Float64() float64 { return (float64(int64(s.Uint64()>>12)) + 0.5) * 0x1p-52 }
+
+// IntN returns a uniform integer in [0, n). Its bias is below n / 2^64.
+func (s *Stream) IntN(n int) int {
+	high, _ := bits.Mul64(s.Uint64(), uint64(n))
+	return int(high)
+}

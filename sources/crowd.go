@@ -1,0 +1,100 @@
+package sources
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/atmsim/atmsim/internal/random"
+)
+
+// crowd is the Markov chain of how many of some identical on-off units are on.
+// Any number of them may switch in one slot.
+type crowd struct {
+	units    int
+	up, down float64 // a unit's chance per slot of switching on, and off
+	stream   *Stream
+	levels   []*level // by count, built when first visited; nil for a crowd too restless for tables
+}
+
+// level is how one count ends.
+type level struct {
+	hold   float64      // floor(hold × an exponential) more slots pass at this count
+	lowest int          // the count that entry 0 of next stands for
+	next   random.Alias // the new count, given that it differs
+}
+
+// Past these, the tables would cost more to build than they save.
+const (
+	maxTabledUnits   = 1 << 17
+	maxTabledChanges = 256 // per slot
+)
+
+func (c *crowd) prepare() {
+	changes := 2 * float64(c.units) * c.up * c.down / (c.up + c.down)
+	if changes == 0 || c.units <= maxTabledUnits && changes <= maxTabledChanges {
+		c.levels = make([]*level, c.units+1)
+	}
+}
+
+func (c *crowd) level(on int) *level {
+	if on < len(c.levels) && c.levels[on] != nil {
+		return c.levels[on]
+	}
+	return c.buildLevel(on)
+}
+
+// change returns the count that follows a hold.
+func (c *crowd) change(on int) int {
+	if c.levels == nil {
+		return on - drawBinomial(on, c.down, c.stream) + drawBinomial(c.units-on, c.up, c.stream)
+	}
+	l := c.levels[on]
+	return l.lowest + l.next.Pick(c.stream.Uint64())
+}
+
+func (c *crowd) buildLevel(on int) *level {
+	if c.levels == nil {
+		return &level{} // no hold: the count is drawn anew in every slot
+	}
+	fewestOff, off := binomialBulk(on, c.down)
+	fewestOn, joined := binomialBulk(c.units-on, c.up)
+	l := &level{lowest: on + fewestOn - (fewestOff + len(off) - 1)}
+	weights := make([]float64, len(off)+len(joined)-1)
+	for k, p := range off {
+		at := len(off) - 1 - k
+		floats.AddScaled(weights[at:at+len(joined)], p, joined)
+	}
+	if same := on - l.lowest; same >= 0 && same < len(weights) {
+		weights[same] = 0
+	}
+	leave := floats.Sum(weights)
+	if l.hold = meanWait(random.Hazard(leave)); leave == 0 {
+		l.lowest, weights = on, []float64{1}
+	}
+	l.next = random.NewAlias(weights)
+	c.levels[on] = l
+	return l
+}
+
+// binomialBulk returns the binomial probabilities from first on, leaving out only those that
+// are too small for a 64-bit draw to pick, even given that the outcome is not the likeliest.
+func binomialBulk(n int, p float64) (first int, bulk []float64) {
+	if p == 0 || p == 1 {
+		return n * int(p), []float64{1}
+	}
+	odds := p / (1 - p)
+	negligible := 1e-20 * min(odds, 1/odds)
+	mode := min(n, int(math.Floor(float64(n+1)*p)))
+	for k, w := mode, 1.0; k >= 0 && w > negligible; k-- {
+		first, bulk = k, append(bulk, w)
+		w *= float64(k) / (float64(n-k+1) * odds)
+	}
+	floats.Reverse(bulk)
+	for k, w := mode, 1.0; k < n && w > negligible; k++ {
+		w *= float64(n-k) * odds / float64(k+1)
+		bulk = append(bulk, w)
+	}
+	floats.Scale(1/floats.Sum(bulk), bulk)
+	return first, bulk
+}

@@ -1,0 +1,23 @@
+package sources
+
+import "cmp"
+
+// MMBP is the Markov-modulated Bernoulli process: in phase i it sends a Batch with
+// probability Emit[i], and then moves to phase j with probability Transitions[i][j].
+type MMBP struct {
+	Transitions [][]float64
+	Emit        []float64
+	Batch       Batch
+}
+
+// Describe implements Source.
+func (s MMBP) Describe() (Traits, error) {
+	moves, err := stochastic("transitions", s.Transitions)
+	if err = cmp.Or(err, checkPerPhase("emit", s.Emit, len(moves), checkProbability), s.Batch.check()); err != nil {
+		return Traits{}, err
+	}
+	return describeChain("transitions", 1, emitting(moves, s.Emit, s.Batch))
+}
+
+// Start implements Source.
+func (s MMBP) Start(copies int, stream *Stream) Generator { return newChainWalk(s, copies, stream) }

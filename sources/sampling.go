@@ -1,0 +1,120 @@
+package sources
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/atmsim/atmsim/internal/random"
+)
+
+// never is a wait, in slots or trials, longer than any run. It is finite so that it can
+// be multiplied by 0 and converted to an integer.
+const never = 1e18
+
+// exponentials hands out a stream's exponential numbers, which are cheaper drawn in bulk.
+type exponentials struct {
+	stream *Stream
+	left   int
+	drawn  [64]float64
+}
+
+func (e *exponentials) next() float64 {
+	if e.left == 0 {
+		e.refill()
+	}
+	e.left--
+	return e.drawn[e.left&63]
+}
+
+//go:noinline
+func (e *exponentials) refill() {
+	e.stream.FillExp(e.drawn[:])
+	e.left = len(e.drawn)
+}
+
+// meanWait returns 1/rate, short of never by enough to multiply an exponential number.
+func meanWait(rate float64) float64 { return min(1/math.Abs(rate), never/1000) }
+
+func drawBinomial(n int, p float64, stream *Stream) int {
+	switch {
+	case n == 0 || p <= 0:
+		return 0
+	case p >= 1:
+		return n
+	}
+	return int(distuv.Binomial{N: float64(n), P: p, Src: stream}.Rand())
+}
+
+// scatter draws how many of n independent units take each outcome, by weight.
+func scatter(n int, weights []float64, stream *Stream, counts []int) {
+	var rest float64
+	last := 0
+	for i, w := range weights {
+		if counts[i], rest = 0, rest+w; w > 0 {
+			last = i
+		}
+	}
+	for i, w := range weights[:last] {
+		counts[i] = drawBinomial(n, w/max(rest, w), stream)
+		n, rest = n-counts[i], rest-w
+	}
+	counts[last] = n
+}
+
+// batchSampler draws the sizes of one Batch law.
+type batchSampler struct {
+	fixed int          // the size, where there is no table and no mean
+	table random.Alias // sizes from 0
+	again bool         // geometric: the table's last entry means "that many less one, and draw again"
+	mean  float64      // of a law too wide for a table
+	law   batchLaw
+}
+
+const maxBatchTable = 512
+
+func newBatchSampler(b Batch) batchSampler {
+	reach := b.Reach(1e-20)
+	if b.law <= lawFixed || b.law == lawGeometric && b.mean == 1 {
+		return batchSampler{fixed: reach}
+	}
+	if b.law != lawListed && b.mean > maxBatchTable/4 {
+		return batchSampler{mean: b.mean, law: b.law}
+	}
+	s := batchSampler{again: b.law == lawGeometric}
+	if s.again {
+		reach = b.Reach(1e-2) + 1
+	}
+	weights := make([]float64, reach+1)
+	for k := range weights {
+		weights[k] = b.Prob(k)
+	}
+	if s.again {
+		weights[reach] *= b.mean
+	}
+	s.table = random.NewAlias(weights)
+	return s
+}
+
+func (s *batchSampler) draw(stream *Stream) int {
+	switch {
+	case s.table != nil:
+		size := s.table.Pick(stream.Uint64())
+		if s.again && size == len(s.table)-1 {
+			return size - 1 + s.draw(stream)
+		}
+		return size
+	case s.law == lawGeometric:
+		return 1 + int(stream.Exp()/random.Hazard(1/s.mean))
+	case s.law == lawPoisson:
+		return int(distuv.Poisson{Lambda: s.mean, Src: stream}.Rand())
+	}
+	return s.fixed
+}
+
+func appendCopies(times []float64, time float64, n int) []float64 {
+	for range n {
+		times = append(times, time)
+	}
+	return times
+}
