@@ -1,0 +1,115 @@
+// Package results holds estimates, verdicts and the result file, and writes them as JSON,
+// CSV or a table.
+package results
+
+// Result is the result file.
+type Result struct {
+	Format    int       `json:"format"`
+	Version   string    `json:"version"`
+	Title     string    `json:"title"`
+	Scenario  string    `json:"scenario"`
+	Overrides Overrides `json:"overrides"`
+	Timing    Timing    `json:"timing"`
+	// Partial is set when the run was interrupted or replications are missing.
+	Partial bool    `json:"partial"`
+	Points  []Point `json:"points"`
+}
+
+// Overrides records what the command line changed in the scenario.
+type Overrides struct {
+	Set          map[string]string `json:"set,omitempty"`
+	Slots        int64             `json:"slots,omitempty"`
+	Replications int               `json:"replications,omitempty"`
+	Seed         *uint64           `json:"seed,omitempty"`
+	Precision    float64           `json:"precision,omitempty"`
+	Method       string            `json:"method,omitempty"`
+	Rare         bool              `json:"rare,omitempty"`
+}
+
+// Timing holds all that depends on the machine and the clock.
+type Timing struct {
+	WallSeconds float64 `json:"wall_seconds"`
+	Workers     int     `json:"workers"`
+	// Hops counts the cells offered to nodes, warm-up included.
+	Hops int64 `json:"hops"`
+}
+
+// Point is the result for one model.
+type Point struct {
+	Params       map[string]float64 `json:"params"`
+	Seed         uint64             `json:"seed"`
+	Replications int                `json:"replications"`
+	Slots        int64              `json:"slots"`
+	Warmup       int64              `json:"warmup"`
+	Confidence   float64            `json:"confidence"`
+	// SlotSeconds is the length of a slot, where it is known.
+	SlotSeconds   *float64       `json:"slot_seconds"`
+	Metrics       []Metric       `json:"metrics"`
+	Distributions []Distribution `json:"distributions"`
+	Warnings      []string       `json:"warnings"`
+}
+
+// Metric is one row. An empty Flow is the whole node, an empty Node is a flow end to end,
+// and a port of a switch is a Node such as "sw:3".
+type Metric struct {
+	Node     string    `json:"node"`
+	Flow     string    `json:"flow"`
+	Metric   string    `json:"metric"`
+	Sim      *Estimate `json:"sim"`
+	Analytic *Analytic `json:"analytic"`
+	Verdict  Verdict   `json:"verdict"`
+}
+
+// The names of the metrics. Times are in slots and rates in cells per slot.
+const (
+	Load        = "load"
+	Throughput  = "throughput"
+	Loss        = "loss"
+	Delay       = "delay"
+	DelayP99    = "delay_p99"
+	DelayStdDev = "delay_stddev"
+	Occupancy   = "occupancy"
+	GapMean     = "gap_mean"
+	GapSCV      = "gap_scv"
+	GapM3       = "gap_m3"
+	GapM4       = "gap_m4"
+	GapCov1     = "gap_cov1"
+)
+
+// Estimate is a simulated value with its confidence interval, which may be absent.
+type Estimate struct {
+	Mean float64  `json:"mean"`
+	Lo   *float64 `json:"lo"`
+	Hi   *float64 `json:"hi"`
+}
+
+// Analytic is a solver's value.
+type Analytic struct {
+	Value  float64 `json:"value"`
+	Method string  `json:"method"`
+	Exact  bool    `json:"exact"`
+}
+
+// Verdict compares a simulated value with an analytic one. It is empty, and null in JSON,
+// where either is absent.
+type Verdict string
+
+// The verdicts.
+const (
+	Agree       Verdict = "agree"
+	Disagree    Verdict = "disagree"
+	Approximate Verdict = "approximate"
+	Unresolved  Verdict = "unresolved"
+)
+
+// Distribution is a probability mass function; Of is Occupancy or Delay. Entry n is the
+// probability of n cells, or of a delay above n-1 and at most n slots.
+type Distribution struct {
+	Node     string    `json:"node"`
+	Flow     string    `json:"flow"`
+	Of       string    `json:"of"`
+	Sim      []float64 `json:"sim"`
+	Lo       []float64 `json:"lo"`
+	Hi       []float64 `json:"hi"`
+	Analytic []float64 `json:"analytic"`
+}

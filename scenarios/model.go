@@ -1,0 +1,66 @@
+// Package scenarios turns a TOML scenario into validated models in slot units.
+package scenarios
+
+import (
+	"github.com/atmsim/atmsim/sources"
+	switching "github.com/atmsim/atmsim/switch"
+)
+
+// Model is one network with its traffic: one point of a scenario's sweep, or a value built
+// in Go. A zero field stands for the default of its scenario key.
+type Model struct {
+	// Params holds the values of the scenario's [params] at this point.
+	Params map[string]float64
+	// SlotSeconds is the length of a slot, or 0 where it is not known.
+	SlotSeconds float64
+	Run         Run
+	// Method names the analytic method: "auto", "none" or one of the solvers.
+	Method string
+	Nodes  []switching.Node
+	Flows  []Flow
+}
+
+// Run is the [run] table.
+type Run struct {
+	// Slots is the number measured in each replication; 0 chooses it from the model.
+	Slots        int64
+	Replications int
+	// Warmup is the number of slots before those; nil chooses it from the model.
+	Warmup *int64
+	// Seed is used as it is, 0 included. A scenario file's default is 1.
+	Seed       uint64
+	Confidence float64
+	// Precision above 0 adds replications until that relative half-width is reached.
+	Precision float64
+	// Departures measures the gaps between departures.
+	Departures bool
+	// Rare estimates losses too small for plain simulation.
+	Rare bool
+}
+
+// Flow is Count independent copies of a Source, reported as one.
+type Flow struct {
+	Name   string
+	Source sources.Source
+	Count  int
+	// Priority 1 is admitted first; 0 is the flow's place in the list, counted from 1.
+	Priority int
+	// Routes has one entry for a fixed path. With more, each cell draws one by weight.
+	Routes []Route
+	// PortWeights replaces the weights of every switch where this flow's port is drawn.
+	PortWeights []float64
+}
+
+// Route is a path through the network. It may visit a node more than once.
+type Route struct {
+	Path   []Hop
+	Weight float64
+}
+
+// Hop is one visit to a node.
+type Hop struct {
+	Node string
+	// Port is a switch's output, counted from 1. 0 draws one for each cell, and is the only
+	// value for a multiplexer.
+	Port int
+}
