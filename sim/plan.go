@@ -2,12 +2,40 @@
 package sim
 
 import (
-	"errors"
+	"context"
+	"fmt"
 
+	"github.com/atmsim/atmsim/internal/cell"
 	"github.com/atmsim/atmsim/internal/tally"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
 // Prepare validates a model and readies it for single replications. It serves the atmsim
 // command, and its result is internal to this module: other programs call Run.
-func Prepare(model scenarios.Model) (*tally.Plan, error) { return nil, errors.New("PLACEHOLDER") }
+func Prepare(model scenarios.Model) (*tally.Plan, error) {
+	model, err := model.Validated()
+	if err != nil {
+		return nil, err
+	}
+	l, err := newLayout(model)
+	if err != nil {
+		return nil, err
+	}
+	l.timing = l.chooseTiming()
+	if total := l.timing.slots + l.timing.warmup; total > cell.LastSlot/2 {
+		return nil, fmt.Errorf("a replication of %d slots is too long: use fewer slots and more replications", total)
+	}
+	plan := &tally.Plan{
+		Slots: l.timing.slots, Warmup: l.timing.warmup, Work: l.timing.work,
+		Places: l.places(), Warnings: l.timing.warnings,
+		Replicate: func(ctx context.Context, index int, progress func(float64)) (*tally.Replication, error) {
+			return newReplication(l, index).run(ctx, progress)
+		},
+	}
+	if model.Run.Rare {
+		if err := addRareLoss(model, plan); err != nil {
+			return nil, err
+		}
+	}
+	return plan, nil
+}

@@ -1,0 +1,41 @@
+// Package cell holds what passes between the engine and the nodes: cells, the lanes that
+// carry them, and the outcome of a step.
+package cell
+
+// Tick is a time in 1/TicksPerSlot of a slot. Boundary t is at t × TicksPerSlot.
+type Tick int64
+
+const (
+	tickBits     = 24
+	TicksPerSlot = 1 << tickBits
+	legBits      = 24
+	// LastSlot is the latest boundary that a Cell or a Tick can hold.
+	LastSlot = 1<<(63-tickBits) - 2
+	// MaxLegs is the most legs that one node can tell apart.
+	MaxLegs = 1 << legBits
+)
+
+// At returns the time of a boundary.
+func At(slot int64) Tick { return Tick(slot << tickBits) }
+
+// Ceil returns the time in whole slots, rounded up.
+func (t Tick) Ceil() int64 { return int64(t+TicksPerSlot-1) >> tickBits }
+
+// Slots returns the time in slots.
+func (t Tick) Slots() float64 { return float64(t) * (1.0 / TicksPerSlot) }
+
+// Cell is a cell on its way into a node. It takes two words, since speed depends on its size.
+type Cell struct {
+	due  int64 // the slot, above the leg
+	Born Tick  // when it reached its first node
+}
+
+// New returns a cell that its next node meets at boundary slot. The leg is that node's
+// number for one visit by one route.
+func New(slot int64, leg int, born Tick) Cell { return Cell{slot<<legBits | int64(leg), born} }
+
+// Slot returns the boundary at which the cell asks for admission.
+func (c Cell) Slot() int64 { return c.due >> legBits }
+
+// Leg returns the node's number for the visit that the cell is on.
+func (c Cell) Leg() int { return int(c.due & (MaxLegs - 1)) }

@@ -1,0 +1,85 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/atmsim/atmsim/internal/cell"
+	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/sources"
+)
+
+// feed is a flow in one replication: it turns the source's times into cells at their first node.
+type feed struct {
+	*flowLayout
+	generator  sources.Generator
+	lanes      []*cell.Lane // by route
+	routeDraws *random.Stream
+	// offered counts the cells born in the measured slots, and journeys what became of them.
+	offered  int64
+	journeys account
+}
+
+// generate sends the cells of the slots after from, up to until, and returns their number.
+func (f *feed) generate(from, until int64, scratch *feedScratch) (int, error) {
+	times := f.generator.Fill(scratch.times[:0], int(until-from))
+	scratch.times = times
+	var cells []cell.Cell
+	if lane := f.lanes[0]; f.pickRoute == nil {
+		at := len(lane.Cells)
+		lane.Cells = slices.Grow(lane.Cells, len(times))[:at+len(times)]
+		cells = lane.Cells[at:]
+	} else {
+		cells = cell.Sized(&scratch.cells, len(times))
+	}
+	stamp := stampSlotted
+	if f.traits.Continuous {
+		stamp = stampContinuous
+	}
+	if n := stamp(cells, times, from, f.firstLegs[0].index); n < len(times) || n > 0 && times[n-1] > float64(until-from) {
+		return 0, fmt.Errorf("flow %q: its generator gave the time %v in a block of %d slots: times must rise, lie in "+
+			"(0, slots], and be whole numbers unless the source is Continuous", f.Name, times[min(n, len(times)-1)], until-from)
+	}
+	if f.pickRoute != nil {
+		for _, c := range cells {
+			route := f.pickRoute.Pick(f.routeDraws.Uint64())
+			lane := f.lanes[route]
+			lane.Cells = append(lane.Cells, cell.New(c.Slot(), f.firstLegs[route].index, c.Born))
+		}
+	}
+	return len(times), nil
+}
+
+type feedScratch struct {
+	times []float64
+	cells []cell.Cell
+}
+
+// stampSlotted makes a cell of each time, and returns how many it made before a time that is not valid.
+func stampSlotted(cells []cell.Cell, times []float64, from int64, leg int) int {
+	cells = cells[:len(times)]
+	previous := int64(1)
+	for i, time := range times {
+		slot := int64(time)
+		if slot < previous || float64(slot) != time {
+			return i
+		}
+		cells[i], previous = cell.New(from+slot, leg, cell.At(from+slot)), slot
+	}
+	return len(times)
+}
+
+// stampContinuous does the same for times between boundaries.
+func stampContinuous(cells []cell.Cell, times []float64, from int64, leg int) int {
+	cells = cells[:len(times)]
+	start, previous := cell.At(from), math.SmallestNonzeroFloat64
+	for i, time := range times {
+		if !(time >= previous) {
+			return i
+		}
+		born := start + cell.Tick(math.Ceil(time*cell.TicksPerSlot))
+		cells[i], previous = cell.New(born.Ceil(), leg, born), time
+	}
+	return len(times)
+}

@@ -1,0 +1,213 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/atmsim/atmsim/internal/cell"
+	"github.com/atmsim/atmsim/internal/tally"
+)
+
+// replication is one independent run: the warm-up, the measured slots, and then as long as
+// it takes for the cells born in those to reach their last node.
+type replication struct {
+	layout    *layout
+	feeds     []feed
+	stations  []station
+	lanes     []*cell.Lane
+	gapMeters []*gapMeter
+	scratch   feedScratch
+
+	now       int64
+	window    window
+	measuring bool
+	hops      int64
+	observe   func(node int, step cell.Step) // for tests
+}
+
+// maxHeldCells bounds the cells in all queues, and again on all links, at 16 bytes each.
+const maxHeldCells = 20_000_000
+
+// workPerCheck is the hops and slots between looks at the context: about a millisecond.
+const workPerCheck = 1 << 17
+
+func (r *replication) run(ctx context.Context, progress func(share float64)) (*tally.Replication, error) {
+	t := r.layout.timing
+	end := t.warmup + t.slots
+	r.window = window{cell.At(t.warmup), cell.At(end)}
+	var checkedWork, reported int64
+	check := func() error {
+		checkedWork = r.hops + r.now
+		if done := min(r.now, end); progress != nil && done > reported {
+			progress(float64(done-reported) / float64(end))
+			reported = done
+		}
+		return ctx.Err()
+	}
+	runUntil := func(last int64) error {
+		for r.now < last {
+			if err := r.advance(min(r.now+t.block, last)); err != nil {
+				return err
+			}
+			if r.hops+r.now-checkedWork >= workPerCheck {
+				if err := check(); err != nil {
+					return err
+				}
+			}
+		}
+		return check()
+	}
+	for _, last := range []int64{t.warmup, end} {
+		if err := runUntil(last); err != nil {
+			return nil, err
+		}
+		r.measuring = !r.measuring
+		for i := range r.stations {
+			s := &r.stations[i]
+			s.occupancy, s.portQueues = s.node.TakeOccupancy()
+		}
+	}
+	for late := r.unfinishedFlow(); late != nil; late = r.unfinishedFlow() {
+		if r.now > min(11*end+1e8, cell.LastSlot/4*3) {
+			return nil, fmt.Errorf("flow %q: its cells are still on their way %d slots after the run ended: "+
+				"use far more slots, or smaller buffers", late.Name, r.now-end)
+		}
+		if err := runUntil(r.now + max(t.block, (r.now-end)/8)); err != nil {
+			return nil, err
+		}
+	}
+	return r.tally(), nil
+}
+
+// advance takes the whole network through one block.
+func (r *replication) advance(until int64) error {
+	for _, s := range r.layout.stages {
+		for _, flow := range s.flows {
+			cells, err := r.feeds[flow].generate(r.now, until, &r.scratch)
+			if err != nil {
+				return err
+			}
+			if r.measuring {
+				r.feeds[flow].offered += int64(cells)
+			}
+		}
+		for behind := true; behind; {
+			behind = false
+			for _, node := range s.nodes {
+				reach := until
+				if s.ring {
+					reach = min(until, r.inputsKnownUntil(node))
+				}
+				if err := r.step(node, reach); err != nil {
+					return err
+				}
+				behind = behind || reach < until
+			}
+		}
+	}
+	r.now = until
+	for _, meter := range r.gapMeters {
+		meter.pass(until, r.measuring)
+	}
+	return r.checkMemory()
+}
+
+// inputsKnownUntil lets the nodes of a ring leapfrog. A cell stays at least one slot, and at a
+// multiplexer until those before it have left, so a feeder's output is settled ahead of its input.
+func (r *replication) inputsKnownUntil(node int) int64 {
+	known := int64(cell.LastSlot)
+	for _, feeder := range r.layout.nodes[node].feeders {
+		s := &r.stations[feeder]
+		settled := s.now + 1
+		if len(s.ports) == 0 {
+			_, emptyAt := s.node.Backlog()
+			settled = max(settled, emptyAt)
+		}
+		known = min(known, settled+s.linkDelay)
+	}
+	return known
+}
+
+func (r *replication) step(node int, until int64) error {
+	s := &r.stations[node]
+	if until <= s.now {
+		return nil
+	}
+	step := s.node.Advance(until)
+	s.now = until
+	if _, emptyAt := s.node.Backlog(); emptyAt+s.linkDelay > cell.LastSlot {
+		return fmt.Errorf("node %q: its queue would take more than %d slots to empty: give it a smaller "+
+			"buffer or a higher service", r.layout.nodes[node].Name, int64(cell.LastSlot))
+	}
+	r.hops += int64(len(step.Cells))
+	if r.observe != nil {
+		r.observe(node, step)
+	}
+	if r.measuring {
+		s.count(step)
+	}
+	if s.whole.gaps != nil {
+		s.meterDepartures(step)
+	}
+	if s.forwards {
+		s.forward(step, r.window)
+	}
+	return nil
+}
+
+func (r *replication) checkMemory() error {
+	var held, most int64
+	fullest, waiting := 0, 0
+	for i := range r.stations {
+		cells, _ := r.stations[i].node.Backlog()
+		if held += cells; cells > most {
+			fullest, most = i, cells
+		}
+	}
+	for _, lane := range r.lanes {
+		waiting += lane.Waiting()
+	}
+	switch {
+	case held > maxHeldCells:
+		return fmt.Errorf("node %q holds %d cells after %d slots, and the queues together may hold %d: it is overloaded; "+
+			"give it a smaller buffer or less load", r.layout.nodes[fullest].Name, most, r.now, maxHeldCells)
+	case int64(waiting) > held+maxHeldCells:
+		return fmt.Errorf("more than %d cells are on the links at once: use a smaller link_delay", maxHeldCells)
+	}
+	return nil
+}
+
+// unfinishedFlow returns a flow with a measured cell that has not reached its last node, or nil.
+func (r *replication) unfinishedFlow() *feed {
+	for i := range r.feeds {
+		f := &r.feeds[i]
+		if _, delivered, _, _ := f.journeys.delays.Totals(); !f.oneHop() && delivered+f.journeys.lost < f.offered {
+			return f
+		}
+	}
+	return nil
+}
+
+func (r *replication) tally() *tally.Replication {
+	result := &tally.Replication{Hops: r.hops}
+	journeys := make([]tally.Counts, len(r.feeds))
+	for i := range r.feeds {
+		journeys[i] = r.feeds[i].journeys.counts()
+		journeys[i].CellSlots = 0
+	}
+	for i, node := range r.layout.nodes {
+		counts := r.stations[i].counts()
+		result.Counts = append(result.Counts, counts...)
+		for at, flow := range node.flows {
+			here, whole := counts[1+node.Ports+at], &journeys[flow]
+			if r.feeds[flow].oneHop() {
+				*whole = here
+				continue
+			}
+			whole.CellSlots += here.CellSlots
+			whole.LossEpisodes = min(whole.LossEpisodes+here.LossEpisodes, whole.Lost)
+		}
+	}
+	result.Counts = append(result.Counts, journeys...)
+	return result
+}

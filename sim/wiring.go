@@ -1,0 +1,129 @@
+package sim
+
+import (
+	"github.com/atmsim/atmsim/internal/cell"
+	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/sources"
+	switching "github.com/atmsim/atmsim/switch"
+)
+
+// laneKey identifies a lane: its cells share a sender, a node and a rank there.
+type laneKey struct {
+	flow           int // the sender, where it is a source; else -1
+	fromNode, port int
+	toNode, rank   int
+}
+
+// wirer builds the parts of one replication and joins them.
+type wirer struct {
+	*replication
+	index   int
+	lanes   map[laneKey]*cell.Lane
+	inputs  [][]*cell.Lane // by node
+	scratch cell.Scratch
+}
+
+func newReplication(l *layout, index int) *replication {
+	r := &replication{layout: l, feeds: make([]feed, len(l.flows)), stations: make([]station, len(l.nodes))}
+	w := &wirer{replication: r, index: index, lanes: make(map[laneKey]*cell.Lane), inputs: make([][]*cell.Lane, len(l.nodes))}
+	for i := range l.flows {
+		w.wireFeed(i)
+	}
+	for i := range l.nodes {
+		w.wireStation(i)
+	}
+	for i, node := range l.nodes {
+		wiring := cell.Wiring{Lanes: w.inputs[i], Scratch: &w.scratch, Stream: func(purpose string) *random.Stream {
+			return w.stream(purpose, node.Name)
+		}}
+		for _, visit := range node.legs {
+			wiring.Legs = append(wiring.Legs, visit.Leg)
+		}
+		r.stations[i].node = switching.Start(node.Node, wiring)
+		r.lanes = append(r.lanes, w.inputs[i]...)
+	}
+	return r
+}
+
+// stream is named after its owner, so a flow sees the same numbers at every point of a sweep.
+func (w *wirer) stream(purpose, owner string) *random.Stream {
+	return random.New(w.layout.run.Seed, w.index, purpose+"/"+owner)
+}
+
+// laneInto returns the lane that brings a leg its cells from a port of the leg before, or from its source.
+func (w *wirer) laneInto(visit *leg, port int) *cell.Lane {
+	flow := &w.layout.flows[visit.Flow]
+	key := laneKey{flow: visit.Flow, toNode: visit.node}
+	if visit.prev != nil {
+		key.flow, key.fromNode, key.port = -1, visit.prev.node, port
+	}
+	switch w.layout.nodes[visit.node].Admission {
+	case switching.Priority:
+		key.rank = flow.Priority
+	case switching.RoundRobin:
+		key.rank = visit.Flow
+	}
+	lane := w.lanes[key]
+	if lane == nil {
+		lane = &cell.Lane{Timed: visit.prev == nil && flow.traits.Continuous, Rank: key.rank}
+		w.lanes[key], w.inputs[visit.node] = lane, append(w.inputs[visit.node], lane)
+	}
+	return lane
+}
+
+func (w *wirer) wireFeed(i int) {
+	flow, f := &w.layout.flows[i], &w.feeds[i]
+	start := flow.Source.Start
+	if recorded, ok := flow.Source.(sources.Replayer); ok && w.layout.timing.replay {
+		start = recorded.Replay
+	}
+	f.flowLayout, f.generator = flow, start(flow.Count, w.stream("source", flow.Name))
+	if flow.pickRoute != nil {
+		f.routeDraws = w.stream("routes", flow.Name)
+	}
+	for _, first := range flow.firstLegs {
+		f.lanes = append(f.lanes, w.laneInto(first, 0))
+	}
+	if w.layout.run.Departures && !flow.oneHop() {
+		f.journeys.gaps = w.newGapMeter()
+	}
+}
+
+func (w *wirer) wireStation(i int) {
+	node, s := &w.layout.nodes[i], &w.stations[i]
+	s.linkDelay, s.episodeGap = int64(node.LinkDelay), w.layout.timing.episodeGaps[i]
+	s.flows, s.ports = make([]account, len(node.flows)), make([]account, node.Ports)
+	if w.layout.run.Departures {
+		s.whole.gaps = w.newGapMeter()
+		for _, accounts := range [][]account{s.flows, s.ports} {
+			for a := range accounts {
+				accounts[a].gaps = w.newGapMeter()
+			}
+		}
+	}
+	at := 0
+	for _, visit := range node.legs {
+		for node.flows[at] != visit.Flow {
+			at++
+		}
+		flow := &w.layout.flows[visit.Flow]
+		entry := legEntry{account: &s.flows[at]}
+		if visit.prev == nil && flow.traits.Continuous {
+			entry.earlyMask, s.timed = -1, true
+		}
+		if !flow.oneHop() {
+			entry.journeys, s.forwards = &w.feeds[visit.Flow].journeys, true
+		}
+		if visit.next != nil {
+			entry.nextLeg, entry.onward = visit.next.index, make([]*cell.Lane, max(node.Ports, 1))
+			visit.portShares(func(port int, _ float64) { entry.onward[port] = w.laneInto(visit.next, port) })
+		}
+		s.legs = append(s.legs, entry)
+	}
+}
+
+func (w *wirer) newGapMeter() *gapMeter {
+	meter := &gapMeter{}
+	w.gapMeters = append(w.gapMeters, meter)
+	return meter
+}

@@ -1,0 +1,127 @@
+package switching
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/atmsim/atmsim/internal/cell"
+	"github.com/atmsim/atmsim/internal/random"
+)
+
+// intake puts the cells of a node's lanes in the order of admission: by boundary; within
+// one, the continuous-time cells by time, then the others by rank, shuffled within a rank.
+type intake struct {
+	now     int64 // the last boundary taken
+	timed   []*cell.Lane
+	ranked  []*cell.Lane
+	shuffle random.Stream
+	turns   *roundRobin // nil under the other rules
+	scratch *cell.Scratch
+	due     []dueCells
+	runs    [][]cell.Cell
+}
+
+type dueCells struct {
+	cells []cell.Cell
+	rank  int
+}
+
+// timedRank comes before that of any lane.
+const timedRank = -1
+
+func newIntake(node Node, wiring cell.Wiring) intake {
+	in := intake{shuffle: *wiring.Stream("admission"), scratch: wiring.Scratch}
+	for _, lane := range wiring.Lanes {
+		if lane.Timed {
+			in.timed = append(in.timed, lane)
+		} else {
+			in.ranked = append(in.ranked, lane)
+		}
+	}
+	slices.SortStableFunc(in.ranked, func(a, b *cell.Lane) int { return cmp.Compare(a.Rank, b.Rank) })
+	if node.Admission == RoundRobin {
+		in.turns = &roundRobin{legs: wiring.Legs, leader: -1}
+	}
+	return in
+}
+
+// take returns the cells of the boundaries after from, up to until.
+func (in *intake) take(until int64) (from int64, cells []cell.Cell) {
+	from, in.now = in.now, until
+	in.due = in.due[:0]
+	if timed := in.mergeTimed(until); len(timed) > 0 {
+		in.due = append(in.due, dueCells{timed, timedRank})
+	}
+	for _, lane := range in.ranked {
+		if cells := lane.Take(until); len(cells) > 0 {
+			in.due = append(in.due, dueCells{cells, lane.Rank})
+		}
+	}
+	switch len(in.due) {
+	case 0:
+		return from, nil
+	case 1:
+		return from, in.due[0].cells
+	}
+	return from, in.sortBySlot(from+1, until)
+}
+
+// sortBySlot is a counting sort that shuffles as it places, with no branch per cell.
+func (in *intake) sortBySlot(firstSlot, lastSlot int64) []cell.Cell {
+	next := cell.Sized(&in.scratch.Next, int(lastSlot-firstSlot+1))
+	first := cell.Sized(&in.scratch.First, len(next))
+	clear(next)
+	for _, d := range in.due {
+		for _, c := range d.cells {
+			next[c.Slot()-firstSlot]++
+		}
+	}
+	var total int32
+	for i, n := range next {
+		next[i], total = total, total+n
+	}
+	ordered := cell.Sized(&in.scratch.Ordered, int(total))
+	takesTurns := false
+	for i, d := range in.due {
+		if i > 0 && d.rank == in.due[i-1].rank {
+			placeShuffled(ordered, d.cells, next, first, firstSlot, &in.shuffle)
+			continue
+		}
+		if in.turns != nil && !takesTurns && d.rank != timedRank {
+			takesTurns = true
+			in.turns.starts = append(in.turns.starts[:0], next...)
+		}
+		if i+1 < len(in.due) && d.rank == in.due[i+1].rank {
+			copy(first, next)
+		}
+		place(ordered, d.cells, next, firstSlot)
+	}
+	if takesTurns {
+		in.turns.interleave(ordered, next)
+	}
+	return ordered
+}
+
+func place(ordered, cells []cell.Cell, next []int32, firstSlot int64) {
+	for _, c := range cells {
+		at := &next[c.Slot()-firstSlot]
+		ordered[*at] = c
+		*at++
+	}
+}
+
+// placeShuffled puts each cell at a uniform place among those of its boundary and rank,
+// which start at first: the inside-out shuffle of Fisher and Yates.
+func placeShuffled(ordered, cells []cell.Cell, next, first []int32, firstSlot int64, shuffle *random.Stream) {
+	stream := *shuffle
+	first = first[:len(next)]
+	for _, c := range cells {
+		i := c.Slot() - firstSlot
+		end, start := int(next[i]), int(first[i])
+		next[i]++
+		at := start + random.Below(stream.Uint64(), end-start+1)
+		ordered[end] = ordered[at]
+		ordered[at] = c
+	}
+	*shuffle = stream
+}

@@ -1,0 +1,43 @@
+package switching
+
+import "github.com/atmsim/atmsim/internal/cell"
+
+// mergeTimed returns the continuous-time cells that are due, in time order.
+func (in *intake) mergeTimed(until int64) []cell.Cell {
+	runs, total := in.runs[:0], 0
+	for _, lane := range in.timed {
+		if cells := lane.Take(until); len(cells) > 0 {
+			runs, total = append(runs, cells), total+len(cells)
+		}
+	}
+	if in.runs = runs; total == 0 {
+		return nil
+	}
+	for round := 0; len(runs) > 1; round++ {
+		free := cell.Sized(&in.scratch.Merged[round%2], total)
+		for i := 0; i < len(runs); i += 2 {
+			var partner []cell.Cell
+			if i+1 < len(runs) {
+				partner = runs[i+1]
+			}
+			n := len(runs[i]) + len(partner)
+			mergeByBirth(free[:n], runs[i], partner)
+			runs[i/2], free = free[:n], free[n:]
+		}
+		runs = runs[:(len(runs)+1)/2]
+	}
+	return runs[0]
+}
+
+// mergeByBirth fills out from a and b; a wins a tie.
+func mergeByBirth(out, a, b []cell.Cell) {
+	i, j := 0, 0
+	for i < len(a) && j < len(b) {
+		pair := [2]cell.Cell{a[i], b[j]}
+		second := int(uint64(pair[1].Born-pair[0].Born) >> 63) // no branch to mispredict
+		out[i+j] = pair[second]
+		i, j = i+1-second, j+second
+	}
+	copy(out[i+j:], a[i:])
+	copy(out[len(a)+j:], b[j:])
+}

@@ -1,0 +1,55 @@
+package switching
+
+import (
+	"github.com/atmsim/atmsim/internal/cell"
+	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/tally"
+)
+
+// sharedBuffer is the part of a node with several outputs that does not depend on their service.
+type sharedBuffer struct {
+	intake    intake
+	room      room
+	legs      []cell.Leg
+	portDraws random.Stream
+	held      int64
+	emptyAt   int64
+	occupancy tally.Counter
+}
+
+func newSharedBuffer(node Node, wiring cell.Wiring) sharedBuffer {
+	return sharedBuffer{intake: newIntake(node, wiring), room: newRoom(node), legs: wiring.Legs, portDraws: *wiring.Stream("ports")}
+}
+
+// begin returns the step's cells with their ports, and a zeroed count of departures whose
+// entry i is for boundary from+i. Its last entry collects all that lie beyond until.
+func (b *sharedBuffer) begin(until int64) (from int64, step cell.Step, leaving []int32) {
+	from, step.Cells = b.intake.take(until)
+	scratch := b.intake.scratch
+	step.Stays = cell.Sized(&scratch.Stays, len(step.Cells))
+	step.Ports = cell.Sized(&scratch.Ports, len(step.Cells))
+	b.choosePorts(step.Cells, step.Ports)
+	leaving = cell.Sized(&scratch.Next, int(until-from)+2)
+	clear(leaving)
+	return from, step, leaving
+}
+
+func (b *sharedBuffer) choosePorts(cells []cell.Cell, ports []int32) {
+	stream, legs := b.portDraws, b.legs
+	ports = ports[:len(cells)]
+	for i, c := range cells {
+		if leg := &legs[c.Leg()]; leg.Draw != nil {
+			ports[i] = int32(leg.Draw.Pick(stream.Uint64()))
+		} else {
+			ports[i] = int32(leg.Port)
+		}
+	}
+	b.portDraws = stream
+}
+
+func (b *sharedBuffer) Backlog() (cells, emptyAt int64) { return b.held, b.emptyAt }
+
+func (b *sharedBuffer) takeTotalOccupancy() (seen tally.Counter) {
+	seen, b.occupancy = b.occupancy, tally.Counter{}
+	return seen
+}
