@@ -205,8 +205,13 @@ func (r *replication) tally() *tally.Replication {
 				continue
 			}
 			whole.CellSlots += here.CellSlots
-			whole.LossEpisodes = min(whole.LossEpisodes+here.LossEpisodes, whole.Lost)
+			whole.LossEpisodes += here.LossEpisodes
 		}
+	}
+	for i := range journeys {
+		// The nodes count by arrival there, the journeys by birth: at the window's edges they differ.
+		whole := &journeys[i]
+		whole.LossEpisodes = min(max(whole.LossEpisodes, 1), whole.Lost)
 	}
 	result.Counts = append(result.Counts, journeys...)
 	return result
