@@ -1,16 +1,20 @@
 package sim
 
 import (
+	"math/bits"
+
 	"github.com/atmsim/atmsim/internal/cell"
 	"github.com/atmsim/atmsim/internal/tally"
 )
 
-// account counts the cells of one place.
+// account counts the cells of one place. A delay is a stay of whole slots, plus the lead of a
+// cell that arrived before the boundary. All sums are integers, which are exact and, added to
+// in memory, several times quicker than floats.
 type account struct {
-	delays tally.Counter // rounded up to whole slots
-	// What rounding added to the delays and to their squares, and to how many of them.
-	excess, excessSq float64
-	rounded          int64
+	stays [2]tally.Counter // of the cells with no lead, and with one
+	leads cell.Tick
+	// The sum of delay² - stay², in ticks², in 128 bits.
+	squaresHigh, squaresLow uint64
 
 	lost        int64
 	episodes    int64
@@ -18,15 +22,15 @@ type account struct {
 	gaps        *gapMeter
 }
 
-// deliver counts a delay that need not be whole.
-func (a *account) deliver(delay cell.Tick) {
-	whole := delay.Ceil()
-	excess := cell.At(whole) - delay
-	a.delays.Count(whole)
-	a.rounded += int64(uint64(-excess) >> 63)
-	a.excess += excess.Slots()
-	a.excessSq += excess.Slots() * (cell.At(whole) + delay).Slots()
+func (a *account) addLead(stay int64, lead cell.Tick) {
+	a.leads += lead
+	high, low := bits.Mul64(uint64(lead), 2*uint64(cell.At(stay))+uint64(lead))
+	var carry uint64
+	a.squaresLow, carry = bits.Add64(a.squaresLow, low, 0)
+	a.squaresHigh += high + carry
 }
+
+func (a *account) staysWith(lead cell.Tick) *tally.Counter { return &a.stays[uint64(-lead)>>63] }
 
 // lose counts a loss at boundary now. Losses within episodeGap of an episode's first belong to it.
 func (a *account) lose(now, episodeGap int64) {
@@ -36,11 +40,32 @@ func (a *account) lose(now, episodeGap int64) {
 	}
 }
 
+// delivered returns the stays of the cells with no lead, without the zeros of the lost ones.
+func (a *account) delivered() (stays tally.Counter) {
+	stays.Merge(a.stays[0])
+	stays.DropZeros()
+	return stays
+}
+
+func (a *account) allStays() tally.Counter {
+	all := a.delivered()
+	all.Merge(a.stays[1])
+	return all
+}
+
 func (a *account) counts() tally.Counts {
-	histogram, delivered, sum, sumSq := a.delays.Totals()
+	all, onBoundary := a.allStays(), a.delivered()
+	_, delivered, sum, sumSq := all.Totals()
+	delays, _, _, _ := onBoundary.Totals()
+	early, _, _, _ := a.stays[1].Totals()
+	for bin, n := range early {
+		if n > 0 {
+			delays.Add(tally.BinTop(bin)+1, n)
+		}
+	}
+	squares := (float64(a.squaresHigh)*0x1p64 + float64(a.squaresLow)) / cell.TicksPerSlot / cell.TicksPerSlot
 	return tally.Counts{
-		Lost: a.lost, Delivered: delivered, LossEpisodes: a.episodes,
-		Delay: histogram, DelaySum: sum - a.excess, DelaySumSq: sumSq - a.excessSq,
-		CellSlots: sum - float64(a.rounded), Gaps: a.gaps.totals(),
+		Lost: a.lost, Delivered: delivered, LossEpisodes: a.episodes, CellSlots: sum,
+		Delay: delays, DelaySum: sum + a.leads.Slots(), DelaySumSq: sumSq + squares, Gaps: a.gaps.totals(),
 	}
 }

@@ -37,9 +37,9 @@ func (f *feed) generate(from, until int64, scratch *feedScratch) (int, error) {
 	if f.traits.Continuous {
 		stamp = stampContinuous
 	}
-	if n := stamp(cells, times, from, f.firstLegs[0].index); n < len(times) || n > 0 && times[n-1] > float64(until-from) {
+	if n := stamp(cells, times, from, until, f.firstLegs[0].index); n < len(times) {
 		return 0, fmt.Errorf("flow %q: its generator gave the time %v in a block of %d slots: times must rise, lie in "+
-			"(0, slots], and be whole numbers unless the source is Continuous", f.Name, times[min(n, len(times)-1)], until-from)
+			"(0, slots], and be whole numbers unless the source is Continuous", f.Name, times[n], until-from)
 	}
 	if f.pickRoute != nil {
 		for _, c := range cells {
@@ -57,28 +57,28 @@ type feedScratch struct {
 }
 
 // stampSlotted makes a cell of each time, and returns how many it made before a time that is not valid.
-func stampSlotted(cells []cell.Cell, times []float64, from int64, leg int) int {
+func stampSlotted(cells []cell.Cell, times []float64, from, until int64, leg int) int {
 	cells = cells[:len(times)]
-	previous := int64(1)
+	previous := from + 1
 	for i, time := range times {
-		slot := int64(time)
-		if slot < previous || float64(slot) != time {
+		slot := from + int64(time)
+		if slot < previous || slot > until || float64(int64(time)) != time {
 			return i
 		}
-		cells[i], previous = cell.New(from+slot, leg, cell.At(from+slot)), slot
+		cells[i], previous = cell.New(slot, leg, cell.At(slot)), slot
 	}
 	return len(times)
 }
 
-// stampContinuous does the same for times between boundaries.
-func stampContinuous(cells []cell.Cell, times []float64, from int64, leg int) int {
+// stampContinuous does the same for times between boundaries, which it rounds up to a tick.
+func stampContinuous(cells []cell.Cell, times []float64, from, until int64, leg int) int {
 	cells = cells[:len(times)]
-	start, previous := cell.At(from), math.SmallestNonzeroFloat64
+	previous, slots := math.SmallestNonzeroFloat64, float64(until-from)
 	for i, time := range times {
-		if !(time >= previous) {
+		if !(time >= previous && time <= slots) {
 			return i
 		}
-		born := start + cell.Tick(math.Ceil(time*cell.TicksPerSlot))
+		born := max(cell.At(until)-cell.Tick((slots-time)*cell.TicksPerSlot), cell.At(from)+1)
 		cells[i], previous = cell.New(born.Ceil(), leg, born), time
 	}
 	return len(times)

@@ -17,6 +17,7 @@ type replication struct {
 	lanes     []*cell.Lane
 	gapMeters []*gapMeter
 	scratch   feedScratch
+	picked    []int32 // scratch: places in a step
 
 	now       int64
 	window    window
@@ -57,15 +58,20 @@ func (r *replication) run(ctx context.Context, progress func(share float64)) (*t
 		}
 		return check()
 	}
-	for _, last := range []int64{t.warmup, end} {
-		if err := runUntil(last); err != nil {
-			return nil, err
-		}
-		r.measuring = !r.measuring
-		for i := range r.stations {
-			s := &r.stations[i]
-			s.occupancy, s.portQueues = s.node.TakeOccupancy()
-		}
+	if err := runUntil(t.warmup); err != nil {
+		return nil, err
+	}
+	for i := range r.stations {
+		r.stations[i].node.StartMeasuring()
+	}
+	r.measuring = true
+	if err := runUntil(end); err != nil {
+		return nil, err
+	}
+	r.measuring = false
+	atNodes := make([][]tally.Counts, len(r.stations))
+	for i := range r.stations {
+		atNodes[i] = r.stations[i].counts()
 	}
 	for late := r.unfinishedFlow(); late != nil; late = r.unfinishedFlow() {
 		if r.now > min(11*end+1e8, cell.LastSlot/4*3) {
@@ -76,7 +82,7 @@ func (r *replication) run(ctx context.Context, progress func(share float64)) (*t
 			return nil, err
 		}
 	}
-	return r.tally(), nil
+	return r.tally(atNodes), nil
 }
 
 // advance takes the whole network through one block.
@@ -144,13 +150,13 @@ func (r *replication) step(node int, until int64) error {
 		r.observe(node, step)
 	}
 	if r.measuring {
-		s.count(step)
+		s.count(step, &r.picked)
 	}
 	if s.whole.gaps != nil {
 		s.meterDepartures(step)
 	}
 	if s.forwards {
-		s.forward(step, r.window)
+		s.forward(step, r.window, &r.picked)
 	}
 	return nil
 }
@@ -181,14 +187,14 @@ func (r *replication) checkMemory() error {
 func (r *replication) unfinishedFlow() *feed {
 	for i := range r.feeds {
 		f := &r.feeds[i]
-		if _, delivered, _, _ := f.journeys.delays.Totals(); !f.oneHop() && delivered+f.journeys.lost < f.offered {
+		if done := f.journeys.counts(); !f.oneHop() && done.Delivered+done.Lost < f.offered {
 			return f
 		}
 	}
 	return nil
 }
 
-func (r *replication) tally() *tally.Replication {
+func (r *replication) tally(atNodes [][]tally.Counts) *tally.Replication {
 	result := &tally.Replication{Hops: r.hops}
 	journeys := make([]tally.Counts, len(r.feeds))
 	for i := range r.feeds {
@@ -196,7 +202,7 @@ func (r *replication) tally() *tally.Replication {
 		journeys[i].CellSlots = 0
 	}
 	for i, node := range r.layout.nodes {
-		counts := r.stations[i].counts()
+		counts := atNodes[i]
 		result.Counts = append(result.Counts, counts...)
 		for at, flow := range node.flows {
 			here, whole := counts[1+node.Ports+at], &journeys[flow]

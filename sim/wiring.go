@@ -92,6 +92,7 @@ func (w *wirer) wireFeed(i int) {
 func (w *wirer) wireStation(i int) {
 	node, s := &w.layout.nodes[i], &w.stations[i]
 	s.linkDelay, s.episodeGap = int64(node.LinkDelay), w.layout.timing.episodeGaps[i]
+	s.lossy = node.Buffer > 0 || node.PortLimit > 0
 	s.flows, s.ports = make([]account, len(node.flows)), make([]account, node.Ports)
 	if w.layout.run.Departures {
 		s.whole.gaps = w.newGapMeter()
@@ -109,10 +110,10 @@ func (w *wirer) wireStation(i int) {
 		flow := &w.layout.flows[visit.Flow]
 		entry := legEntry{account: &s.flows[at]}
 		if visit.prev == nil && flow.traits.Continuous {
-			entry.earlyMask, s.timed = -1, true
+			entry.leadMask, s.timed = cell.TicksPerSlot-1, true
 		}
 		if !flow.oneHop() {
-			entry.journeys, s.forwards = &w.feeds[visit.Flow].journeys, true
+			entry.journeys, entry.travels, s.forwards = &w.feeds[visit.Flow].journeys, 1, true
 		}
 		if visit.next != nil {
 			entry.nextLeg, entry.onward = visit.next.index, make([]*cell.Lane, max(node.Ports, 1))

@@ -110,12 +110,18 @@ func (p *geometricPort) observe(now, upTo int64) int64 {
 	return queue
 }
 
-func (n *geometricNode) TakeOccupancy() (node tally.Counter, ports []tally.Counter) {
+func (n *geometricNode) StartMeasuring() {
+	n.occupancy = tally.Counter{}
+	for i := range n.ports {
+		n.ports[i].occupancy = tally.Counter{}
+	}
+}
+
+func (n *geometricNode) Occupancy([]tally.Counter) (node tally.Counter, ports []tally.Counter) {
 	if n.isSwitch {
 		for i := range n.ports {
 			ports = append(ports, n.ports[i].occupancy)
-			n.ports[i].occupancy = tally.Counter{}
 		}
 	}
-	return n.takeTotalOccupancy(), ports
+	return n.occupancy, ports
 }

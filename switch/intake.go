@@ -14,7 +14,7 @@ type intake struct {
 	now     int64 // the last boundary taken
 	timed   []*cell.Lane
 	ranked  []*cell.Lane
-	shuffle random.Stream
+	shuffle *random.Stream
 	turns   *roundRobin // nil under the other rules
 	scratch *cell.Scratch
 	due     []dueCells
@@ -30,7 +30,7 @@ type dueCells struct {
 const timedRank = -1
 
 func newIntake(node Node, wiring cell.Wiring) intake {
-	in := intake{shuffle: *wiring.Stream("admission"), scratch: wiring.Scratch}
+	in := intake{shuffle: wiring.Stream("admission"), scratch: wiring.Scratch}
 	for _, lane := range wiring.Lanes {
 		if lane.Timed {
 			in.timed = append(in.timed, lane)
@@ -84,7 +84,9 @@ func (in *intake) sortBySlot(firstSlot, lastSlot int64) []cell.Cell {
 	takesTurns := false
 	for i, d := range in.due {
 		if i > 0 && d.rank == in.due[i-1].rank {
-			placeShuffled(ordered, d.cells, next, first, firstSlot, &in.shuffle)
+			draws := cell.Sized(&in.scratch.Draws, len(d.cells))
+			in.shuffle.Fill32(draws)
+			placeShuffled(ordered, d.cells, next, first, firstSlot, draws)
 			continue
 		}
 		if in.turns != nil && !takesTurns && d.rank != timedRank {
@@ -112,16 +114,14 @@ func place(ordered, cells []cell.Cell, next []int32, firstSlot int64) {
 
 // placeShuffled puts each cell at a uniform place among those of its boundary and rank,
 // which start at first: the inside-out shuffle of Fisher and Yates.
-func placeShuffled(ordered, cells []cell.Cell, next, first []int32, firstSlot int64, shuffle *random.Stream) {
-	stream := *shuffle
-	first = first[:len(next)]
-	for _, c := range cells {
+func placeShuffled(ordered, cells []cell.Cell, next, first []int32, firstSlot int64, draws []uint32) {
+	first, draws = first[:len(next)], draws[:len(cells)]
+	for k, c := range cells {
 		i := c.Slot() - firstSlot
-		end, start := int(next[i]), int(first[i])
+		end, start := uint64(next[i]), uint64(first[i])
 		next[i]++
-		at := start + random.Below(stream.Uint64(), end-start+1)
+		at := start + uint64(draws[k])*(end-start+1)>>32
 		ordered[end] = ordered[at]
 		ordered[at] = c
 	}
-	*shuffle = stream
 }

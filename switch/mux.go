@@ -24,11 +24,6 @@ func (m *fixedMux) Advance(until int64) cell.Step {
 	} else {
 		m.admitBeforeDeparture(cells, stays)
 	}
-	for _, stay := range stays {
-		if stay > 0 {
-			m.port.places.Count(stay)
-		}
-	}
 	return cell.Step{Cells: cells, Stays: stays}
 }
 
@@ -49,25 +44,23 @@ func (m *fixedMux) admit(cells []cell.Cell, stays []int64) {
 }
 
 func (m *fixedMux) admitBeforeDeparture(cells []cell.Cell, stays []int64) {
-	emptyAt, busySince := m.port.emptyAt, m.port.busySince
+	port := m.port
 	for i, c := range cells {
 		now := c.Slot()
-		if emptyAt < now {
-			busySince = now
-		}
-		emptyAt, stays[i] = max(emptyAt, now), 0
-		if emptyAt-now+sentAt(now, busySince) < m.room.buffer {
-			emptyAt++
-			stays[i] = emptyAt - now
+		queue := port.queue(now)
+		if stays[i] = 0; queue+port.sentAt(now) < m.room.buffer {
+			stays[i], port.emptyAt = queue+1, now+queue+1
 		}
 	}
-	m.port.emptyAt, m.port.busySince = emptyAt, busySince
+	m.port = port
 }
 
 func (m *fixedMux) Backlog() (cells, emptyAt int64) {
 	return m.port.queue(m.intake.now), m.port.emptyAt
 }
 
-func (m *fixedMux) TakeOccupancy() (node tally.Counter, ports []tally.Counter) {
-	return m.port.takeOccupancy(m.intake.now), nil
+func (m *fixedMux) StartMeasuring() { m.port.startMeasuring(m.intake.now) }
+
+func (m *fixedMux) Occupancy(stays []tally.Counter) (node tally.Counter, ports []tally.Counter) {
+	return m.port.occupancy(m.intake.now, stays[0]), nil
 }

@@ -1,6 +1,8 @@
 package switching
 
 import (
+	"slices"
+
 	"github.com/atmsim/atmsim/internal/cell"
 	"github.com/atmsim/atmsim/internal/random"
 	"github.com/atmsim/atmsim/internal/tally"
@@ -11,14 +13,18 @@ type sharedBuffer struct {
 	intake    intake
 	room      room
 	legs      []cell.Leg
-	portDraws random.Stream
+	portDraws *random.Stream // nil where every hop names its port
 	held      int64
 	emptyAt   int64
 	occupancy tally.Counter
 }
 
 func newSharedBuffer(node Node, wiring cell.Wiring) sharedBuffer {
-	return sharedBuffer{intake: newIntake(node, wiring), room: newRoom(node), legs: wiring.Legs, portDraws: *wiring.Stream("ports")}
+	b := sharedBuffer{intake: newIntake(node, wiring), room: newRoom(node), legs: wiring.Legs}
+	if slices.ContainsFunc(b.legs, func(leg cell.Leg) bool { return leg.Draw != nil }) {
+		b.portDraws = wiring.Stream("ports")
+	}
+	return b
 }
 
 // begin returns the step's cells with their ports, and a zeroed count of departures whose
@@ -35,21 +41,18 @@ func (b *sharedBuffer) begin(until int64) (from int64, step cell.Step, leaving [
 }
 
 func (b *sharedBuffer) choosePorts(cells []cell.Cell, ports []int32) {
-	stream, legs := b.portDraws, b.legs
+	legs, draws := b.legs, cell.Sized(&b.intake.scratch.Draws, len(cells))[:len(cells)]
+	if b.portDraws != nil {
+		b.portDraws.Fill32(draws)
+	}
 	ports = ports[:len(cells)]
 	for i, c := range cells {
 		if leg := &legs[c.Leg()]; leg.Draw != nil {
-			ports[i] = int32(leg.Draw.Pick(stream.Uint64()))
+			ports[i] = int32(leg.Draw.Pick(uint64(draws[i]) << 32))
 		} else {
 			ports[i] = int32(leg.Port)
 		}
 	}
-	b.portDraws = stream
 }
 
 func (b *sharedBuffer) Backlog() (cells, emptyAt int64) { return b.held, b.emptyAt }
-
-func (b *sharedBuffer) takeTotalOccupancy() (seen tally.Counter) {
-	seen, b.occupancy = b.occupancy, tally.Counter{}
-	return seen
-}

@@ -23,35 +23,59 @@ func newFixedSwitch(node Node, wiring cell.Wiring) *fixedSwitch {
 func (s *fixedSwitch) Advance(until int64) cell.Step {
 	from, step, leaving := s.begin(until)
 	s.countBacklog(from, leaving)
-	beyond := int64(len(leaving) - 1)
+	if s.room.lingers == 0 && s.room.alpha == 0 {
+		s.admitWithinLimits(from, step, leaving)
+	} else {
+		s.admit(from, step, leaving)
+	}
+	s.emptyAt = until + s.held
+	return step
+}
+
+func (s *fixedSwitch) admit(from int64, step cell.Step, leaving []int32) {
+	beyond, i := int64(len(leaving)-1), 0
+	for now := from + 1; now < from+beyond; now++ {
+		sent := int64(leaving[now-from])
+		s.held -= sent
+		for ; i < len(step.Cells) && step.Cells[i].Slot() == now; i++ {
+			port := &s.ports[step.Ports[i]]
+			queue, atPort := port.queue(now), port.queue(now)
+			if s.room.lingers != 0 {
+				atPort += port.sentAt(now)
+			}
+			if step.Stays[i] = 0; s.room.admits(atPort, s.held+sent*s.room.lingers) {
+				s.held++
+				step.Stays[i], port.emptyAt = queue+1, now+queue+1
+				leaving[min(port.emptyAt-from, beyond)]++
+			}
+		}
+		s.occupancy.Count(s.held)
+	}
+}
+
+// admitWithinLimits is admit for departures first and fixed limits, lean enough to stay in registers.
+func (s *fixedSwitch) admitWithinLimits(from int64, step cell.Step, leaving []int32) {
 	cells, ports, stays := step.Cells, step.Ports[:len(step.Cells)], step.Stays[:len(step.Cells)]
 	held, i := s.held, 0
-	for now := from + 1; now <= until; now++ {
-		sent := int64(leaving[now-from])
-		held -= sent
-		for lingering := sent * s.room.lingers; i < len(cells) && cells[i].Slot() == now; i++ {
+	for leaving = leaving[1:]; len(leaving) > 1; leaving = leaving[1:] {
+		from++
+		held -= int64(leaving[0])
+		for ; uint(i) < uint(len(cells)) && cells[i].Slot() == from; i++ {
 			port := &s.ports[ports[i]]
-			queue := port.queue(now)
-			atPort := queue
-			if s.room.lingers != 0 {
-				if port.emptyAt < now {
-					port.busySince = now
-				}
-				atPort += sentAt(now, port.busySince)
-			}
-			if !s.room.admits(atPort, held+lingering) {
+			stay := port.queue(from) + 1
+			if held >= s.room.buffer || stay > s.room.portLimit {
 				stays[i] = 0
 				continue
 			}
 			held++
-			stays[i], port.emptyAt = queue+1, now+queue+1
-			leaving[min(port.emptyAt-from, beyond)]++
-			port.places.Count(queue + 1)
+			stays[i], port.emptyAt = stay, from+stay
+			if uint64(stay) < uint64(len(leaving)) {
+				leaving[stay]++
+			}
 		}
 		s.occupancy.Count(held)
 	}
-	s.held, s.emptyAt = held, until+held
-	return step
+	s.held = held
 }
 
 // countBacklog enters the departures of the cells that were admitted in earlier steps.
@@ -65,9 +89,16 @@ func (s *fixedSwitch) countBacklog(from int64, leaving []int32) {
 	}
 }
 
-func (s *fixedSwitch) TakeOccupancy() (node tally.Counter, ports []tally.Counter) {
+func (s *fixedSwitch) StartMeasuring() {
+	s.occupancy = tally.Counter{}
 	for i := range s.ports {
-		ports = append(ports, s.ports[i].takeOccupancy(s.intake.now))
+		s.ports[i].startMeasuring(s.intake.now)
 	}
-	return s.takeTotalOccupancy(), ports
+}
+
+func (s *fixedSwitch) Occupancy(stays []tally.Counter) (node tally.Counter, ports []tally.Counter) {
+	for i := range s.ports {
+		ports = append(ports, s.ports[i].occupancy(s.intake.now, stays[i]))
+	}
+	return s.occupancy, ports
 }

@@ -21,6 +21,9 @@ func At(slot int64) Tick { return Tick(slot << tickBits) }
 // Ceil returns the time in whole slots, rounded up.
 func (t Tick) Ceil() int64 { return int64(t+TicksPerSlot-1) >> tickBits }
 
+// Split returns the whole slots in t, and the rest.
+func (t Tick) Split() (slots int64, rest Tick) { return int64(t >> tickBits), t & (TicksPerSlot - 1) }
+
 // Slots returns the time in slots.
 func (t Tick) Slots() float64 { return float64(t) * (1.0 / TicksPerSlot) }
 

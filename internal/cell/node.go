@@ -13,8 +13,11 @@ type Node interface {
 	Advance(until int64) Step
 	// Backlog returns the number of cells held, and the boundary at which the last will leave.
 	Backlog() (cells, emptyAt int64)
-	// TakeOccupancy returns the occupancies observed since it was last called.
-	TakeOccupancy() (node tally.Counter, ports []tally.Counter)
+	// StartMeasuring forgets the occupancies observed so far.
+	StartMeasuring()
+	// Occupancy returns those observed since. It is given the stays of the cells admitted
+	// since, by output, because with fixed service they determine most of it.
+	Occupancy(stays []tally.Counter) (node tally.Counter, ports []tally.Counter)
 }
 
 // Step is what became of the cells that a node met, in the order of their admission.
@@ -50,6 +53,7 @@ type Scratch struct {
 	Merged      [2][]Cell
 	Stays       []int64
 	Ports       []int32
+	Draws       []uint32
 	Next, First []int32 // by slot
 }
 

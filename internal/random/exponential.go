@@ -63,7 +63,12 @@ func (s *Stream) expEdge(draw uint64) float64 {
 		return tailStart + s.Exp()
 	}
 	x := float64(int64(draw>>11)) * ziggurat[i].scale
-	if zigguratHeight[i]+s.Float64()*(zigguratHeight[i+1]-zigguratHeight[i]) < math.Exp(-x) {
+	low, high := zigguratHeight[i], zigguratHeight[i+1]
+	y := low + s.Float64()*(high-low)
+	// The curve lies above its tangent at the layer's outer end and below its chord, which
+	// settles all but a few draws without calling Exp.
+	outer, inner := ziggurat[i].scale*0x1p53, float64(ziggurat[i].inner)*ziggurat[i].scale
+	if y < low*(1+outer-x) || (y-low)*(outer-inner) < (high-low)*(outer-x) && y < math.Exp(-x) {
 		return x
 	}
 	return s.Exp()

@@ -30,11 +30,20 @@ func (s *Stream) Uint64() uint64 { return s.pcg.Uint64() }
 // Float64 returns a uniform number strictly between 0 and 1.
 func (s *Stream) Float64() float64 { return (float64(int64(s.Uint64()>>12)) + 0.5) * 0x1p-52 }
 
-// IntN returns a uniform integer in [0, n).
-func (s *Stream) IntN(n int) int { return Below(s.Uint64(), n) }
-
-// Below turns 64 uniform bits into an integer in [0, n). Its bias is below n / 2^64.
-func Below(draw uint64, n int) int {
-	high, _ := bits.Mul64(draw, uint64(n))
+// IntN returns a uniform integer in [0, n). Its bias is below n / 2^64.
+func (s *Stream) IntN(n int) int {
+	high, _ := bits.Mul64(s.Uint64(), uint64(n))
 	return int(high)
+}
+
+// Fill32 fills out with uniform bits, two entries to a draw. They serve choices among few
+// outcomes, whose probabilities then come out right to within 2^-32.
+func (s *Stream) Fill32(out []uint32) {
+	for ; len(out) >= 2; out = out[2:] {
+		draw := s.Uint64()
+		out[0], out[1] = uint32(draw), uint32(draw>>32)
+	}
+	if len(out) == 1 {
+		out[0] = uint32(s.Uint64())
+	}
 }

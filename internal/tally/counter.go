@@ -4,8 +4,7 @@ import "slices"
 
 // Counter builds a Histogram in the hot path, and keeps exact sums past its exact bins.
 type Counter struct {
-	near             []int64
-	far              Histogram
+	near, far        Histogram
 	farSum, farSumSq float64
 }
 
@@ -27,9 +26,24 @@ func (c *Counter) Add(value, n int64) {
 		return
 	}
 	if int(value) >= len(c.near) {
-		c.near = append(c.near, make([]int64, min(2*int(value)+16, ExactBins+1)-len(c.near))...)
+		c.near.extend(min(2*int(value)+16, ExactBins+1))
 	}
 	c.near[value] += n
+}
+
+// DropZeros forgets how often 0 was counted.
+func (c *Counter) DropZeros() {
+	if len(c.near) > 0 {
+		c.near[0] = 0
+	}
+}
+
+// Merge adds the counts of other.
+func (c *Counter) Merge(other Counter) {
+	c.near.Merge(other.near)
+	c.far.Merge(other.far)
+	c.farSum += other.farSum
+	c.farSumSq += other.farSumSq
 }
 
 // Totals returns the histogram, the number of values, their sum and the sum of their squares.
