@@ -1,0 +1,40 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/atmsim/atmsim/scenarios"
+)
+
+const (
+	exitDone        = 0
+	exitFailed      = 1
+	exitBadInput    = 2
+	exitInterrupted = 130
+)
+
+// inputError is a fault in what the user gave, as against one in the work.
+type inputError struct{ error }
+
+// badInput makes an error that exits 2, as a *scenarios.Error does by itself.
+func badInput(format string, args ...any) error { return inputError{fmt.Errorf(format, args...)} }
+
+func exitCode(err error) int {
+	switch {
+	case errors.Is(err, context.Canceled):
+		return exitInterrupted
+	case errors.As(err, new(inputError)), errors.As(err, new(*scenarios.Error)):
+		return exitBadInput
+	}
+	return exitFailed
+}
+
+func errorText(err error) string {
+	if errors.Is(err, context.Canceled) {
+		return "interrupted"
+	}
+	return strings.TrimSpace(err.Error())
+}

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"runtime"
+
+	"github.com/spf13/cobra"
+
+	"github.com/atmsim/atmsim/scenarios"
+)
+
+// sharedFlags holds the flags that mean the same in every command that has them.
+type sharedFlags struct {
+	scenario    scenarios.Options
+	workers     int
+	format      string
+	out, report string
+	quiet       bool
+}
+
+// addSharedFlags gives cmd the named flags, or groups of them: "output" is --format, --out and
+// --quiet; "scenario" is --set, --slots, --replications, --seed, --precision, --rare and --method.
+// The others are "workers" and "report".
+func addSharedFlags(cmd *cobra.Command, names ...string) *sharedFlags {
+	f := &sharedFlags{workers: runtime.GOMAXPROCS(0)}
+	cmd.Flags().SortFlags = false
+	f.add(cmd, names...)
+	return f
+}
+
+func (f *sharedFlags) add(cmd *cobra.Command, names ...string) {
+	flags := cmd.Flags()
+	for _, name := range names {
+		switch name {
+		case "scenario":
+			f.add(cmd, "set", "slots", "replications", "seed", "precision", "rare", "method")
+		case "output":
+			f.add(cmd, "format", "out", "quiet")
+		case "set":
+			flags.Var(assignment(&f.scenario.Set), name, "give a param a `name=value`, a list (K=8,16) or a range (rho=0.1..0.9:0.1)")
+		case "slots":
+			flags.Var(count(&f.scenario.Slots, 1e15), name, "measure `N` slots in each replication")
+		case "replications":
+			flags.Var(count(&f.scenario.Replications, 1e9), name, "run `N` independent replications of each point")
+		case "seed":
+			flags.Var(seed(&f.scenario.Seed), name, "start the random numbers from seed `N`")
+		case "precision":
+			flags.Var(fraction(&f.scenario.Precision), name, "add replications until the intervals are within this `share` (0.01 or 1%)")
+		case "rare":
+			flags.BoolVar(&f.scenario.Rare, name, false, "estimate losses too small for plain simulation")
+		case "method":
+			flags.Var(word(&f.scenario.Method), name, "solve by this `method`, or auto, or none")
+		case "workers":
+			flags.Var(count(&f.workers, 1e4), name, "run `N` replications at once (default: one for each CPU)")
+		case "format":
+			flags.Var(word(&f.format, formats()...), name, "write this `format`: table, json or csv (default: by the name of --out, else table)")
+			completeFlag(cmd, name, formats)
+		case "out":
+			flags.VarP(path(&f.out), name, "o", "write the results to `FILE`")
+		case "report":
+			flags.Var(path(&f.report), name, "also write a web page with plots to `FILE`")
+		case "quiet":
+			flags.BoolVarP(&f.quiet, name, "q", false, "show no progress, notes or warnings")
+		default:
+			panic("no shared flag is called " + name)
+		}
+	}
+}
+
+func formats() []string { return []string{"table", "json", "csv"} }
+
+func completeFlag(cmd *cobra.Command, flag string, choices func() []string) {
+	// This fails only for a flag that does not exist.
+	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices(), cobra.ShellCompDirectiveNoFileComp))
+}

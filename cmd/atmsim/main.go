@@ -1,0 +1,64 @@
+// Command atmsim simulates slotted, cell-level networks, and checks the simulation against
+// analytic solvers.
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // so that a second signal ends the process at once
+	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// run carries out one command line and returns its exit code.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := newRootCommand()
+	root.SetArgs(append([]string{}, args...)) // cobra reads os.Args in place of nil
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	started := false
+	for _, cmd := range root.Commands() {
+		if work := cmd.RunE; work != nil {
+			cmd.RunE = func(cmd *cobra.Command, args []string) error {
+				started = true
+				return work(cmd, args)
+			}
+		}
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return exitDone
+	case !started:
+		fmt.Fprintf(stderr, "atmsim: %s\nRun '%s --help' for usage.\n", errorText(err), cmd.CommandPath())
+		return exitBadInput
+	}
+	fmt.Fprintf(stderr, "atmsim: %s\n", errorText(err))
+	return exitCode(err)
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "atmsim",
+		Short: "Simulate slotted, cell-level networks, checked against analytic solvers",
+		Long: `atmsim simulates bursty traffic through multiplexers, shared-buffer switches and paths.
+It gives loss, delay and occupancy with confidence intervals, each beside a solver's value.`,
+		Example: `  atmsim examples                  list the built-in scenarios
+  atmsim run mux                   run one of them
+  atmsim examples mux > my.toml    start your own from it
+  atmsim run my.toml`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(newCheckCommand(), newSizeCommand(), newFitCommand(), newReportCommand())
+	return root
+}

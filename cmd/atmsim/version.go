@@ -1,0 +1,17 @@
+package main
+
+import "runtime/debug"
+
+// release is set by the linker in a release build.
+var release string
+
+// version names this build, for `atmsim version` and for result files.
+func version() string {
+	if release != "" {
+		return release
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
+		return info.Main.Version
+	}
+	return "devel"
+}
