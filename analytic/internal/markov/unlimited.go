@@ -1,0 +1,163 @@
+package markov
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Unlimited is a chain of M/G/1 type: its levels have no top, and it falls by at most one.
+// Where its phases form several closed classes, each must be as often at level 0.
+type Unlimited struct {
+	Bottom []Matrix // Bottom[k] leads from level 0 to level k
+	Above  []Matrix // Above[k] leads from any other level n to n−1+k; there are two or more
+}
+
+// UnlimitedLaw is the long-run law of an Unlimited chain.
+type UnlimitedLaw struct {
+	// Levels has a row for each of the first levels, three at least, and a column for each phase.
+	Levels Matrix
+	// Cut is set where the levels left out have more than the probability Unlisted.
+	Cut bool
+	// Moments[p][i] is the sum of nᵖ P(level n, phase i) over all levels above 0, listed or not.
+	Moments [3][]float64
+}
+
+// Unlisted is the probability of the levels that an UnlimitedLaw leaves out unless it is Cut.
+const Unlisted = 1e-10
+
+const (
+	// leastDrift keeps the rounding of the mean rise, about 1e-16, out of the seventh digit.
+	leastDrift = 1e-9
+	// rarestPhase is the probability of the phases that are dropped, as transient ones are.
+	rarestPhase = 1e-100
+)
+
+// Limit returns the law of the chain whose phase begins with the law start, listing at most
+// that many levels. The errors are *UnstableError, *ConvergenceError and the context's.
+func (c Unlimited) Limit(ctx context.Context, start []float64, levels int) (UnlimitedLaw, error) {
+	steps := powerSums(c.Above)
+	steady := Limit(steps[0], start)
+	fall := 1 - floats.Dot(steady, steps[1].RowSums())
+	if !(fall >= leastDrift) {
+		return UnlimitedLaw{}, &UnstableError{-fall}
+	}
+	var kept []int
+	for i, p := range steady {
+		if p > rarestPhase {
+			kept = append(kept, i)
+		}
+	}
+	if len(kept) == len(steady) {
+		return c.solve(ctx, steady, fall, levels)
+	}
+	steady = slices.DeleteFunc(steady, func(p float64) bool { return p <= rarestPhase })
+	law, err := Unlimited{subs(c.Bottom, kept), subs(c.Above, kept)}.solve(ctx, steady, fall, levels)
+	if err != nil {
+		return UnlimitedLaw{}, err
+	}
+	widen := New(len(kept), len(start))
+	for i, phase := range kept {
+		widen.Set(i, phase, 1)
+	}
+	law.Levels = Mul(law.Levels, widen)
+	for p, moment := range law.Moments {
+		law.Moments[p] = VecMul(moment, widen)
+	}
+	return law, nil
+}
+
+func subs(blocks []Matrix, states []int) []Matrix {
+	parts := make([]Matrix, len(blocks))
+	for k, block := range blocks {
+		parts[k] = block.sub(states)
+	}
+	return parts
+}
+
+// powerSums returns Σ kᵖ blocks[k] for p = 0, 1, 2.
+func powerSums(blocks []Matrix) []Matrix {
+	sums := newMatrices(3, blocks[0].Rows)
+	for k, block := range blocks {
+		sums[0].AddScaled(1, block)
+		sums[1].AddScaled(float64(k), block)
+		sums[2].AddScaled(float64(k)*float64(k), block)
+	}
+	return sums
+}
+
+// solve uses Ramaswami's formula: for n ≥ 1, π[n] = π[0] bottom[n] + Σ π[n−k] rises[k].
+func (c Unlimited) solve(ctx context.Context, steady []float64, fall float64, levels int) (UnlimitedLaw, error) {
+	g, err := Descent(ctx, c.Above)
+	if err != nil {
+		return UnlimitedLaw{}, err
+	}
+	bottom, rises := hornerSums(c.Bottom, g), hornerSums(c.Above[1:], g)
+	empty := Limit(bottom[0], steady)
+	inflow := New(len(bottom), len(empty))
+	for n := 1; n < len(bottom); n++ {
+		AddVecMul(inflow.Row(n), empty, bottom[n])
+	}
+	law := UnlimitedLaw{Moments: levelMoments(inflow, rises, g, steady, fall)}
+	scale := 1 / (1 + Sum(law.Moments[0]))
+	for _, v := range [][]float64{empty, inflow.Data, law.Moments[0], law.Moments[1], law.Moments[2]} {
+		floats.Scale(scale, v)
+	}
+	visits := Visits(rises[0], c.Above[0].RowSums())
+	law.Levels = Matrix{1, len(empty), empty}
+	return law, law.list(ctx, inflow, rises, visits, levels)
+}
+
+// levelMoments sums Ramaswami's formula over all levels. That takes (I − R)⁻¹ for R = Σ rises,
+// whose pivots come without subtraction from steady (I − R) = fall × the steady state of g.
+func levelMoments(inflow Matrix, rises []Matrix, g Matrix, steady []float64, fall float64) (moments [3][]float64) {
+	r := powerSums(rises)
+	reversed, exit := r[0].Transposed(), Limit(g, steady)
+	for j, p := range steady {
+		floats.Mul(reversed.Row(j), steady)
+		floats.Scale(1/p, reversed.Row(j))
+		exit[j] *= fall / p
+	}
+	visits, byPhase := Visits(reversed, exit), inflow.Transposed()
+	for p := range moments {
+		known := make([]float64, len(steady))
+		for i := range known {
+			known[i] = Law(byPhase.Row(i)).Moments()[p]
+		}
+		for lower := range p {
+			// The binomial coefficients of (level + rise)ᵖ are 1; and 1, 2.
+			addScaled(known, float64(1+lower), VecMul(moments[lower], r[p-lower]))
+		}
+		floats.Div(known, steady)
+		moments[p] = MulVec(visits, known)
+		floats.Mul(moments[p], steady)
+	}
+	return moments
+}
+
+// list adds levels until the rest is negligible.
+func (l *UnlimitedLaw) list(ctx context.Context, inflow Matrix, rises []Matrix, visits Matrix, most int) error {
+	levels, left := &l.Levels, Sum(l.Moments[0])
+	entries, quiet := make([]float64, levels.Cols), 0
+	// Rounding may leave more than Unlisted over for good, so levels that hold nothing end it too.
+	for n := 1; n < 3 || left > Unlisted && quiet <= len(rises); n++ {
+		if l.Cut = n >= max(most, 3); l.Cut || ctx.Err() != nil {
+			return ctx.Err()
+		}
+		clear(entries)
+		if n < inflow.Rows {
+			copy(entries, inflow.Row(n))
+		}
+		for k := 1; k < min(n, len(rises)); k++ {
+			AddVecMul(entries, levels.Row(n-k), rises[k])
+		}
+		levels.Rows, levels.Data = n+1, append(levels.Data, make([]float64, levels.Cols)...)
+		AddVecMul(levels.Row(n), entries, visits)
+		held := Sum(levels.Row(n))
+		if left, quiet = left-held, quiet+1; held > Unlisted*Unlisted {
+			quiet = 0
+		}
+	}
+	return nil
+}
