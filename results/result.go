@@ -2,6 +2,9 @@
 // CSV or a table.
 package results
 
+// Format is the version of the result file that this package writes, and the newest it reads.
+const Format = 1
+
 // Result is the result file.
 type Result struct {
 	Format    int       `json:"format"`
@@ -34,7 +37,8 @@ type Timing struct {
 	Hops int64 `json:"hops"`
 }
 
-// Point is the result for one model.
+// Point is the result for one model. Where nothing was simulated, Replications is 0, and the
+// fields from Seed to Confidence are null in JSON.
 type Point struct {
 	Params       map[string]float64 `json:"params"`
 	Seed         uint64             `json:"seed"`
@@ -58,6 +62,8 @@ type Metric struct {
 	Sim      *Estimate `json:"sim"`
 	Analytic *Analytic `json:"analytic"`
 	Verdict  Verdict   `json:"verdict"`
+	// RelativeError is (analytic - simulated) / |simulated|, beside the verdict Approximate.
+	RelativeError *float64 `json:"relative_error"`
 }
 
 // The names of the metrics. Times are in slots and rates in cells per slot.
@@ -81,6 +87,16 @@ type Estimate struct {
 	Mean float64  `json:"mean"`
 	Lo   *float64 `json:"lo"`
 	Hi   *float64 `json:"hi"`
+	// StdErr is the standard error of Mean. It is absent with the interval, and for DelayP99.
+	StdErr *float64 `json:"se"`
+	// Cells is the number of cells behind the estimate: for a loss, those offered.
+	// It is absent where the estimate comes from rare-event simulation.
+	Cells *int64 `json:"cells"`
+	// Episodes is the number of independent clumps that a counted loss came in.
+	Episodes *int64 `json:"episodes"`
+	// Slack is how far below and above Mean the true value could lie through events too rare
+	// for the run to have met. A difference within it is never a disagreement.
+	Slack [2]float64 `json:"slack"`
 }
 
 // Analytic is a solver's value.
@@ -103,13 +119,27 @@ const (
 )
 
 // Distribution is a probability mass function; Of is Occupancy or Delay. Entry n is the
-// probability of n cells, or of a delay above n-1 and at most n slots.
+// probability of n cells, or of a delay above n-1 and at most n slots. Lo and Hi bound each
+// entry of Sim by itself, and are absent for a value that was never seen.
 type Distribution struct {
-	Node     string    `json:"node"`
-	Flow     string    `json:"flow"`
-	Of       string    `json:"of"`
-	Sim      []float64 `json:"sim"`
-	Lo       []float64 `json:"lo"`
-	Hi       []float64 `json:"hi"`
-	Analytic []float64 `json:"analytic"`
+	Node     string     `json:"node"`
+	Flow     string     `json:"flow"`
+	Of       string     `json:"of"`
+	Sim      []float64  `json:"sim"`
+	Lo       []*float64 `json:"lo"`
+	Hi       []*float64 `json:"hi"`
+	Analytic []float64  `json:"analytic"`
+	// Beyond is the simulated probability of the values past the end of Sim. It is 0 unless
+	// some were above 65,536.
+	Beyond float64 `json:"beyond,omitempty"`
+}
+
+// Find returns the row of that metric at that place, or nil.
+func (p *Point) Find(node, flow, metric string) *Metric {
+	for i := range p.Metrics {
+		if m := &p.Metrics[i]; m.Node == node && m.Flow == flow && m.Metric == metric {
+			return m
+		}
+	}
+	return nil
 }

@@ -1,0 +1,69 @@
+package pool
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/interval"
+	"github.com/atmsim/atmsim/internal/tally"
+)
+
+const (
+	// namedPlaces is how many places a warning names before it counts the rest.
+	namedPlaces = 3
+	// fewGaps is the number of gaps in a replication below which its ends bias them by 1% or more.
+	fewGaps = 100
+	// fewPhaseDraws is the number of replications below which rare phases of periodic sources matter.
+	fewPhaseDraws = 200
+)
+
+// warnings has at most one line for each kind of trouble, however many places have it.
+func (p *Pool) warnings() (warnings []string) {
+	warn := func(format string, applies func(index int, at *place) bool) {
+		if places := p.placesWhere(applies); places != "" {
+			warnings = append(warnings, fmt.Sprintf(format, places))
+		}
+	}
+	remedy := "simulate for longer, or use --rare"
+	if p.model.Run.Rare {
+		remedy = "simulate for longer"
+	}
+	warn("no loss was seen for %s, which is not to say that there is none: "+remedy, func(i int, at *place) bool {
+		return at.canLose && at.offering > 0 && at.losing == 0 && p.rare.loss(i) == nil && at.Flow == "" && !at.port
+	})
+	warn(fmt.Sprintf("the loss of %%s rests on fewer than %d loss episodes, and may be far off: %s", interval.FewEpisodes, remedy),
+		func(i int, at *place) bool {
+			return at.losing > 0 && at.lossEpisodes() < interval.FewEpisodes && p.rare.loss(i) == nil
+		})
+	warn("periodic sources meet at %s and keep their phases for a whole replication, so the estimates rest on "+
+		"few draws of those phases and miss the rare ones: use many short replications, such as --replications 1000",
+		func(_ int, at *place) bool { return at.frozen && at.Flow == "" && p.replications < fewPhaseDraws })
+	warn("a replication holds few departures of %s, and its ends cut the longest gaps: the gap metrics are too low; use more slots",
+		func(_ int, at *place) bool {
+			return at.gapped > 0 && at.gaps.sum[gapCount] < fewGaps*float64(p.replications)
+		})
+	warn("the distributions of %s stop at "+display.Count(tally.ExactBins)+`, and "beyond" holds the rest; `+
+		"a delay_p99 above that is rounded up by at most 0.025%%",
+		func(_ int, at *place) bool { return max(at.delays.largest(), at.occupancy.largest()) > tally.ExactBins })
+	return append(warnings, p.rare.warnings()...)
+}
+
+// placesWhere names the places that a test applies to, or is empty. A node stands for its ports
+// and flows, and a flow of one node is named once.
+func (p *Pool) placesWhere(applies func(index int, at *place) bool) string {
+	var names []string
+	named := make(map[string]bool)
+	for i := range p.places {
+		at := &p.places[i]
+		covered := slices.ContainsFunc(at.nodes, func(node string) bool { return named[node] })
+		if covered || at.Node == "" && len(at.nodes) == 1 || !applies(i, at) {
+			continue
+		}
+		names = append(names, display.Place(at.Node, at.Flow))
+		if at.Flow == "" {
+			named[at.Node] = true
+		}
+	}
+	return display.List(names, namedPlaces)
+}

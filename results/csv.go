@@ -1,0 +1,92 @@
+package results
+
+import (
+	"encoding/csv"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/display"
+)
+
+const csvColumns = "node flow metric mean lo hi analytic method exact verdict relative_error se cells episodes replications partial"
+
+// WriteCSV writes the metrics, one row each, after a column for each param. A param that is
+// named like another column gets the prefix "param_". What is absent is an empty field.
+func (r *Result) WriteCSV(w io.Writer) error {
+	out, params := csv.NewWriter(w), r.paramNames()
+	if err := out.Write(csvHeader(params)); err != nil {
+		return err
+	}
+	for _, p := range r.Points {
+		settings := make([]string, len(params))
+		for i, name := range params {
+			if value, ok := p.Params[name]; ok {
+				settings[i] = csvNumber(&value)
+			}
+		}
+		run := []string{"", strconv.FormatBool(r.Partial)}
+		if p.Replications > 0 {
+			run[0] = strconv.Itoa(p.Replications)
+		}
+		for _, m := range p.Metrics {
+			if err := out.Write(slices.Concat(settings, m.csvFields(), run)); err != nil {
+				return err
+			}
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+func (r *Result) paramNames() []string {
+	all := make(map[string]float64)
+	for _, p := range r.Points {
+		maps.Copy(all, p.Params)
+	}
+	return slices.Sorted(maps.Keys(all))
+}
+
+func csvHeader(params []string) (header []string) {
+	fixed := strings.Fields(csvColumns)
+	for _, name := range params {
+		for clash := slices.Contains(fixed, strings.ToLower(name)); clash; {
+			name = "param_" + name
+			clash = slices.Contains(params, name)
+		}
+		header = append(header, display.CSVText(name))
+	}
+	return append(header, fixed...)
+}
+
+func (m Metric) csvFields() []string {
+	var sim Estimate
+	var mean, value, method, exact string
+	if m.Sim != nil {
+		sim, mean = *m.Sim, csvNumber(&m.Sim.Mean)
+	}
+	if a := m.Analytic; a != nil {
+		value, method, exact = csvNumber(&a.Value), display.CSVText(a.Method), strconv.FormatBool(a.Exact)
+	}
+	return []string{
+		display.CSVText(m.Node), display.CSVText(m.Flow), display.CSVText(m.Metric),
+		mean, csvNumber(sim.Lo), csvNumber(sim.Hi), value, method, exact, display.CSVText(string(m.Verdict)),
+		csvNumber(m.RelativeError), csvNumber(sim.StdErr), csvCount(sim.Cells), csvCount(sim.Episodes),
+	}
+}
+
+func csvNumber(x *float64) string {
+	if x == nil {
+		return ""
+	}
+	return display.Exact(*x)
+}
+
+func csvCount(n *int64) string {
+	if n == nil {
+		return ""
+	}
+	return strconv.FormatInt(*n, 10)
+}

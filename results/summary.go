@@ -1,0 +1,133 @@
+package results
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/display"
+)
+
+// Summary returns the verdict on the whole run, in a sentence or two.
+func (r *Result) Summary() string {
+	if !r.simulated() {
+		return r.solvedSummary()
+	}
+	var parts []string
+	agree, disagree := r.Count(Agree), r.Count(Disagree)
+	switch {
+	case disagree > 0:
+		parts = append(parts, fmt.Sprintf("DISAGREE: simulation and exact analysis differ on %d of %s.",
+			disagree, display.Counted(agree+disagree, "value")))
+	case agree > 0:
+		parts = append(parts, fmt.Sprintf("Simulation agrees with exact analysis on %s, and differs on none.", display.Counted(agree, "value")))
+	}
+	if r.Count(Approximate) > 0 {
+		parts = append(parts, r.approximationSummary())
+	}
+	if n := r.Count(Unresolved); n > 0 {
+		parts = append(parts, fmt.Sprintf("Too little was seen to judge %s.", display.Counted(n, "value")))
+	}
+	if len(parts) == 0 {
+		return "Simulation only: there is no analytic value to check it against."
+	}
+	return strings.Join(parts, " ")
+}
+
+func (r *Result) simulated() bool {
+	return slices.ContainsFunc(r.Points, func(p Point) bool { return p.Replications > 0 })
+}
+
+func (r *Result) solvedSummary() string {
+	var exact, approximate int
+	for m := range r.rows() {
+		if m.Analytic != nil && m.Analytic.Exact {
+			exact++
+		} else if m.Analytic != nil {
+			approximate++
+		}
+	}
+	switch {
+	case exact+approximate == 0:
+		return "There is no result: nothing was simulated or solved."
+	case approximate == 0:
+		return "Analysis only: every value is exact."
+	case exact == 0:
+		return "Analysis only: every value is an approximation; atmsim run shows how far off it is."
+	}
+	return fmt.Sprintf("Analysis only: %s exact and %s approximate; atmsim run shows how far off those are.",
+		display.Counted(exact, "value"), display.Count(int64(approximate)))
+}
+
+// approximationSummary gives the worst error in the two metrics that users size by.
+func (r *Result) approximationSummary() string {
+	worst := make(map[string]float64)
+	for m := range r.rows() {
+		if m.RelativeError != nil && math.Abs(*m.RelativeError) >= math.Abs(worst[m.Metric]) {
+			worst[m.Metric] = *m.RelativeError
+		}
+	}
+	var errors []string
+	for _, metric := range []string{Loss, Delay} {
+		if off, ok := worst[metric]; ok {
+			errors = append(errors, display.SignedPercent(off)+" in "+metric)
+		}
+	}
+	text := "Approximations give " + display.Counted(r.Count(Approximate), "value")
+	if len(errors) > 0 {
+		text += ", off at worst by " + strings.Join(errors, " and ")
+	}
+	return text + "."
+}
+
+// Warnings returns the warnings of all points, each once. In a sweep, one that does not hold
+// at every point says where it does.
+func (r *Result) Warnings() []string {
+	var distinct []string
+	points, labels := make(map[string][]string), r.Labels()
+	for i, p := range r.Points {
+		for _, warning := range p.Warnings {
+			if points[warning] == nil {
+				distinct = append(distinct, warning)
+			}
+			points[warning] = append(points[warning], labels[i])
+		}
+	}
+	for i, warning := range distinct {
+		at := slices.Compact(points[warning])
+		if len(at) == len(r.Points) || at[0] == "" {
+			continue
+		}
+		if distinct[i] = at[0]; len(at) > 1 {
+			distinct[i] += " and " + display.Counted(len(at)-1, "more point")
+		}
+		distinct[i] = "at " + distinct[i] + ": " + warning
+	}
+	return distinct
+}
+
+// Swept names the params that differ between the points, the slowest to change first.
+func (r *Result) Swept() []string {
+	changes := make(map[string]int)
+	names := slices.DeleteFunc(r.paramNames(), func(name string) bool {
+		for i := 1; i < len(r.Points); i++ {
+			if r.Points[i].Params[name] != r.Points[i-1].Params[name] {
+				changes[name]++
+			}
+		}
+		return changes[name] == 0
+	})
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(changes[a], changes[b]) })
+	return names
+}
+
+// Labels tells the points of a sweep apart, as "buffer = 8, rho = 0.6". A lone point's is empty.
+func (r *Result) Labels() []string {
+	swept, labels := r.Swept(), make([]string, len(r.Points))
+	for i, p := range r.Points {
+		labels[i] = display.Settings(swept, p.Params)
+	}
+	return labels
+}
