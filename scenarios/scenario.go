@@ -1,6 +1,12 @@
 package scenarios
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+
+	"github.com/atmsim/atmsim/internal/textfile"
+	"github.com/atmsim/atmsim/internal/tomldoc"
+)
 
 // Scenario is a scenario file that has been read and checked.
 type Scenario struct {
@@ -10,6 +16,7 @@ type Scenario struct {
 	// Swept names the params that take several values, in file order.
 	Swept []string
 	// Models has one validated model for each point of the sweep; the last param varies fastest.
+	// A flow whose count is an expression that comes to 0 is left out of that point's model.
 	Models []Model
 }
 
@@ -29,20 +36,82 @@ type Options struct {
 	ReadFile func(name string) ([]byte, error)
 }
 
-// Error is bad input: in a scenario, in a file that it names, or in a model built in Go.
-type Error struct {
-	File    string // "" for a model built in Go
-	Line    int    // 0 where it cannot be known
-	Key     string
-	Problem string // what is wrong, and how to mend it
+// Load reads the scenario file at path. Its error is an *Error.
+func Load(path string, options Options) (*Scenario, error) {
+	data, err := textfile.Read(path, maxFileBytes)
+	if err != nil {
+		return nil, &Error{File: path, Problem: err.Error(), cause: err}
+	}
+	return Parse(path, data, options)
 }
 
-func (e *Error) Error() string { return e.File + ": " + e.Key + ": " + e.Problem } // PLACEHOLDER
-
-// Load reads the scenario file at path.
-func Load(path string, options Options) (*Scenario, error) { return nil, errors.New("PLACEHOLDER") }
-
 // Parse reads a scenario from data; name stands for the file in errors and relative paths.
+// Its error is an *Error.
 func Parse(name string, data []byte, options Options) (*Scenario, error) {
-	return nil, errors.New("PLACEHOLDER")
+	text, root, err := decode(name, data)
+	if err != nil {
+		return nil, err
+	}
+	file := &file{name: name, root: root, options: options, loads: make(loadCache)}
+	scenario := &Scenario{Text: text}
+	if err := file.readSweep(scenario); err != nil {
+		return nil, err
+	}
+	return scenario, nil
+}
+
+func decode(name string, data []byte) (text string, root *tomldoc.Value, err error) {
+	if len(data) > maxFileBytes {
+		err = textfile.TooLarge(maxFileBytes)
+	} else if data, err = textfile.Decode(data); err == nil {
+		text = string(data)
+		root, err = tomldoc.Parse(text)
+	}
+	if syntax, ok := errors.AsType[*tomldoc.Error](err); ok {
+		return "", nil, &Error{File: name, Line: syntax.Line, Key: syntax.Key, Problem: syntax.Problem}
+	} else if err != nil {
+		return "", nil, &Error{File: name, Problem: err.Error()}
+	}
+	return text, root, nil
+}
+
+// file is a scenario file, and what the points of its sweep share.
+type file struct {
+	name    string
+	root    *tomldoc.Value
+	options Options
+	loads   loadCache
+}
+
+func (f *file) readSweep(scenario *Scenario) *Error {
+	params, err := f.readParams()
+	if err != nil {
+		return err
+	}
+	scenario.Swept = params.swept()
+	for point := range params.points {
+		values, err := params.moveTo(point)
+		if err != nil {
+			return params.namePoint(err)
+		}
+		r := &reader{file: f, params: params}
+		title, model := r.readModel()
+		if r.err != nil {
+			return params.namePoint(r.err)
+		}
+		if point == 0 && params.points > 1 && params.points*(f.root.Size()+countPorts(model)) > maxSweepSize {
+			return &Error{File: f.name, Line: f.root.Get("params").Line, Key: "params", Problem: fmt.Sprintf(
+				"%d points of a scenario this large are more than the limit of %d values in all: sweep it in parts, with --set", params.points, maxSweepSize)}
+		}
+		model.Params = values
+		scenario.Title, scenario.Models = title, append(scenario.Models, model)
+	}
+	return nil
+}
+
+func countPorts(model Model) (ports int) {
+	for _, node := range model.Nodes {
+		ports += node.Ports
+	}
+	return ports
 }

@@ -1,0 +1,64 @@
+package scenarios
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/atmsim/atmsim/internal/tomldoc"
+	"github.com/atmsim/atmsim/internal/units"
+)
+
+// readFlow also reports whether the flow has any copies at this point of the sweep.
+func (t *table) readFlow(name string, index int) (flow Flow, present bool) {
+	defer t.close()
+	fewest := int64(1)
+	if count := t.get("count"); count != nil && count.Kind == tomldoc.Text {
+		fewest = 0
+	}
+	flow = Flow{
+		Name:        name,
+		Source:      t.readSource(),
+		Count:       int(t.whole("count", units.Plain, fewest, maxCount)),
+		Priority:    cmp.Or(int(t.whole("priority", units.Plain, 1, maxPriority)), index+1),
+		PortWeights: t.row(t.get("port_weights"), "port_weights", units.Plain),
+	}
+	switch t.either(`give either a path, such as ["a", "b"], or routes`, []string{"path"}, []string{"routes"}) {
+	case 0:
+		flow.Routes = []Route{{Path: t.readPath()}}
+	case 1:
+		flow.Routes = t.readRoutes()
+	}
+	return flow, flow.Count > 0 || !t.has("count")
+}
+
+func (t *table) readRoutes() (routes []Route) {
+	t.standsFor("routes", "path")
+	values := t.subs("routes", `[{ path = ["a"], weight = 2 }, { path = ["b"], weight = 1 }]`)
+	weighted := slices.ContainsFunc(values, func(v *tomldoc.Value) bool { return v.Get("weight") != nil })
+	for i, value := range values {
+		sub := t.open(value, fmt.Sprintf("%s: routes: route %d", t.label, i+1))
+		route := Route{Path: sub.readPath(), Weight: 1}
+		if sub.has("weight") || weighted {
+			route.Weight = sub.number("weight", units.Plain)
+		}
+		sub.close()
+		routes = append(routes, route)
+	}
+	if len(routes) > 0 && !slices.ContainsFunc(routes, func(r Route) bool { return r.Weight != 0 }) {
+		t.fail("routes", "every weight is 0: make at least one greater")
+	}
+	return routes
+}
+
+func (t *table) readPath() (path []Hop) {
+	for _, item := range items(t.need("path")) {
+		t.is(item, tomldoc.Text, "path", `the names of nodes in quotes, such as ["mux", "sw:3"]`)
+		node, port, hasPort := cutPort(item.Text)
+		if hasPort && port < 1 {
+			t.failAt(item, "path", fmt.Errorf("the port of %q is out of range: ports are counted from 1", item.Text))
+		}
+		path = append(path, Hop{node, port})
+	}
+	return path
+}

@@ -1,0 +1,181 @@
+package scenarios
+
+import (
+	"cmp"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/tomldoc"
+	"github.com/atmsim/atmsim/internal/units"
+	switching "github.com/atmsim/atmsim/switch"
+)
+
+// readModel reads and validates the file at the current values of its params.
+func (r *reader) readModel() (title string, m Model) {
+	top := r.open(r.root, "")
+	top.has("link_rate", "slot", "cell_bytes", "payload_bytes", "params")
+	title = top.text("title")
+	run, analytic := top.sub("run", "[run]"), top.sub("analytic", "[analytic]")
+	nodes, flows := top.subs("node", "[[node]]"), top.subs("flow", "[[flow]]")
+	top.close()
+	top.failWith(cmp.Or(checkNumberOf("node", len(nodes), maxNodes), checkNumberOf("flow", len(flows), maxFlows)))
+	if r.link = top.readLink(); r.err != nil {
+		return title, m
+	}
+	m.SlotSeconds, m.Run, m.Method = r.link.SlotSeconds, run.readRun(), keyword(analytic.text("method"))
+	analytic.close()
+	tables := map[string][]*table{"": {top}, "run": {run}, "analytic": {analytic}}
+	for i, value := range nodes {
+		t, name := r.openNamed(value, "node", i)
+		m.Nodes, tables["node"] = append(m.Nodes, t.readNode(name)), append(tables["node"], t)
+	}
+	for i, value := range flows {
+		t, name := r.openNamed(value, "flow", i)
+		if flow, present := t.readFlow(name, i); present {
+			m.Flows, tables["flow"] = append(m.Flows, flow), append(tables["flow"], t)
+		}
+	}
+	if len(m.Flows) == 0 {
+		top.fail("flow", "every flow has a count of 0: give at least one a count of 1 or more")
+	}
+	if r.applyOptions(&m); r.err != nil {
+		return title, m
+	}
+	m, f := m.validated(r.loads)
+	if f != nil {
+		tables[f.section][f.index].failWith(f)
+	}
+	return title, m
+}
+
+func (r *reader) openNamed(value *tomldoc.Value, section string, index int) (t *table, name string) {
+	t = r.open(value, label(section, "", index))
+	t.need("name")
+	name = t.text("name")
+	t.label = label(section, name, index)
+	return t, name
+}
+
+func (t *table) readLink() units.Link {
+	const mostBytes = 1 << 20
+	cellBytes := cmp.Or(t.whole("cell_bytes", units.Plain, 1, mostBytes), 53)
+	payloadBytes := cmp.Or(t.whole("payload_bytes", units.Plain, 1, mostBytes), 48)
+	if payloadBytes > cellBytes {
+		t.fail("payload_bytes", "%d bytes do not fit in a cell of %d: give a payload_bytes of at most cell_bytes", payloadBytes, cellBytes)
+	}
+	// With a slot of one second, times come out in seconds and rates per second.
+	t.link = units.Link{SlotSeconds: 1, BitsPerCell: 8 * float64(cellBytes)}
+	link := units.Link{BitsPerCell: 8 * float64(payloadBytes)}
+	switch {
+	case t.has("link_rate") && t.has("slot"):
+		t.fail("slot", "cannot stand beside link_rate, which sets the slot too: keep one of them")
+	case t.has("link_rate"):
+		link.SlotSeconds = 1 / t.physical("link_rate", units.CellRate, "155.52 Mbps")
+	case t.has("slot"):
+		link.SlotSeconds = t.physical("slot", units.Time, "2 ms")
+	}
+	return link
+}
+
+func (t *table) physical(key string, kind units.Kind, example string) float64 {
+	x, unit := t.quantity(t.get(key), key, kind)
+	if !unit.Physical() {
+		t.fail(key, "needs a unit: write it like %q", example)
+	} else if !(x >= 1e-15 && x <= 1e15) {
+		t.fail(key, "is out of range: give a value above 0, such as %q", example)
+	}
+	return x
+}
+
+func (t *table) readRun() Run {
+	defer t.close()
+	run := Run{
+		Replications: int(t.whole("replications", units.Plain, 1, maxReplications)),
+		Seed:         t.readSeed(),
+		Confidence:   t.positive("confidence", units.Plain),
+		Precision:    t.positive("precision", units.Plain),
+		Rare:         t.flag("rare"),
+	}
+	if !t.says("slots", "auto") {
+		run.Slots = t.whole("slots", units.Time, 1, maxSlots)
+	}
+	if t.has("warmup") && !t.says("warmup", "auto") {
+		run.Warmup = new(t.whole("warmup", units.Time, 0, maxSlots))
+	}
+	for _, extra := range items(t.get("measure")) {
+		run.Departures = t.choose(extra, "measure", []string{"departures"}) == 0
+	}
+	return run
+}
+
+// readSeed keeps all 64 bits of a seed that is written out, which a float64 would not.
+func (t *table) readSeed() uint64 {
+	v := t.get("seed")
+	switch {
+	case v == nil:
+		return 1
+	case v.Kind == tomldoc.Integer && v.Integer >= 0:
+		return uint64(v.Integer)
+	case v.Number < 0 && !math.IsInf(v.Number, 0):
+		t.fail("seed", "%v is negative: give a whole number, 0 or more", v.Number)
+	}
+	if seed, err := strconv.ParseUint(strings.TrimSpace(v.Text), 10, 64); err == nil {
+		return seed
+	}
+	return uint64(t.whole("seed", units.Plain, 0, 1<<53))
+}
+
+// applyOptions checks the options apart from the file, so that an error names the flag.
+func (r *reader) applyOptions(m *Model) {
+	o := r.options
+	method := keyword(o.Method)
+	flags := Run{Slots: o.Slots, Replications: cmp.Or(o.Replications, 1), Precision: o.Precision, Confidence: 0.95}
+	if f := cmp.Or(flags.check(), checkMethod(cmp.Or(method, "auto"))); f != nil && r.err == nil {
+		r.err = &Error{File: r.name, Key: "--" + f.key, Problem: f.problem}
+	}
+	m.Method = cmp.Or(method, m.Method)
+	m.Run.Slots = cmp.Or(o.Slots, m.Run.Slots)
+	m.Run.Replications = cmp.Or(o.Replications, m.Run.Replications)
+	m.Run.Precision = cmp.Or(o.Precision, m.Run.Precision)
+	m.Run.Rare = o.Rare || m.Run.Rare
+	if o.Seed != nil {
+		m.Run.Seed = *o.Seed
+	}
+}
+
+func (t *table) readNode(name string) switching.Node {
+	defer t.close()
+	node := switching.Node{
+		Name:      name,
+		Buffer:    t.readBuffer(),
+		Service:   t.positive("service", units.CellRate),
+		Order:     switching.Order(t.choice("order", "departures-first", "arrivals-first")),
+		Admission: switching.Admission(t.choice("admission", "random", "priority", "round-robin")),
+		LinkDelay: int(t.whole("link_delay", units.Time, 0, maxLinkDelay)),
+	}
+	switchKeys := []string{"ports", "port_weights", "port_limit", "alpha"}
+	if t.choice("type", "mux", "switch") == 0 {
+		if t.has(switchKeys...) {
+			t.failWith(onlyForSwitch(t.firstGiven(switchKeys)))
+		}
+		return node
+	}
+	t.need("ports")
+	node.Ports = int(t.whole("ports", units.Plain, 1, maxPorts))
+	node.PortWeights = t.row(t.get("port_weights"), "port_weights", units.Plain)
+	node.PortLimit = int(t.whole("port_limit", units.Cells, 1, maxBuffer))
+	node.Alpha = t.positive("alpha", units.Plain)
+	return node
+}
+
+func (t *table) readBuffer() int {
+	if t.says("buffer", "unlimited") || t.err != nil {
+		return 0
+	}
+	buffer := t.whole("buffer", units.Cells, 1, maxBuffer)
+	if t.err != nil && t.has("buffer") && t.get("buffer").Kind != tomldoc.List {
+		t.err.Problem += "; the buffer counts the cell in service, and is unlimited if the key is left out"
+	}
+	return int(buffer)
+}

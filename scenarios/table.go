@@ -1,0 +1,191 @@
+package scenarios
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/spelling"
+	"github.com/atmsim/atmsim/internal/tomldoc"
+	"github.com/atmsim/atmsim/internal/units"
+)
+
+// reader reads one point of a sweep. It keeps its first error and gives zeros after it, so
+// that the code for a table reads as a list of its keys.
+type reader struct {
+	*file
+	params *paramSet
+	link   units.Link
+	err    *Error
+}
+
+// table is a TOML table being read. Its known keys are those that it has been asked for.
+type table struct {
+	*reader
+	value *tomldoc.Value
+	label string
+	known []string
+	// writtenAs gives, for a key of the model, the key of the file that it came from.
+	writtenAs map[string]string
+	// lacking is the error of a missing key, which a misspelt key would explain.
+	lacking *Error
+	// partial is set when not all keys could be asked for.
+	partial bool
+}
+
+func (r *reader) open(value *tomldoc.Value, label string) *table {
+	return &table{reader: r, value: cmp.Or(value, &tomldoc.Value{}), label: label}
+}
+
+// get returns the value of key, or nil.
+func (t *table) get(key string) *tomldoc.Value {
+	if !slices.Contains(t.known, key) {
+		t.known = append(t.known, key)
+	}
+	return t.value.Get(key)
+}
+
+// has reports whether any of the keys is given.
+func (t *table) has(keys ...string) (given bool) {
+	for _, key := range keys {
+		given = t.get(key) != nil || given
+	}
+	return given
+}
+
+// need is get for a key that has no default.
+func (t *table) need(key string) *tomldoc.Value {
+	if !t.has(key) {
+		t.lacks(key, "add it to this table")
+	}
+	return t.get(key)
+}
+
+func (t *table) lacks(key, mend string) {
+	if t.err == nil {
+		t.fail(key, "is missing: %s", mend)
+		t.lacking = t.err
+	}
+}
+
+// either returns the index of the one group of keys that the table uses, or -1 after an error.
+func (t *table) either(mend string, groups ...[]string) (chosen int) {
+	chosen = -1
+	for i, keys := range groups {
+		if !t.has(keys...) {
+			continue
+		}
+		if chosen >= 0 {
+			t.fail(t.firstGiven(keys), "cannot stand beside %s: %s", t.firstGiven(groups[chosen]), mend)
+		}
+		chosen = i
+	}
+	if chosen < 0 {
+		t.lacks(groups[0][0], mend)
+	}
+	return chosen
+}
+
+func (t *table) firstGiven(keys []string) string {
+	return keys[slices.IndexFunc(keys, func(key string) bool { return t.has(key) })]
+}
+
+// standsFor sends the model's errors about modelKey to the key that the user wrote.
+func (t *table) standsFor(written, modelKey string) {
+	if t.writtenAs == nil {
+		t.writtenAs = make(map[string]string)
+	}
+	t.writtenAs[modelKey] = written
+}
+
+func (t *table) fail(key, format string, args ...any) {
+	t.failAt(nil, key, fmt.Errorf(format, args...))
+}
+
+// failAt records an error in the value at, which may be an item of key's list or nil.
+func (t *table) failAt(at *tomldoc.Value, key string, err error) {
+	if t.err != nil {
+		return
+	}
+	if placed, ok := errors.AsType[*Error](err); ok {
+		t.err = placed
+		return
+	}
+	key = cmp.Or(t.writtenAs[key], key)
+	at = cmp.Or(at, t.value.Get(key), t.value)
+	t.err = &Error{File: t.name, Line: at.Line, Key: joinKey(t.label, key), Problem: err.Error(), cause: err}
+}
+
+func (t *table) failWith(f *fault) {
+	if f != nil && t.err == nil {
+		t.fail(f.key, "%s", f.problem)
+		t.err.cause = f.cause
+	}
+}
+
+// close refuses the keys that nothing asked for.
+func (t *table) close() {
+	if t.err != t.lacking {
+		return
+	}
+	for _, item := range t.value.Items {
+		key := strings.ToLower(item.Name)
+		if slices.Contains(t.known, key) || t.partial && spelling.Nearest(key, t.known) != "source" {
+			continue
+		}
+		mend := spelling.Hint(key, t.known)
+		if home := homeOf(key); home != "" && spelling.Nearest(key, t.known) == "" {
+			mend = "it belongs " + home
+		}
+		t.err = nil
+		t.failAt(item, item.Name, fmt.Errorf("unknown key: %s", mend))
+		return
+	}
+}
+
+// homeOf says where a key goes that is often put in the wrong table.
+func homeOf(key string) string {
+	switch key {
+	case "title", "link_rate", "slot", "cell_bytes", "payload_bytes":
+		return "at the top of the file, before any [table]"
+	case "slots", "replications", "warmup", "seed", "confidence", "precision", "measure", "rare":
+		return "under [run]"
+	case "method":
+		return "under [analytic]"
+	case "buffer", "service", "order", "admission", "link_delay":
+		return "under a [[node]]"
+	}
+	return ""
+}
+
+// is reports whether v is given and of that kind; want says what to give if it is another.
+func (t *table) is(v *tomldoc.Value, kind tomldoc.Kind, key, want string) bool {
+	if v != nil && v.Kind != kind {
+		t.failAt(v, key, fmt.Errorf("is %v: give %s", v.Kind, want))
+	}
+	return v != nil && v.Kind == kind
+}
+
+// sub opens the table under key, which is empty if it is not given.
+func (t *table) sub(key, example string) *table {
+	v := t.get(key)
+	if !t.is(v, tomldoc.Table, key, "a table, such as "+example) {
+		v = nil
+	}
+	return t.open(v, joinKey(t.label, key))
+}
+
+// subs returns the tables in the list under key.
+func (t *table) subs(key, example string) (tables []*tomldoc.Value) {
+	want := "a list of tables, written as " + example
+	if list := t.get(key); t.is(list, tomldoc.List, key, want) {
+		for _, item := range list.Items {
+			if t.is(item, tomldoc.Table, key, want) {
+				tables = append(tables, item)
+			}
+		}
+	}
+	return tables
+}
