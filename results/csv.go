@@ -3,7 +3,6 @@ package results
 import (
 	"encoding/csv"
 	"io"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,7 +15,7 @@ const csvColumns = "node flow metric mean lo hi analytic method exact verdict re
 // WriteCSV writes the metrics, one row each, after a column for each param. A param that is
 // named like another column gets the prefix "param_". What is absent is an empty field.
 func (r *Result) WriteCSV(w io.Writer) error {
-	out, params := csv.NewWriter(w), r.paramNames()
+	out, params := csv.NewWriter(w), r.sweep().All
 	if err := out.Write(csvHeader(params)); err != nil {
 		return err
 	}
@@ -39,14 +38,6 @@ func (r *Result) WriteCSV(w io.Writer) error {
 	}
 	out.Flush()
 	return out.Error()
-}
-
-func (r *Result) paramNames() []string {
-	all := make(map[string]float64)
-	for _, p := range r.Points {
-		maps.Copy(all, p.Params)
-	}
-	return slices.Sorted(maps.Keys(all))
 }
 
 func csvHeader(params []string) (header []string) {

@@ -12,9 +12,17 @@ import (
 
 // Summary returns the verdict on the whole run, in a sentence or two.
 func (r *Result) Summary() string {
-	if !r.simulated() {
-		return r.solvedSummary()
+	summary := r.solvedSummary()
+	if r.simulated() {
+		summary = r.verdictSummary()
 	}
+	if r.Partial {
+		return "PARTIAL: the run did not finish. " + summary
+	}
+	return summary
+}
+
+func (r *Result) verdictSummary() string {
 	var parts []string
 	agree, disagree := r.Count(Agree), r.Count(Disagree)
 	switch {
@@ -22,13 +30,13 @@ func (r *Result) Summary() string {
 		parts = append(parts, fmt.Sprintf("DISAGREE: simulation and exact analysis differ on %d of %s.",
 			disagree, display.Counted(agree+disagree, "value")))
 	case agree > 0:
-		parts = append(parts, fmt.Sprintf("Simulation agrees with exact analysis on %s, and differs on none.", display.Counted(agree, "value")))
+		parts = append(parts, fmt.Sprintf("Simulation and exact analysis agree on %s and differ on none.", display.Counted(agree, "value")))
 	}
 	if r.Count(Approximate) > 0 {
 		parts = append(parts, r.approximationSummary())
 	}
 	if n := r.Count(Unresolved); n > 0 {
-		parts = append(parts, fmt.Sprintf("Too little was seen to judge %s.", display.Counted(n, "value")))
+		parts = append(parts, fmt.Sprintf("Unresolved, as the run saw too little to judge: %s.", display.Counted(n, "value")))
 	}
 	if len(parts) == 0 {
 		return "Simulation only: there is no analytic value to check it against."
@@ -86,13 +94,13 @@ func (r *Result) approximationSummary() string {
 // at every point says where it does.
 func (r *Result) Warnings() []string {
 	var distinct []string
-	points, labels := make(map[string][]string), r.Labels()
-	for i, p := range r.Points {
+	points, swept := make(map[string][]string), r.sweep().Swept
+	for _, p := range r.Points {
 		for _, warning := range p.Warnings {
 			if points[warning] == nil {
 				distinct = append(distinct, warning)
 			}
-			points[warning] = append(points[warning], labels[i])
+			points[warning] = append(points[warning], display.Settings(swept, p.Params))
 		}
 	}
 	for i, warning := range distinct {
@@ -108,26 +116,72 @@ func (r *Result) Warnings() []string {
 	return distinct
 }
 
-// Swept names the params that differ between the points, the slowest to change first.
-func (r *Result) Swept() []string {
-	changes := make(map[string]int)
-	names := slices.DeleteFunc(r.paramNames(), func(name string) bool {
-		for i := 1; i < len(r.Points); i++ {
-			if r.Points[i].Params[name] != r.Points[i-1].Params[name] {
-				changes[name]++
-			}
-		}
-		return changes[name] == 0
-	})
-	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(changes[a], changes[b]) })
-	return names
+// Setup says in a sentence or two how the result was made: the length of the runs, the params
+// that stay fixed, and the length of a slot.
+func (r *Result) Setup() string {
+	var parts []string
+	sweep := r.sweep()
+	if len(r.Points) > 1 && len(sweep.Swept) > 0 {
+		parts = append(parts, display.Counted(len(r.Points), "point")+" over "+display.List(sweep.Swept, 8))
+	}
+	if len(sweep.Fixed) > 0 {
+		parts = append(parts, display.Settings(sweep.Fixed, r.Points[0].Params))
+	}
+	ran := slices.DeleteFunc(slices.Clone(r.Points), func(p Point) bool { return p.Replications == 0 })
+	if len(ran) > 0 {
+		parts = append(parts, runLengths(ran))
+	}
+	slots := span(r.Points, display.Duration, func(p Point) float64 { return *cmp.Or(p.SlotSeconds, new(0.0)) })
+	if len(r.Points) > 0 && r.Points[0].SlotSeconds != nil {
+		parts = append(parts, "a slot is "+slots)
+	}
+	return strings.Join(parts, "; ")
 }
 
-// Labels tells the points of a sweep apart, as "buffer = 8, rho = 0.6". A lone point's is empty.
-func (r *Result) Labels() []string {
-	swept, labels := r.Swept(), make([]string, len(r.Points))
-	for i, p := range r.Points {
-		labels[i] = display.Settings(swept, p.Params)
+func runLengths(ran []Point) string {
+	replications := span(ran, display.Count, func(p Point) int64 { return int64(p.Replications) })
+	intervals := display.Number(100*ran[0].Confidence, 6) + "% intervals"
+	if replications += " replications"; replications == "1 replications" {
+		replications, intervals = "1 replication", "no intervals"
 	}
-	return labels
+	return fmt.Sprintf("%s of %s slots (warm-up %s, seed %d); %s", replications,
+		span(ran, display.Count, func(p Point) int64 { return p.Slots }),
+		span(ran, display.Count, func(p Point) int64 { return p.Warmup }), ran[0].Seed, intervals)
+}
+
+// span writes the one value that the points share, or "least to most".
+func span[T cmp.Ordered](points []Point, write func(T) string, of func(Point) T) string {
+	if len(points) == 0 {
+		return ""
+	}
+	least, most := of(points[0]), of(points[0])
+	for _, p := range points {
+		least, most = min(least, of(p)), max(most, of(p))
+	}
+	if least == most {
+		return write(least)
+	}
+	return write(least) + " to " + write(most)
+}
+
+func (r *Result) sweep() display.Sweep {
+	params := make([]map[string]float64, len(r.Points))
+	for i, p := range r.Points {
+		params[i] = p.Params
+	}
+	return display.NewSweep(params)
+}
+
+// String writes the estimate to the digits that its interval supports: "3.505 ± 0.008", or for
+// a loss that was never seen, "none in 4.1e7 cells".
+func (e *Estimate) String() string {
+	switch {
+	case e == nil:
+		return "no cells"
+	case e.Mean == 0 && e.Episodes != nil && e.Cells != nil:
+		return "none in " + display.Rough(*e.Cells, "cell")
+	case e.StdErr == nil && e.Lo != nil && e.Hi != nil && *e.Lo < *e.Hi:
+		return fmt.Sprintf("%s [%s, %s]", display.Exact(e.Mean), display.Exact(*e.Lo), display.Exact(*e.Hi))
+	}
+	return display.Estimate(e.Mean, e.Lo, e.Hi)
 }

@@ -2,23 +2,128 @@ package results
 
 import (
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/atmsim/atmsim/internal/display"
 )
 
-// WriteTable writes the result for people to read.
-func (r *Result) WriteTable(w io.Writer) error { // PLACEHOLDER: the layout
-	t := display.Table{Header: []string{"node", "flow", "metric", "simulated", "analytic", "verdict"}}
-	for m := range r.rows() {
-		var sim, value string
-		if m.Sim != nil {
-			sim = display.Estimate(m.Sim.Mean, m.Sim.Lo, m.Sim.Hi)
-		}
-		if m.Analytic != nil {
-			value = display.Number(m.Analytic.Value, 5)
-		}
-		t.Add(m.Node, m.Flow, m.Metric, sim, value, string(m.Verdict))
+const (
+	// fewPlaces is the most places that get a line for every metric.
+	fewPlaces = 6
+	// listedDisagreements is the most that the table repeats at its end.
+	listedDisagreements = 20
+	// solvedDigits is what an analytic value gets where there is no interval to go by.
+	solvedDigits = 7
+)
+
+// WriteTable writes the result for people to read, within 100 columns, and ends with the
+// Summary. A small result shows every metric. A large one, or a sweep, shows the main metrics
+// and every disagreement, and says what it leaves out. The warnings are not written.
+func (r *Result) WriteTable(w io.Writer) error {
+	title := r.Title
+	if r.Partial {
+		title = strings.TrimSpace("[partial] " + title)
 	}
-	_, err := io.WriteString(w, t.String()+"\n"+display.Wrap(r.Summary(), "")+"\n")
+	blocks := []string{paragraph(title) + paragraph(r.Setup())}
+	if o := r.outline(); len(r.Points) == 1 && len(o.sections) <= fewPlaces {
+		blocks = append(blocks, listing(o.sections))
+	} else if len(o.sections) > 0 {
+		blocks = append(blocks, r.grids(o)...)
+		blocks = append(blocks, r.disagreements())
+	}
+	blocks = append(blocks, paragraph(r.Summary()))
+	_, err := io.WriteString(w, strings.Join(slices.DeleteFunc(blocks, func(b string) bool { return b == "" }), "\n"))
 	return err
+}
+
+func paragraph(text string) string {
+	if text == "" {
+		return ""
+	}
+	return display.Wrap(text, "") + "\n"
+}
+
+// listing gives each metric of each place a line.
+func listing(sections []*section) string {
+	t := display.Table{Header: []string{"", "simulated", "time", "analytic", "time", "method", "verdict"}, Right: []int{2, 4}}
+	for i, s := range sections {
+		if i > 0 {
+			t.AddLine("")
+		}
+		t.AddLine(s.heading())
+		for _, e := range s.entries {
+			for _, m := range e.rows {
+				t.Add(listedRow(e.point, m)...)
+			}
+		}
+	}
+	return t.String()
+}
+
+func listedRow(p *Point, m Metric) []string {
+	var simulated, simulatedTime, analytic, analyticTime, method string
+	verdict := string(m.Verdict)
+	if p.Replications > 0 {
+		simulated = m.Sim.String()
+	}
+	if m.Sim != nil {
+		simulatedTime = display.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)
+	}
+	if a := m.Analytic; a != nil {
+		if analytic, method = m.analyticText(), a.Method; !a.Exact {
+			analytic = "≈ " + analytic
+		}
+		if m.Sim == nil {
+			analyticTime = display.InTime(m.Metric, a.Value, p.SlotSeconds)
+		}
+		if m.Verdict == "" && a.Exact {
+			method += " (exact)"
+		} else if m.Verdict == "" {
+			method += " (approximate)"
+		}
+	}
+	if m.RelativeError != nil {
+		verdict += " " + display.SignedPercent(*m.RelativeError)
+	} else if m.Verdict == Disagree {
+		verdict = strings.ToUpper(verdict)
+	}
+	return []string{"  " + display.Metric(m.Metric), simulated, simulatedTime, analytic, analyticTime, method, verdict}
+}
+
+func (m Metric) analyticText() string {
+	switch {
+	case !m.Analytic.Exact:
+		return display.Number(m.Analytic.Value, 4)
+	case m.Sim == nil:
+		return display.Number(m.Analytic.Value, solvedDigits)
+	}
+	return display.Beside(m.Analytic.Value, m.Sim.Lo, m.Sim.Hi)
+}
+
+// disagreements lists them in full, since a grid may not show their rows.
+func (r *Result) disagreements() string {
+	t := display.Table{Header: []string{"disagreements", "simulated", "time", "analytic", "", "method"}, Right: []int{2}}
+	swept, listed, last := r.sweep().Swept, 0, ""
+	for i := range r.Points {
+		p := &r.Points[i]
+		for _, m := range p.Metrics {
+			if m.Verdict != Disagree || listed == listedDisagreements {
+				continue
+			}
+			heading := display.Heading(m.Node, m.Flow)
+			if len(swept) > 0 {
+				heading += "; " + display.Settings(swept, p.Params)
+			}
+			if listed++; heading != last {
+				t.AddLine(heading)
+			}
+			last = heading
+			t.Add(listedRow(p, m)[:len(t.Header)]...)
+		}
+	}
+	if more := r.Count(Disagree) - listed; more > 0 {
+		t.AddLine("and " + display.Count(int64(more)) + " more")
+	}
+	return t.String()
 }

@@ -8,9 +8,6 @@ import (
 	"strings"
 )
 
-// ParamDigits is enough for any value that a user typed, and hides the rounding of a range.
-const ParamDigits = 12
-
 // Number writes x to that many significant digits, without trailing zeros: 0.0123, 1234.5, 1.2e-9.
 // It never rounds away whole units below ten million.
 func Number(x float64, digits int) string {
@@ -21,11 +18,23 @@ func Number(x float64, digits int) string {
 		return fmt.Sprint(x)
 	}
 	if needsExponent(x) {
-		mantissa, power, _ := strings.Cut(strconv.FormatFloat(x, 'e', digits-1, 64), "e")
-		exponent, _ := strconv.Atoi(power)
-		return fmt.Sprintf("%se%d", trimZeros(mantissa), exponent)
+		return scientific(x, digits)
 	}
 	return trimZeros(strconv.FormatFloat(x, 'f', max(digits-1-magnitude(x), 0), 64))
+}
+
+func scientific(x float64, digits int) string {
+	mantissa, power, _ := strings.Cut(strconv.FormatFloat(x, 'e', digits-1, 64), "e")
+	exponent, _ := strconv.Atoi(power)
+	return fmt.Sprintf("%se%d", trimZeros(mantissa), exponent)
+}
+
+// Beside writes x to one digit more than an estimate with that interval, and to at least four.
+func Beside(x float64, lo, hi *float64) string {
+	if x == 0 || lo == nil || hi == nil || *hi-*lo <= 2e-7*math.Abs(x) {
+		return Number(x, 5)
+	}
+	return Number(x, max(magnitude(x)-magnitude((*hi-*lo)/6)+2, 4))
 }
 
 // Exact writes the shortest text that reads back as x.
@@ -81,6 +90,14 @@ func Counted[N int | int64](n N, noun string) string {
 		noun += "s"
 	}
 	return Count(int64(n)) + " " + noun
+}
+
+// Rough is Counted, but rounds a million or more: "3.2e7 cells".
+func Rough(n int64, noun string) string {
+	if n < 1e6 {
+		return Counted(n, noun)
+	}
+	return scientific(float64(n), 2) + " " + noun + "s"
 }
 
 // Percent writes a share to two digits: 0.0123 is "1.2%".

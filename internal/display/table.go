@@ -14,35 +14,56 @@ type Table struct {
 	// Indent comes before every line.
 	Indent string
 	rows   [][]string
+	// lines holds those that span all columns, by the row that they come before.
+	lines map[int]string
 }
 
 const gutter = "  "
 
 // Add appends a row. One with no cells is a blank line.
-func (t *Table) Add(cells ...string) {
+func (t *Table) Add(cells ...string) { t.rows = append(t.rows, safeCells(cells)) }
+
+func safeCells(cells []string) []string {
 	row := make([]string, len(cells))
 	for i, cell := range cells {
 		row[i] = Safe(cell)
 	}
-	t.rows = append(t.rows, row)
+	return row
+}
+
+// AddLine appends a line of text that takes no part in the columns.
+func (t *Table) AddLine(text string) {
+	if t.lines == nil {
+		t.lines = make(map[int]string)
+	}
+	t.lines[len(t.rows)] += Wrap(t.Indent+text, t.Indent+"    ") + "\n"
+}
+
+// Fits reports whether the table is within Columns without wrapping.
+func (t *Table) Fits() bool {
+	_, total := t.naturalWidths()
+	return total <= Columns
 }
 
 // String returns the lines of the table, each ended by a newline.
 func (t *Table) String() string {
-	var header Table
-	if len(t.Header) > 0 && len(t.rows) > 0 {
-		header.Add(t.Header...)
+	widths, total := t.naturalWidths()
+	for ; total > Columns && slices.Max(widths) > 2; total-- {
+		widths[slices.Index(widths, slices.Max(widths))]--
 	}
 	var out strings.Builder
-	widths := t.widths(header.rows)
-	for _, row := range slices.Concat(header.rows, t.rows) {
+	if len(t.Header) > 0 && len(t.rows) > 0 {
+		t.writeRow(&out, safeCells(t.Header), widths)
+	}
+	for i, row := range t.rows {
+		out.WriteString(t.lines[i])
 		t.writeRow(&out, row, widths)
 	}
-	return out.String()
+	return out.String() + t.lines[len(t.rows)]
 }
 
-// widths gives 0 to a column that is left out.
-func (t *Table) widths(header [][]string) (widths []int) {
+// naturalWidths gives 0 to a column that is left out.
+func (t *Table) naturalWidths() (widths []int, total int) {
 	for _, row := range t.rows {
 		for i, cell := range row {
 			if i == len(widths) {
@@ -51,21 +72,18 @@ func (t *Table) widths(header [][]string) (widths []int) {
 			widths[i] = max(widths[i], Width(cell))
 		}
 	}
-	total := Width(t.Indent) - len(gutter)
+	total = Width(t.Indent) - len(gutter)
 	for i := range widths {
 		if widths[i] == 0 {
 			continue
 		}
-		if len(header) > 0 && i < len(header[0]) {
-			widths[i] = max(widths[i], Width(header[0][i]))
+		if i < len(t.Header) {
+			widths[i] = max(widths[i], Width(Safe(t.Header[i])))
 		}
-		widths[i] = min(widths[i], Columns)
+		widths[i] = min(widths[i], Columns+1)
 		total += widths[i] + len(gutter)
 	}
-	for ; total > Columns && slices.Max(widths) > 2; total-- {
-		widths[slices.Index(widths, slices.Max(widths))]--
-	}
-	return widths
+	return widths, total
 }
 
 func (t *Table) writeRow(out *strings.Builder, row []string, widths []int) {

@@ -74,7 +74,7 @@ func wrap(text string, firstWidth, width int) (lines []string) {
 		if rest == "" || line == "" {
 			return append(lines, text)
 		}
-		if space := strings.LastIndexByte(text[:len(line)+1], ' '); space > 0 {
+		if space := strings.LastIndexByte(text[:len(line)+1], ' '); strings.TrimSpace(text[:max(space, 0)]) != "" {
 			line, rest = text[:space], text[space+1:]
 		}
 		lines, text = append(lines, strings.TrimRight(line, " ")), strings.TrimLeft(rest, " ")
@@ -102,13 +102,4 @@ func Place(node, flow string) string {
 		return "flow " + quote(flow)
 	}
 	return "flow " + quote(flow) + " at " + quote(node)
-}
-
-// Settings writes the named params with their values: "buffer = 8, rho = 0.6".
-func Settings(names []string, values map[string]float64) string {
-	settings := make([]string, len(names))
-	for i, name := range names {
-		settings[i] = name + " = " + Number(values[name], ParamDigits)
-	}
-	return strings.Join(settings, ", ")
 }

@@ -1,0 +1,229 @@
+package results
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/display"
+)
+
+// longName is the widest name that shares a line with its values.
+const longName = 22
+
+// column is a metric in a grid: with its interval, as a brief number, or as a time.
+type column struct {
+	metric       string
+	brief, timed bool
+}
+
+// grid gives each entry a line of simulated values, and below it a line of analytic ones.
+type grid struct {
+	columns []column
+	swept   []string
+	isSweep bool
+}
+
+// grids returns the main grid, one of the gaps if they were measured, and the key to both.
+func (r *Result) grids(o *outline) []string {
+	g := grid{swept: r.sweep().Swept, isSweep: len(r.Points) > 1, columns: []column{
+		{metric: Load, brief: true}, {metric: Loss}, {metric: Delay}, {metric: Delay, timed: true},
+		{metric: DelayP99, brief: true}, {metric: Occupancy},
+	}}
+	for _, optional := range []string{Load, DelayP99} {
+		if !g.table(o).Fits() {
+			g.columns = slices.DeleteFunc(g.columns, func(c column) bool { return c.metric == optional })
+		}
+	}
+	blocks := []string{g.table(o).String()}
+	for m := range r.rows() {
+		if m.Metric == GapMean {
+			g.columns = []column{{metric: GapMean}, {metric: GapMean, timed: true}, {metric: GapSCV}, {metric: GapCov1}}
+			blocks = append(blocks, g.table(o).String())
+			break
+		}
+	}
+	rest := display.List(append(o.leftOut, "the other metrics"), len(o.leftOut)+1)
+	return append(blocks, paragraph(r.methodKey())+paragraph("--format csv and json also give "+rest+"."))
+}
+
+func (g grid) table(o *outline) *display.Table {
+	t := &display.Table{Header: []string{""}}
+	if g.isSweep && len(g.swept) > 0 {
+		t.Header = slices.Clone(g.swept)
+		t.Header[0] = "  " + t.Header[0]
+	}
+	for _, c := range g.columns {
+		t.Header = append(t.Header, c.title())
+	}
+	t.Header = append(t.Header, "verdict")
+	for i, s := range o.sections {
+		g.introduce(t, s, o.sections[:i])
+		for _, e := range s.entries {
+			labels := g.labels(t, s, e)
+			simulated, analytic := g.lines(e)
+			if simulated != nil {
+				t.Add(slices.Concat(labels, simulated)...)
+				clear(labels)
+			}
+			if analytic != nil {
+				t.Add(slices.Concat(labels, analytic)...)
+			}
+		}
+	}
+	return t
+}
+
+func (c column) title() string {
+	switch {
+	case c.timed:
+		return "time"
+	case c.brief:
+		return strings.TrimPrefix(c.metric, "delay_")
+	}
+	return display.Metric(c.metric)
+}
+
+// introduce writes what comes between one section and the next.
+func (g grid) introduce(t *display.Table, s *section, before []*section) {
+	var last place
+	if len(before) > 0 {
+		last = before[len(before)-1].place
+	}
+	switch {
+	case g.isSweep:
+		if len(before) > 0 {
+			t.AddLine("")
+		}
+		t.AddLine(s.heading())
+	case s.node == "" && (last.node != "" || len(before) == 0):
+		t.AddLine("end to end")
+	case s.isFlowAtNode() && strings.Split(last.node, ":")[0] != s.node:
+		t.AddLine(s.node)
+	}
+}
+
+// labels returns the cells before an entry's values. A long name gets a line of its own.
+func (g grid) labels(t *display.Table, s *section, e entry) []string {
+	if g.isSweep {
+		labels := make([]string, max(len(g.swept), 1))
+		for i, name := range g.swept {
+			labels[i] = display.Param(e.point.Params[name])
+		}
+		labels[0] = "  " + labels[0]
+		return labels
+	}
+	name := s.node
+	if s.flow != "" {
+		name = "  " + s.flow
+	} else if s.isPort() {
+		name = "  " + s.node
+	} else if s.soleFlow != "" {
+		name += " (" + s.soleFlow + ")"
+	}
+	if display.Width(display.Safe(name)) > longName {
+		t.AddLine(name)
+		name = " "
+	}
+	return []string{name}
+}
+
+// lines returns nil for a line with nothing on it.
+func (g grid) lines(e entry) (simulated, analytic []string) {
+	simulated, analytic = make([]string, len(g.columns)), make([]string, len(g.columns))
+	var verdicts []Verdict
+	for i, c := range g.columns {
+		m := e.find(c.metric)
+		if m == nil {
+			continue
+		}
+		if e.point.Replications > 0 {
+			simulated[i] = c.simulated(e.point, *m)
+		}
+		if m.Analytic != nil {
+			analytic[i] = c.analytic(e.point, *m)
+		}
+		if analytic[i] != "" {
+			verdicts = append(verdicts, m.Verdict)
+		}
+	}
+	if strings.Join(simulated, "") == "" {
+		simulated = nil
+	}
+	if strings.Join(analytic, "") == "" {
+		return simulated, nil
+	}
+	return simulated, append(analytic, lineVerdict(e, verdicts))
+}
+
+func (c column) simulated(p *Point, m Metric) string {
+	switch {
+	case m.Sim == nil && (c.brief || c.timed):
+		return ""
+	case c.timed:
+		return display.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)
+	case c.brief:
+		return display.Number(m.Sim.Mean, 3)
+	}
+	return m.Sim.String()
+}
+
+// analytic marks a value as exact or approximate, and shows its own verdict where that needs care.
+func (c column) analytic(p *Point, m Metric) string {
+	sign := "≈ "
+	if m.Verdict == Disagree {
+		sign = "≠ "
+	} else if m.Analytic.Exact {
+		sign = "= "
+	}
+	switch {
+	case (c.timed || c.brief) && p.Replications > 0:
+		return ""
+	case c.timed:
+		return display.InTime(m.Metric, m.Analytic.Value, p.SlotSeconds)
+	case c.brief:
+		return display.Number(m.Analytic.Value, 3)
+	case m.RelativeError != nil:
+		return sign + m.analyticText() + " (" + display.SignedPercent(*m.RelativeError) + ")"
+	case m.Verdict == Unresolved:
+		return sign + m.analyticText() + " ?"
+	}
+	return sign + m.analyticText()
+}
+
+// lineVerdict is a disagreement in any of the entry's metrics, or else the verdict that says
+// most among those shown.
+func lineVerdict(e entry, shown []Verdict) string {
+	if slices.ContainsFunc(e.rows, func(m Metric) bool { return m.Verdict == Disagree }) {
+		return strings.ToUpper(string(Disagree))
+	}
+	for _, verdict := range []Verdict{Approximate, Agree, Unresolved} {
+		if slices.Contains(shown, verdict) {
+			return string(verdict)
+		}
+	}
+	return ""
+}
+
+// methodKey names the methods behind the signs of a grid.
+func (r *Result) methodKey() string {
+	methods := make(map[bool][]string)
+	for m := range r.rows() {
+		if a := m.Analytic; a != nil && !slices.Contains(methods[a.Exact], a.Method) {
+			methods[a.Exact] = append(methods[a.Exact], a.Method)
+		}
+	}
+	var key []string
+	if exact := methods[true]; exact != nil {
+		key = append(key, "= exact, by "+display.List(exact, len(exact)))
+	}
+	if rough := methods[false]; rough != nil {
+		key = append(key, "≈ approximate, by "+display.List(rough, len(rough)))
+		if r.Count(Approximate) > 0 {
+			key[len(key)-1] += " (error against the simulation)"
+		}
+	}
+	if r.Count(Unresolved) > 0 {
+		key = append(key, "? unresolved")
+	}
+	return strings.Join(key, "; ")
+}
