@@ -4,7 +4,9 @@ package analytic
 
 import (
 	"context"
+	"fmt"
 
+	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 )
@@ -16,7 +18,29 @@ type Options struct {
 }
 
 // Solve analyses the model by its Method. The point holds the analytic values only. What
-// cannot be solved is no error: it has no rows, and a warning gives the reason.
+// cannot be solved is no error: it has no rows, and a warning gives the reason. The error is
+// that of an invalid model or of the context.
 func Solve(ctx context.Context, model scenarios.Model, options Options) (results.Point, error) {
-	return results.Point{Params: model.Params}, nil // PLACEHOLDER
+	budget := problem.FullBudget()
+	if options.Quick {
+		budget = problem.QuickBudget()
+	}
+	p, err := problem.New(model, budget)
+	if err != nil {
+		return results.Point{}, err
+	}
+	solve, ok := methods()[p.Model.Method]
+	if !ok {
+		return results.Point{}, fmt.Errorf("there is no analytic method %q", p.Model.Method)
+	}
+	answer, reason := solve(ctx, p)
+	if err := ctx.Err(); err != nil {
+		return results.Point{}, err
+	}
+	if reason != nil {
+		answer = new(problem.Answer)
+		answer.Warn("no analytic values: %s does not apply: %v", p.Model.Method, reason)
+	}
+	answer.AddEndToEnd(p)
+	return answer.Point(p), nil
 }

@@ -1,0 +1,145 @@
+// Package problem holds what all solvers share: a model with its names resolved, the size
+// budget, and the answer that they fill in.
+package problem
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/atmsim/atmsim/scenarios"
+	"github.com/atmsim/atmsim/sources"
+	switching "github.com/atmsim/atmsim/switch"
+)
+
+// Problem is a validated model, ready to be solved. Solvers only read it.
+type Problem struct {
+	Model scenarios.Model
+	Nodes []*Node // in file order
+	Flows []*Flow // in file order
+	// Order lists the nodes that are neither on a ring nor behind one, each after its Feeders.
+	Order []*Node
+	// Budget is for the whole network.
+	Budget Budget
+}
+
+// Node is a multiplexer or a switch with the traffic that reaches it.
+type Node struct {
+	switching.Node
+	Legs    []*Leg  // by flow, then by route
+	Flows   []*Flow // those that visit, in file order
+	Feeders []*Node // the nodes that send cells here
+}
+
+// Flow is a flow with the traits of one of its copies.
+type Flow struct {
+	scenarios.Flow
+	Traits sources.Traits
+	First  []*Leg // the first leg of each route
+}
+
+// Leg is one visit to a node by one route of a flow.
+type Leg struct {
+	Flow *Flow
+	Node *Node
+	// Share is the probability that a cell of the flow takes this route.
+	Share float64
+	// Ports is the probability of each output of a switch, from port 1; nil at a multiplexer.
+	Ports []float64
+	// Prev is nil where the cells come from the source, and Next where they leave the network.
+	Prev, Next *Leg
+}
+
+// New validates the model and resolves its names.
+func New(model scenarios.Model, budget Budget) (*Problem, error) {
+	model, err := model.Validated()
+	if err != nil {
+		return nil, err
+	}
+	p := &Problem{Model: model, Budget: budget}
+	named := make(map[string]*Node)
+	for _, node := range model.Nodes {
+		named[node.Name] = &Node{Node: node}
+		p.Nodes = append(p.Nodes, named[node.Name])
+	}
+	for _, flow := range model.Flows {
+		traits, err := flow.Source.Describe()
+		if err != nil {
+			return nil, fmt.Errorf("flow %q: %w", flow.Name, err)
+		}
+		f := &Flow{Flow: flow, Traits: traits}
+		for _, route := range flow.Routes {
+			f.addRoute(route, named)
+		}
+		p.Flows = append(p.Flows, f)
+	}
+	p.Order = feedForward(p.Nodes)
+	return p, nil
+}
+
+func (f *Flow) addRoute(route scenarios.Route, named map[string]*Node) {
+	var prev *Leg
+	for _, hop := range route.Path {
+		node := named[hop.Node]
+		leg := &Leg{Flow: f, Node: node, Share: route.Weight, Ports: f.ports(node, hop.Port), Prev: prev}
+		node.Legs = append(node.Legs, leg)
+		if last := len(node.Flows) - 1; last < 0 || node.Flows[last] != f {
+			node.Flows = append(node.Flows, f)
+		}
+		if prev == nil {
+			f.First = append(f.First, leg)
+		} else if prev.Next = leg; !slices.Contains(node.Feeders, prev.Node) {
+			node.Feeders = append(node.Feeders, prev.Node)
+		}
+		prev = leg
+	}
+}
+
+func (f *Flow) ports(node *Node, port int) []float64 {
+	switch {
+	case !node.IsSwitch():
+		return nil
+	case port > 0:
+		shares := make([]float64, node.Ports)
+		shares[port-1] = 1
+		return shares
+	case len(f.PortWeights) > 0:
+		return f.PortWeights
+	}
+	return node.PortWeights
+}
+
+// Load returns the cells per slot that all copies of the flow send.
+func (f *Flow) Load() float64 { return float64(f.Count) * f.Traits.Load }
+
+// Markovian returns nil if the flow has a Markov description, and else the reason.
+func (f *Flow) Markovian() error {
+	if f.Traits.Chain == nil && f.Traits.Modulated == nil {
+		return fmt.Errorf("flow %q has no Markov description, so it can only be simulated", f.Name)
+	}
+	return nil
+}
+
+// IsSwitch tells a switch from a multiplexer.
+func (n *Node) IsSwitch() bool { return n.Ports > 0 }
+
+// SourceFed reports whether all of the node's cells come straight from their sources.
+func (n *Node) SourceFed() bool { return len(n.Feeders) == 0 }
+
+// Share returns the mean number of visits that a cell of the flow pays the node, losses aside.
+// At a source-fed node each cell comes with that probability, independently of the others.
+func (n *Node) Share(flow *Flow) float64 {
+	var share float64
+	routes := 0
+	for _, leg := range n.Legs {
+		if leg.Flow == flow {
+			share, routes = share+leg.Share, routes+1
+		}
+	}
+	if routes == len(flow.First) && n.SourceFed() {
+		return 1 // the weights may add up to 1 less a rounding error
+	}
+	return share
+}
+
+// PortName returns the name of the row of a switch's output, counted from 0.
+func (n *Node) PortName(port int) string { return fmt.Sprintf("%s:%d", n.Name, port+1) }
