@@ -1,0 +1,108 @@
+package queue
+
+import (
+	"math"
+	"slices"
+
+	"github.com/atmsim/atmsim/analytic/internal/markov"
+)
+
+// tooManyCells stands for a count of cells in a slot that no budget covers.
+const tooManyCells = 1 << 30
+
+// longestBatches bounds the entries of the laws that are listed just to estimate a cost.
+const longestBatches = 1 << 21
+
+// mostCells returns a number of cells that a slot exceeds with probability tail at most,
+// whatever the phases. It is the better of the plain sum and Chernoff's bound.
+func mostCells(crowds []*crowd, pools []*pool, tail float64) int {
+	var sure, peakRate float64
+	var listed int
+	for _, c := range crowds {
+		var longest int
+		for _, term := range c.chain.Terms {
+			reach := c.reach(term, tail)
+			longest, listed = max(longest, reach), listed+reach
+		}
+		sure += float64(longest) * float64(c.units())
+	}
+	if listed > longestBatches {
+		return tooManyCells
+	}
+	for _, p := range pools {
+		peakRate += p.peakRate()
+	}
+	if peakRate > 0 {
+		sure = math.Inf(1)
+	}
+	growths := make([]func(float64) float64, len(crowds))
+	for i, c := range crowds {
+		growths[i] = c.growth(tail)
+	}
+	best := math.Inf(1)
+	for tilt := 1e-6; tilt < 100; tilt *= 1.4 {
+		exponent := peakRate*math.Expm1(tilt) - math.Log(tail)
+		for _, growth := range growths {
+			exponent += growth(tilt)
+		}
+		if !(exponent/tilt < best) {
+			break
+		}
+		best = exponent / tilt
+	}
+	return int(min(sure, math.Ceil(best), tooManyCells))
+}
+
+// growth returns the function log E[exp(tilt × the crowd's cells in a slot)] in its worst phases.
+func (c *crowd) growth(tail float64) func(tilt float64) float64 {
+	batches, weights := c.batches(tail), markov.New(len(c.chain.Terms), c.unitPhases())
+	for t, term := range c.chain.Terms {
+		for i, row := range term.Moves {
+			weights.Set(t, i, markov.Sum(row))
+		}
+	}
+	return func(tilt float64) float64 {
+		z, values := 1+c.keep*math.Expm1(tilt), make([]float64, len(batches))
+		for t, law := range batches {
+			for _, p := range slices.Backward(law) {
+				values[t] = values[t]*z + p
+			}
+		}
+		return float64(c.units()) * math.Log(slices.Max(markov.VecMul(values, weights)))
+	}
+}
+
+// sureBuffer returns a buffer that the inputs never fill, or 0 if it knows of none. It serves
+// steady traffic at a load of exactly 1, where a queue that is not bounded has no steady state.
+func (p *plan) sureBuffer() int {
+	if len(p.pools) > 0 || p.Node.Service < 1 {
+		return 0
+	}
+	var load, burst float64
+	for _, c := range p.slotted() {
+		peaks, units := c.peaks(), float64(c.units())
+		if c.cycle == nil {
+			load += units * slices.Max(peaks)
+		} else {
+			load += units * markov.Sum(peaks) / float64(len(peaks))
+		}
+		burst += units * markov.Sum(peaks)
+	}
+	if load > 1+1e-14 {
+		return 0
+	}
+	return int(burst) + 2
+}
+
+// peaks returns the most cells that a unit can send from each phase.
+func (c *crowd) peaks() []float64 {
+	peaks := make([]float64, c.unitPhases())
+	for _, term := range c.chain.Terms {
+		for i, row := range term.Moves {
+			if markov.Sum(row) > 0 {
+				peaks[i] = max(peaks[i], float64(term.Cells.Reach(finestTail)))
+			}
+		}
+	}
+	return peaks
+}

@@ -1,0 +1,161 @@
+package queue
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/atmsim/atmsim/analytic/internal/markov"
+	switching "github.com/atmsim/atmsim/switch"
+)
+
+// Solve returns the steady state of a node that starts empty. The errors are *TooLargeError,
+// which comes before any large allocation, *markov.UnstableError, *markov.ConvergenceError
+// and the context's.
+func Solve(ctx context.Context, problem Problem, budget Budget) (*Solution, error) {
+	p := newPlan(problem, false)
+	if cost := p.cost(fewestLevels); !cost.Within(budget) {
+		return nil, &TooLargeError{cost, budget}
+	}
+	approximate := p.needsTurns()
+	if approximate && p.canTakeTurns() {
+		if exact := newPlan(problem, true); exact.cost(fewestLevels).Within(budget) {
+			p, approximate = exact, false
+		}
+	}
+	s, err := p.solveFinely(ctx, budget)
+	if err != nil {
+		return nil, err
+	}
+	if problem.Node.Buffer == 0 {
+		s.Occupancy = s.Occupancy.Trimmed()
+	}
+	if s.FlowsApproximate = approximate; approximate {
+		s.Notes = append(s.Notes, "round-robin admission is taken for random: the node's totals are exact, each flow's share approximate")
+	}
+	return s, nil
+}
+
+// solveFinely solves again with longer laws where their ends may have mattered.
+func (p *plan) solveFinely(ctx context.Context, budget Budget) (*Solution, error) {
+	s, err := p.solve(ctx, budget)
+	if err != nil || p.Node.Buffer == 0 || p.resolves(s.Occupancy) {
+		return s, err
+	}
+	switch fine := p.withTail(finestTail); {
+	case fine.most == p.most:
+	case fine.cost(fewestLevels).Within(budget):
+		return fine.solve(ctx, budget)
+	default:
+		s.LossApproximate = true
+		s.Notes = append(s.Notes, "the loss is too small to resolve within the budget: the value given may be too low")
+	}
+	return s, nil
+}
+
+// resolves reports whether the slots left out of the laws, each of which would jump more than
+// most levels, are too rare to change the probability of any level.
+func (p *plan) resolves(occupancy markov.Law) bool {
+	for n, reached := range occupancy {
+		if p.tail*occupancy[max(0, n-p.most)] > max(1e-9*reached, markov.Floor) {
+			return false
+		}
+	}
+	return true
+}
+
+// mixture sums the chains of a plan.
+type mixture struct {
+	*plan
+	listed    int // the most levels to list of an unlimited buffer
+	cut       bool
+	occupancy markov.Law
+	tallies   []tally
+	idle      idleTally
+	chain     *Chain
+}
+
+func (p *plan) solve(ctx context.Context, budget Budget) (*Solution, error) {
+	m := &mixture{plan: p, tallies: make([]tally, p.flows())}
+	if p.Node.Buffer == 0 {
+		m.listed = p.listedLevels(budget)
+	}
+	if err := p.eachArrivals(ctx, func(weight float64, a arrivals) error { return m.add(ctx, weight, a) }); err != nil {
+		return nil, err
+	}
+	return m.solution(ctx), ctx.Err()
+}
+
+func (m *mixture) add(ctx context.Context, weight float64, a arrivals) error {
+	law, finds, err := m.steadyState(ctx, weight, a.process)
+	if err != nil {
+		return err
+	}
+	m.occupancy.Add(weight, law.RowSums())
+	for _, cells := range a.places {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		for _, f := range finds {
+			m.tallies[cells.flow].admit(cells, f)
+		}
+	}
+	if m.Departures {
+		m.idle.add(newSteps(m.Node, a.process, 2, false), law, weight)
+	}
+	if m.KeepChain {
+		m.chain = &Chain{Arrivals: a.process, Law: law, Offered: markov.New(law.Cols, m.flows())}
+		for _, cells := range a.places {
+			for i, places := range cells.laws {
+				m.chain.Offered.Row(i)[cells.flow] += markov.Sum(places)
+			}
+		}
+	}
+	return nil
+}
+
+func (m *mixture) steadyState(ctx context.Context, weight float64, process markov.Process) (markov.Matrix, []found, error) {
+	if m.Node.Buffer > 0 {
+		law, err := newSteps(m.Node, process, m.Node.Buffer, true).levels().Limit(ctx, process.Start)
+		if err != nil {
+			return law, nil, err
+		}
+		return law, findings(m.Node, law, weight), nil
+	}
+	s := newSteps(m.Node, process, process.Most(), false)
+	law, err := markov.Unlimited{Bottom: s.exactly, Above: s.inner}.Limit(ctx, process.Start, m.listed)
+	if err != nil {
+		return law.Levels, nil, err
+	}
+	m.cut = m.cut || law.Cut
+	return law.Levels, []found{unlimitedFinding(m.Node, law, weight)}, nil
+}
+
+func (m *mixture) solution(ctx context.Context) *Solution {
+	s, known := &Solution{Occupancy: m.occupancy, Chain: m.chain}, math.MaxInt
+	var total tally
+	for _, t := range m.tallies {
+		total.add(t)
+		s.Flows = append(s.Flows, t.measures(m.Node.Service))
+	}
+	s.Total = total.measures(m.Node.Service)
+	if m.cut {
+		known = m.listed - 1
+		s.Notes = append(s.Notes, fmt.Sprintf("the distributions stop at %d cells, with the probability %.2g beyond; the means and deviations count it all",
+			known, 1-floats.SumCompensated(m.occupancy)))
+	}
+	if s.setDelays(ctx, m.tallies, m.Node.Service, known) && !m.cut {
+		s.Notes = append(s.Notes, fmt.Sprintf("the delay distributions stop at %d slots; the means and deviations count it all", longestDelay))
+	}
+	if m.Departures {
+		s.Gaps = m.idle.gaps(s.Total.Throughput, m.Node.Service)
+	}
+	return s
+}
+
+// needsTurns reports whether round-robin admission differs from random here.
+func (p *plan) needsTurns() bool {
+	return p.Node.Admission == switching.RoundRobin && len(p.slottedFlows()) > 1
+}
