@@ -26,7 +26,7 @@ func Prepare(model scenarios.Model) (*tally.Plan, error) {
 		return nil, fmt.Errorf("a replication of %d slots is too long: use fewer slots and more replications", total)
 	}
 	plan := &tally.Plan{
-		Slots: l.timing.slots, Warmup: l.timing.warmup, Work: l.timing.work,
+		Slots: l.timing.slots, Warmup: l.timing.warmup, Replay: l.timing.replay, Work: l.timing.work,
 		Places: l.places(), Warnings: l.timing.warnings,
 		Replicate: func(ctx context.Context, index int, progress func(float64)) (*tally.Replication, error) {
 			return newReplication(l, index).run(ctx, progress)

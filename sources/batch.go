@@ -34,7 +34,7 @@ func GeometricBatch(mean float64) Batch { return Batch{law: lawGeometric, mean: 
 // ListedBatch has 1 cell with probability pmf[0], 2 with pmf[1], and so on.
 func ListedBatch(pmf ...float64) Batch {
 	b := Batch{law: lawListed, pmf: slices.Clone(pmf)}
-	if sum := floats.Sum(pmf); math.Abs(sum-1) <= sumTolerance {
+	if sum := floats.SumCompensated(pmf); math.Abs(sum-1) <= sumTolerance {
 		floats.Scale(1/sum, b.pmf)
 	}
 	for k, p := range b.pmf {

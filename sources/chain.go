@@ -63,12 +63,12 @@ func describeChain(key string, units int, terms []Term) (Traits, error) {
 	mean, landing := make([]float64, len(cells)), make([]float64, len(cells))
 	var load, square, peak float64
 	for i, p := range c.Stationary {
-		mean[i] = floats.Sum(cells[i])
+		mean[i] = floats.SumCompensated(cells[i])
 		floats.AddScaled(landing, p, cells[i])
 		load += p * mean[i]
-		square += p * floats.Sum(squares[i])
+		square += p * floats.SumCompensated(squares[i])
 		if mean[i] > 0 {
-			peak = max(peak, floats.Sum(squares[i])/mean[i])
+			peak = max(peak, floats.SumCompensated(squares[i])/mean[i])
 		}
 	}
 	surplus, timeScale := phases.deviation(mean)

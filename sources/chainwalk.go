@@ -66,7 +66,7 @@ func (p *walkPhase) listEvents(chain *Chain, phase int) {
 			}
 		}
 	}
-	p.chance = floats.Sum(p.weights)
+	p.chance = floats.SumCompensated(p.weights)
 	if p.trialsPerEvent = meanWait(random.Hazard(p.chance)); p.chance == 0 {
 		p.events, p.weights = []walkEvent{{phase, silence}}, []float64{1}
 	}

@@ -68,7 +68,7 @@ func (c *crowd) buildLevel(on int) *level {
 	if same := on - l.lowest; same >= 0 && same < len(weights) {
 		weights[same] = 0
 	}
-	leave := floats.Sum(weights)
+	leave := floats.SumCompensated(weights)
 	if l.hold = meanWait(random.Hazard(leave)); leave == 0 {
 		l.lowest, weights = on, []float64{1}
 	}
@@ -95,6 +95,6 @@ func binomialBulk(n int, p float64) (first int, bulk []float64) {
 		w *= float64(n-k) * odds / float64(k+1)
 		bulk = append(bulk, w)
 	}
-	floats.Scale(1/floats.Sum(bulk), bulk)
+	floats.Scale(1/floats.SumCompensated(bulk), bulk)
 	return first, bulk
 }

@@ -56,7 +56,7 @@ func (s DBMAP) describeListed() (Traits, error) {
 			if err := checkEach("d", row, checkProbability); err != nil {
 				return Traits{}, err
 			}
-			sums[i] += floats.Sum(row)
+			sums[i] += floats.SumCompensated(row)
 		}
 	}
 	for i, sum := range sums {

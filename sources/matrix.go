@@ -54,7 +54,7 @@ func checkDistribution(key, what string, p []float64) error {
 	if err := checkEach(key, p, checkProbability); err != nil {
 		return err
 	}
-	return checkSum(key, what, floats.Sum(p))
+	return checkSum(key, what, floats.SumCompensated(p))
 }
 
 func checkSum(key, what string, sum float64) error {
@@ -75,7 +75,7 @@ func stochastic(key string, m [][]float64) ([][]float64, error) {
 			return nil, err
 		}
 		scaled[i] = slices.Clone(row)
-		floats.Scale(1/floats.Sum(row), scaled[i])
+		floats.Scale(1/floats.SumCompensated(row), scaled[i])
 	}
 	return scaled, nil
 }

@@ -60,7 +60,7 @@ func steadyState(moves [][]float64, anchor int) []float64 {
 		}
 	}
 	for k := n - 1; k > 0; k-- {
-		out := floats.Sum(a[k][:k])
+		out := floats.SumCompensated(a[k][:k])
 		for i := range k {
 			if a[i][k] /= out; a[i][k] > 0 {
 				floats.AddScaled(a[i][:k], a[i][k], a[k][:k])
@@ -73,7 +73,7 @@ func steadyState(moves [][]float64, anchor int) []float64 {
 		for i := range k {
 			weight[k] += weight[i] * a[i][k]
 		}
-		floats.Scale(1/floats.Sum(weight), weight)
+		floats.Scale(1/floats.SumCompensated(weight), weight)
 	}
 	return append(weight[n-anchor:], weight[:n-anchor]...)
 }

@@ -7,6 +7,8 @@ import "context"
 // Plan is a model made ready to simulate.
 type Plan struct {
 	Slots, Warmup int64
+	// Replay is set when recorded sources play once from their start, not from random offsets.
+	Replay bool
 	// Work is about how many hops one replication takes.
 	Work     float64
 	Places   []Place
