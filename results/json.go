@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/atmsim/atmsim/internal/textfile"
 )
 
 // WriteJSON writes the result file, in the current Format.
@@ -63,7 +65,12 @@ func breakLines(compact []byte) []byte {
 }
 
 // ReadJSON reads a result file. It refuses one that is damaged, or of a newer format.
+// The text may be UTF-16, as PowerShell saves a redirect.
 func ReadJSON(data []byte) (*Result, error) {
+	data, err := textfile.Decode(data)
+	if err != nil {
+		return nil, fmt.Errorf("not a result file: %w", err)
+	}
 	var head struct{ Format int }
 	if err := json.Unmarshal(data, &head); err != nil {
 		return nil, damaged(data, err)
@@ -145,12 +152,13 @@ func (p Point) MarshalJSON() ([]byte, error) {
 		Slots         *int64             `json:"slots"`
 		Warmup        *int64             `json:"warmup"`
 		Confidence    *float64           `json:"confidence"`
+		Precision     *Precision         `json:"precision"`
 		SlotSeconds   *float64           `json:"slot_seconds"`
 		Metrics       []Metric           `json:"metrics"`
 		Distributions []Distribution     `json:"distributions"`
 		Warnings      []string           `json:"warnings"`
 	}{
-		Params: p.Params, SlotSeconds: p.SlotSeconds,
+		Params: p.Params, Precision: p.Precision, SlotSeconds: p.SlotSeconds,
 		Metrics: orEmpty(p.Metrics), Distributions: orEmpty(p.Distributions), Warnings: orEmpty(p.Warnings),
 	}
 	if p.Params == nil {

@@ -46,11 +46,23 @@ type Point struct {
 	Slots        int64              `json:"slots"`
 	Warmup       int64              `json:"warmup"`
 	Confidence   float64            `json:"confidence"`
+	// Precision is absent unless the run was asked to reach one.
+	Precision *Precision `json:"precision"`
 	// SlotSeconds is the length of a slot, where it is known.
 	SlotSeconds   *float64       `json:"slot_seconds"`
 	Metrics       []Metric       `json:"metrics"`
 	Distributions []Distribution `json:"distributions"`
 	Warnings      []string       `json:"warnings"`
+}
+
+// Precision says whether a run reached the relative half-width that it was asked for.
+type Precision struct {
+	Target float64 `json:"target"`
+	// Reached is absent while some row has no interval that can be trusted.
+	Reached *float64 `json:"reached"`
+	Met     bool     `json:"met"`
+	// Budget is the most replications that the run would take.
+	Budget int `json:"budget"`
 }
 
 // Metric is one row. An empty Flow is the whole node, an empty Node is a flow end to end,

@@ -129,7 +129,7 @@ func (r *Result) Setup() string {
 	}
 	ran := slices.DeleteFunc(slices.Clone(r.Points), func(p Point) bool { return p.Replications == 0 })
 	if len(ran) > 0 {
-		parts = append(parts, runLengths(ran))
+		parts = append(parts, runLengths(ran)+precisionOf(ran))
 	}
 	slots := span(r.Points, display.Duration, func(p Point) float64 { return *cmp.Or(p.SlotSeconds, new(0.0)) })
 	if len(r.Points) > 0 && r.Points[0].SlotSeconds != nil {
@@ -147,6 +147,22 @@ func runLengths(ran []Point) string {
 	return fmt.Sprintf("%s of %s slots (warm-up %s, seed %d); %s", replications,
 		span(ran, display.Count, func(p Point) int64 { return p.Slots }),
 		span(ran, display.Count, func(p Point) int64 { return p.Warmup }), ran[0].Seed, intervals)
+}
+
+func precisionOf(ran []Point) string {
+	goal := ran[0].Precision
+	if goal == nil {
+		return ""
+	}
+	missed := len(slices.DeleteFunc(slices.Clone(ran), func(p Point) bool { return p.Precision == nil || p.Precision.Met }))
+	switch text := "; precision " + display.Number(100*goal.Target, 6) + "%"; {
+	case missed == 0:
+		return text + " met"
+	case missed < len(ran):
+		return text + " NOT met at " + display.Counted(missed, "point")
+	default:
+		return text + " NOT met"
+	}
 }
 
 // span writes the one value that the points share, or "least to most".

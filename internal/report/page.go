@@ -30,6 +30,7 @@ type Section struct {
 	Notes   []string
 	Plots   []Plot
 	Tables  []Table
+	network *network // drawn first
 }
 
 // Table is a grid of text. A column with no cell filled is left out.
@@ -54,7 +55,14 @@ type Plot struct {
 	XLabel, YLabel string
 	// A log axis leaves out values of 0; a marker at 0 is drawn as an arrow on the lower edge.
 	LogX, LogY bool
-	Series     []Series
+	// Categories names the whole numbers 1, 2, … on the X axis, where it is not a scale.
+	Categories []string
+	// Series come in order of importance: past the first eight names, they are drawn in grey.
+	Series []Series
+	// Key says in the legend what each Style in use stands for.
+	Key map[Style]string
+	// Note is shown under the plot.
+	Note string
 }
 
 // Series is one curve. Those of one Name share a colour and an entry in the legend, as a

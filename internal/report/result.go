@@ -1,0 +1,176 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/results"
+)
+
+// mostPlots bounds the plots of one section, and so the size of the page.
+const mostPlots = 24
+
+// run is a result with what its views all need.
+type run struct {
+	*results.Result
+	swept []string
+	// visits counts, for each flow, the nodes that it has rows at.
+	visits map[string]int
+}
+
+// ForResult lays out the result of a run, or of a solve.
+func ForResult(r *results.Result) Page {
+	v := newRun(r)
+	page := Page{
+		Title: r.Title, Verdict: r.Summary(), Tone: v.tone(), Warnings: r.Warnings(),
+		Scenario: r.Scenario, Command: v.command(),
+		Sections: []Section{networkSection(r.Scenario), v.tables(), v.sweepCurves(), v.distributions(), v.comparisons()},
+	}
+	if setup := r.Setup(); setup != "" {
+		page.Facts = append(page.Facts, setup+".")
+	}
+	if r.Version != "" {
+		page.Facts = append(page.Facts, "Made by atmsim "+r.Version+".")
+	}
+	for i := range page.Sections {
+		if s := &page.Sections[i]; len(s.Plots) > mostPlots {
+			s.Notes = append(s.Notes, fmt.Sprintf("These are the first %d of %d plots: the result file holds the data of all.", mostPlots, len(s.Plots)))
+			s.Plots = s.Plots[:mostPlots]
+		}
+	}
+	return page
+}
+
+func newRun(r *results.Result) run {
+	v := run{Result: r, visits: make(map[string]int)}
+	params, seen := make([]map[string]float64, len(r.Points)), make(map[[2]string]bool)
+	for i, p := range r.Points {
+		params[i] = p.Params
+		for _, m := range p.Metrics {
+			if place := [2]string{m.Node, m.Flow}; m.Node != "" && m.Flow != "" && !seen[place] {
+				seen[place] = true
+				v.visits[m.Flow]++
+			}
+		}
+	}
+	v.swept = display.NewSweep(params).Swept
+	return v
+}
+
+func (v run) tone() Tone {
+	switch {
+	case v.Count(results.Disagree) > 0:
+		return Bad
+	case v.Partial:
+		return Caution
+	case v.Count(results.Agree) > 0:
+		return Good
+	}
+	return ""
+}
+
+func networkSection(scenario string) Section {
+	s := Section{Heading: "Network", network: readNetwork(scenario)}
+	if s.network != nil && len(s.network.boxes) > mostBoxes {
+		s.network, s.Notes = nil, []string{"The network is too large to draw: see the scenario below."}
+	}
+	return s
+}
+
+func (v run) command() string {
+	if v.Scenario == "" {
+		return ""
+	}
+	words, o := []string{"atmsim", "solve", "scenario.toml"}, v.Overrides
+	if v.Partial || slices.ContainsFunc(v.Points, func(p results.Point) bool { return p.Replications > 0 }) {
+		words[1] = "run"
+	}
+	for _, name := range slices.Sorted(maps.Keys(o.Set)) {
+		words = append(words, "--set", name+"="+o.Set[name])
+	}
+	for _, flag := range [][2]string{
+		{"--slots", strconv.FormatInt(o.Slots, 10)}, {"--replications", strconv.Itoa(o.Replications)},
+		{"--precision", display.Exact(o.Precision)}, {"--method", cmp.Or(o.Method, "0")},
+	} {
+		if flag[1] != "0" {
+			words = append(words, flag[:]...)
+		}
+	}
+	if o.Seed != nil {
+		words = append(words, "--seed", strconv.FormatUint(*o.Seed, 10))
+	}
+	if o.Rare {
+		words = append(words, "--rare")
+	}
+	return Command(words...)
+}
+
+// Command joins the words of a command, quoted where a shell would read more into them.
+func Command(words ...string) string {
+	plain, quoted := regexp.MustCompile(`^[\w.,:=+/-]+$`), slices.Clone(words)
+	for i, word := range words {
+		if !plain.MatchString(word) {
+			quoted[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+		}
+	}
+	return strings.Join(quoted, " ")
+}
+
+// estimates is a simulated curve with its analytic ones. An analytic curve may be exact in part.
+type estimates struct{ simulated, exact, approximate []Point }
+
+func (e *estimates) add(x float64, m results.Metric) {
+	if s := m.Sim; s != nil && s.Lo != nil && s.Hi != nil {
+		e.simulated = append(e.simulated, Point{x, s.Mean, *s.Lo, *s.Hi})
+	} else if s != nil {
+		e.simulated = append(e.simulated, Point{X: x, Y: s.Mean})
+	}
+	if a := m.Analytic; a != nil && a.Exact {
+		e.exact = append(e.exact, Point{X: x, Y: a.Value})
+	} else if a != nil {
+		e.approximate = append(e.approximate, Point{X: x, Y: a.Value})
+	}
+}
+
+func (e *estimates) series(name string, simulated Style) []Series {
+	all := []Series{{name, Line, e.exact}, {name, Dashed, e.approximate}, {name, simulated, e.simulated}}
+	for _, s := range all {
+		slices.SortStableFunc(s.Points, func(a, b Point) int { return cmp.Compare(a.X, b.X) })
+	}
+	return slices.DeleteFunc(all, func(s Series) bool { return len(s.Points) == 0 })
+}
+
+// key says what the styles of a result's plots stand for.
+func (v run) key() map[Style]string {
+	key := map[Style]string{Markers: "simulated", Band: "simulated", Line: "exact", Dashed: "approximation"}
+	if i := slices.IndexFunc(v.Points, func(p results.Point) bool { return p.Replications > 1 }); i >= 0 {
+		level := ", " + display.Number(100*v.Points[i].Confidence, 6) + "% "
+		key[Markers], key[Band] = key[Markers]+level+"interval", key[Band]+level+"band"
+	}
+	return key
+}
+
+// axisLabel gives the unit, with the length of a slot if all the points share one.
+func (v run) axisLabel(metric string) string {
+	if metric == results.Loss {
+		return "loss (cells lost / offered)"
+	}
+	slot := v.Points[0].SlotSeconds
+	differs := func(p results.Point) bool { return p.SlotSeconds == nil || *p.SlotSeconds != *slot }
+	if slot == nil || display.Unit(metric) != "slots" || slices.ContainsFunc(v.Points, differs) {
+		return display.Metric(metric)
+	}
+	return metric + " (slots of " + display.Duration(*slot) + ")"
+}
+
+func mainMetrics() []string { return []string{results.Loss, results.Delay, results.Occupancy} }
+
+func isPort(node string) bool { return strings.Contains(node, ":") }
+
+func capital(text string) string { return strings.ToUpper(text[:1]) + text[1:] }
