@@ -2,17 +2,22 @@ package analytic
 
 import (
 	"context"
-	"errors"
 
+	"github.com/atmsim/atmsim/analytic/internal/mux"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 )
 
-// PLACEHOLDER: mux-chain, closed-form, mmpp-queue (each eachFirstNode(aNodeSolver)) and mmbp-moments.
 func muxMethods() map[string]method {
-	return map[string]method{}
+	methods := map[string]method{mux.Moments: mux.FitMoments}
+	for _, name := range []string{mux.Chain, mux.MMPPQueue, mux.ClosedForm} {
+		methods[name] = eachFirstNode(func(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
+			return mux.Exact(ctx, p, node, budget, name)
+		})
+	}
+	return methods
 }
 
 // exactMux solves a source-fed multiplexer exactly, or says why not.
 func exactMux(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
-	return nil, errors.New("PLACEHOLDER")
+	return mux.Exact(ctx, p, node, budget, "")
 }

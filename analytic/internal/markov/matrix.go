@@ -56,6 +56,13 @@ func (m Matrix) AddRowScaled(scales []float64, other Matrix) {
 	}
 }
 
+// AddBlock adds block to the part of m that begins in the given row and column.
+func (m Matrix) AddBlock(row, col int, block Matrix) {
+	for i := range block.Rows {
+		addScaled(m.Row(row + i)[col:], 1, block.Row(i))
+	}
+}
+
 // Transposed returns the transpose of m.
 func (m Matrix) Transposed() Matrix {
 	t := New(m.Cols, m.Rows)

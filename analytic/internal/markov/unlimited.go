@@ -8,7 +8,6 @@ import (
 )
 
 // Unlimited is a chain of M/G/1 type: its levels have no top, and it falls by at most one.
-// Where its phases form several closed classes, each must be as often at level 0.
 type Unlimited struct {
 	Bottom []Matrix // Bottom[k] leads from level 0 to level k
 	Above  []Matrix // Above[k] leads from any other level n to n−1+k; there are two or more
@@ -38,34 +37,50 @@ const (
 // that many levels. The errors are *UnstableError, *ConvergenceError and the context's.
 func (c Unlimited) Limit(ctx context.Context, start []float64, levels int) (UnlimitedLaw, error) {
 	steps := powerSums(c.Above)
-	steady := Limit(steps[0], start)
-	fall := 1 - floats.Dot(steady, steps[1].RowSums())
-	if !(fall >= leastDrift) {
-		return UnlimitedLaw{}, &UnstableError{-fall}
+	steady, rises := Limit(steps[0], start), steps[1].RowSums()
+	law := UnlimitedLaw{Levels: New(0, len(start))}
+	for p := range law.Moments {
+		law.Moments[p] = make([]float64, len(start))
 	}
-	var kept []int
-	for i, p := range steady {
-		if p > rarestPhase {
-			kept = append(kept, i)
+	// Each closed class is solved alone: in one G, rounding would join them at arbitrary weights.
+	for _, class := range ClosedClasses(steps[0]) {
+		class = slices.DeleteFunc(class, func(i int) bool { return steady[i] <= rarestPhase })
+		if len(class) == 0 {
+			continue
 		}
-	}
-	if len(kept) == len(steady) {
-		return c.solve(ctx, steady, fall, levels)
-	}
-	steady = slices.DeleteFunc(steady, func(p float64) bool { return p <= rarestPhase })
-	law, err := Unlimited{subs(c.Bottom, kept), subs(c.Above, kept)}.solve(ctx, steady, fall, levels)
-	if err != nil {
-		return UnlimitedLaw{}, err
-	}
-	widen := New(len(kept), len(start))
-	for i, phase := range kept {
-		widen.Set(i, phase, 1)
-	}
-	law.Levels = Mul(law.Levels, widen)
-	for p, moment := range law.Moments {
-		law.Moments[p] = VecMul(moment, widen)
+		within, rise := make([]float64, len(class)), 0.0
+		for k, i := range class {
+			within[k], rise = steady[i], rise+steady[i]*rises[i]
+		}
+		weight := Sum(within)
+		floats.Scale(1/weight, within)
+		fall := 1 - rise/weight
+		if !(fall >= leastDrift) {
+			return UnlimitedLaw{}, &UnstableError{-fall}
+		}
+		part, err := Unlimited{subs(c.Bottom, class), subs(c.Above, class)}.solve(ctx, within, fall, levels)
+		if err != nil {
+			return UnlimitedLaw{}, err
+		}
+		law.add(weight, part, class)
 	}
 	return law, nil
+}
+
+// add mixes in the law of a class of phases.
+func (l *UnlimitedLaw) add(weight float64, part UnlimitedLaw, class []int) {
+	if short := part.Levels.Rows - l.Levels.Rows; short > 0 {
+		l.Levels.Rows, l.Levels.Data = part.Levels.Rows, append(l.Levels.Data, make([]float64, short*l.Levels.Cols)...)
+	}
+	for k, i := range class {
+		for n := range part.Levels.Rows {
+			l.Levels.Set(n, i, weight*part.Levels.At(n, k))
+		}
+		for p, moment := range part.Moments {
+			l.Moments[p][i] = weight * moment[k]
+		}
+	}
+	l.Cut = l.Cut || part.Cut
 }
 
 func subs(blocks []Matrix, states []int) []Matrix {

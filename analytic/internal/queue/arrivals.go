@@ -61,6 +61,14 @@ func (p *plan) eachArrivals(ctx context.Context, solve func(weight float64, a ar
 		}
 		parts = append(parts, part)
 	}
+	if p.turns {
+		a, err := p.takeTurns(ctx, parts, timed.process)
+		if err != nil {
+			return err
+		}
+		a.addTimed(timed)
+		return solve(1, a)
+	}
 	parts = append(parts, p.aheadPart(timed.process))
 	for weight, clock := range p.clocks() {
 		a, err := p.combine(ctx, append([]part{clock}, parts...))
@@ -89,10 +97,10 @@ func (a *arrivals) addTimed(timed arrivals) {
 	}
 }
 
-func (p *plan) superpose(ctx context.Context, parts []part) (sum markov.Process, err error) {
+func (p *plan) superpose(ctx context.Context, processes []markov.Process) (sum markov.Process, err error) {
 	sum = markov.Steady(markov.Certain(0))
-	for _, part := range parts {
-		if sum, err = markov.Superpose(ctx, sum, part.process, p.most); err != nil {
+	for _, process := range processes {
+		if sum, err = markov.Superpose(ctx, sum, process, p.most); err != nil {
 			break
 		}
 	}
@@ -101,7 +109,11 @@ func (p *plan) superpose(ctx context.Context, parts []part) (sum markov.Process,
 
 // combine superposes the parts, and finds the places of the slotted cells.
 func (p *plan) combine(ctx context.Context, parts []part) (arrivals, error) {
-	process, err := p.superpose(ctx, parts)
+	var processes []markov.Process
+	for _, part := range parts {
+		processes = append(processes, part.process)
+	}
+	process, err := p.superpose(ctx, processes)
 	if err != nil {
 		return arrivals{}, err
 	}

@@ -128,7 +128,7 @@ func (p *plan) size() size {
 		}
 	}
 	if p.turns {
-		s.addTurns(p)
+		s.addTurns(p, timed)
 	}
 	return s
 }

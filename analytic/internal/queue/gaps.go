@@ -74,3 +74,20 @@ func (t idleTally) gaps(throughput, service float64) *Gaps {
 func rawMoments(r [4]float64) [4]float64 {
 	return [4]float64{r[0], 2*r[1] - r[0], 6*r[2] - 6*r[1] + r[0], 24*r[3] - 36*r[2] + 14*r[1] - r[0]}
 }
+
+// StreamGaps returns the gaps between the cells of a stream that has the matrices silent and
+// sending, for no cell and one, and the steady state stationary.
+func StreamGaps(silent, sending markov.Matrix, stationary []float64) Gaps {
+	waiting := markov.Visits(silent, sending.RowSums())
+	phase := markov.VecMul(stationary, sending)
+	floats.Scale(1/markov.Sum(phase), phase)
+	var rising [4]float64
+	var product float64
+	for k := range rising {
+		phase = markov.VecMul(phase, waiting)
+		if rising[k] = markov.Sum(phase); k == 1 {
+			product = floats.Dot(markov.VecMul(phase, sending), waiting.RowSums())
+		}
+	}
+	return Gaps{rawMoments(rising), product - rising[0]*rising[0]}
+}

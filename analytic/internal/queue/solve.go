@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	switching "github.com/atmsim/atmsim/switch"
 )
 
 // Solve returns the steady state of a node that starts empty. The errors are *TooLargeError,
@@ -153,9 +152,4 @@ func (m *mixture) solution(ctx context.Context) *Solution {
 		s.Gaps = m.idle.gaps(s.Total.Throughput, m.Node.Service)
 	}
 	return s
-}
-
-// needsTurns reports whether round-robin admission differs from random here.
-func (p *plan) needsTurns() bool {
-	return p.Node.Admission == switching.RoundRobin && len(p.slottedFlows()) > 1
 }

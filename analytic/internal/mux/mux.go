@@ -1,0 +1,141 @@
+// Package mux takes the multiplexers of a network to package queue, and its solutions back to rows.
+package mux
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/queue"
+	"github.com/atmsim/atmsim/results"
+)
+
+// The names of the methods.
+const (
+	Chain      = "mux-chain"
+	ClosedForm = "closed-form"
+	MMPPQueue  = "mmpp-queue"
+	Moments    = "mmbp-moments"
+)
+
+// Queue returns the node with the inputs that come straight from sources. Its flows are
+// numbered as node.Flows. The error is the reason why the node is beyond package queue.
+func Queue(p *problem.Problem, node *problem.Node) (queue.Problem, error) {
+	if node.IsSwitch() {
+		return queue.Problem{}, errors.New("it solves multiplexers, not switches")
+	}
+	q := queue.Problem{Node: node.Node, Departures: p.Model.Run.Departures}
+	for f, flow := range node.Flows {
+		q.Priorities = append(q.Priorities, flow.Priority)
+		keep := entering(flow, node)
+		if keep == 0 {
+			continue
+		}
+		if err := flow.Markovian(); err != nil {
+			return queue.Problem{}, err
+		}
+		q.Inputs = append(q.Inputs, queue.Input{Slotted: flow.Traits.Chain, Continuous: flow.Traits.Modulated, Copies: flow.Count, Keep: keep, Flow: f})
+	}
+	return q, nil
+}
+
+// entering returns the probability that a cell of the flow begins its route at the node.
+func entering(flow *problem.Flow, node *problem.Node) float64 {
+	var here, elsewhere float64
+	for _, leg := range flow.First {
+		if leg.Node == node {
+			here += leg.Share
+		} else {
+			elsewhere += leg.Share
+		}
+	}
+	return here / (here + elsewhere)
+}
+
+// Exact solves a source-fed multiplexer by the named method: Chain, MMPPQueue or ClosedForm.
+// The first two are one solver, and with no name it takes the one that suits the sources.
+func Exact(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget, method string) (*problem.Answer, error) {
+	q, err := Queue(p, node)
+	if err != nil {
+		return nil, err
+	}
+	solve := queue.Solve
+	switch method {
+	case ClosedForm:
+		solve = queue.ClosedForm
+	case "":
+		method = exactName(q)
+	}
+	solution, err := solve(ctx, q, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
+	if err != nil {
+		return nil, Explain(err, budget)
+	}
+	answer := new(problem.Answer)
+	Report(answer, node, solution, method, true)
+	return answer, nil
+}
+
+func exactName(q queue.Problem) string {
+	for _, input := range q.Inputs {
+		if input.Continuous != nil {
+			return MMPPQueue
+		}
+	}
+	return Chain
+}
+
+// Explain adds the mend to an error of package queue, where there is one.
+func Explain(err error, budget problem.Budget) error {
+	full := problem.FullBudget()
+	if large, ok := errors.AsType[*queue.TooLargeError](err); ok && budget.Quick && full.Allows(large.Cost.Work, large.Cost.Bytes) {
+		return fmt.Errorf("%w; atmsim solve has a larger one", err)
+	}
+	return err
+}
+
+// Report adds the rows of the node and its flows. exact says whether the inputs were.
+func Report(answer *problem.Answer, node *problem.Node, s *queue.Solution, method string, exact bool) {
+	whole := answer.Add(problem.Place{Node: node.Name}, method, exact)
+	whole.Occupancy = s.Occupancy
+	setMeasures(whole, s.Total, s, exact)
+	setGaps(whole, s.Gaps)
+	for f, flow := range node.Flows {
+		row := answer.Add(problem.Place{Node: node.Name, Flow: flow.Name}, method, exact && !s.FlowsApproximate)
+		setMeasures(row, s.Flows[f], s, exact)
+		if s.Flows[f].Throughput == s.Total.Throughput {
+			setGaps(row, s.Gaps)
+		}
+	}
+	for _, note := range s.Notes {
+		answer.Warn("node %q: %s", node.Name, note)
+	}
+}
+
+func setMeasures(row *problem.Row, m queue.Measures, s *queue.Solution, exactLoad bool) {
+	row.Put(results.Load, results.Analytic{Value: m.Load, Method: row.Method, Exact: exactLoad})
+	row.Set(results.Throughput, m.Throughput)
+	row.Set(results.Occupancy, m.Occupancy)
+	if m.Load > 0 {
+		row.Put(results.Loss, results.Analytic{Value: m.Loss, Method: row.Method, Exact: row.Exact && !s.LossApproximate})
+	}
+	if m.Throughput > 0 {
+		row.Delay = m.Delays
+		row.Set(results.Delay, m.Delay)
+		row.Set(results.DelayStdDev, m.DelayStdDev)
+	}
+	if m.DelayP99 > 0 {
+		row.Set(results.DelayP99, float64(m.DelayP99))
+	}
+}
+
+func setGaps(row *problem.Row, gaps *queue.Gaps) {
+	if gaps == nil {
+		return
+	}
+	row.Set(results.GapMean, gaps.Moments[0])
+	row.Set(results.GapSCV, gaps.SCV())
+	row.Set(results.GapM3, gaps.Moments[2])
+	row.Set(results.GapM4, gaps.Moments[3])
+	row.Set(results.GapCov1, gaps.Cov1)
+}
