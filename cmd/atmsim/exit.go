@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/atmsim/atmsim/internal/display"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -32,9 +33,14 @@ func exitCode(err error) int {
 	return exitFailed
 }
 
+// errorText keeps the lines of a message, and lets nothing else in it act on the terminal.
 func errorText(err error) string {
 	if errors.Is(err, context.Canceled) {
 		return "interrupted"
 	}
-	return strings.TrimSpace(err.Error())
+	lines := strings.Split(strings.ReplaceAll(strings.TrimSpace(err.Error()), "\t", "  "), "\n")
+	for i := range lines {
+		lines[i] = display.Safe(lines[i])
+	}
+	return strings.Join(lines, "\n")
 }

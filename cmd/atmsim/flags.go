@@ -1,25 +1,28 @@
 package main
 
 import (
+	"fmt"
 	"runtime"
 
 	"github.com/spf13/cobra"
 
+	"github.com/atmsim/atmsim/internal/methodname"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
 // sharedFlags holds the flags that mean the same in every command that has them.
 type sharedFlags struct {
-	scenario    scenarios.Options
-	workers     int
-	format      string
-	out, report string
-	quiet       bool
+	scenario      scenarios.Options
+	workers       int
+	format        string
+	out, report   string
+	dir           string
+	quiet, strict bool
 }
 
 // addSharedFlags gives cmd the named flags, or groups of them: "output" is --format, --out and
 // --quiet; "scenario" is --set, --slots, --replications, --seed, --precision, --rare and --method.
-// The others are "workers" and "report".
+// The others are "workers", "report", "strict" and "dir".
 func addSharedFlags(cmd *cobra.Command, names ...string) *sharedFlags {
 	f := &sharedFlags{workers: runtime.GOMAXPROCS(0)}
 	cmd.Flags().SortFlags = false
@@ -38,9 +41,9 @@ func (f *sharedFlags) add(cmd *cobra.Command, names ...string) {
 		case "set":
 			flags.Var(assignment(&f.scenario.Set), name, "give a param a `name=value`, a list (K=8,16) or a range (rho=0.1..0.9:0.1)")
 		case "slots":
-			flags.Var(count(&f.scenario.Slots, 1e15), name, "measure `N` slots in each replication")
+			flags.Var(count(&f.scenario.Slots, 1e11), name, "measure `N` slots in each replication")
 		case "replications":
-			flags.Var(count(&f.scenario.Replications, 1e9), name, "run `N` independent replications of each point")
+			flags.Var(count(&f.scenario.Replications, 1e6), name, "run `N` independent replications of each point")
 		case "seed":
 			flags.Var(seed(&f.scenario.Seed), name, "start the random numbers from seed `N`")
 		case "precision":
@@ -48,16 +51,22 @@ func (f *sharedFlags) add(cmd *cobra.Command, names ...string) {
 		case "rare":
 			flags.BoolVar(&f.scenario.Rare, name, false, "estimate losses too small for plain simulation")
 		case "method":
-			flags.Var(word(&f.scenario.Method), name, "solve by this `method`, or auto, or none")
+			flags.Var(word(&f.scenario.Method, methodname.All()...), name, "solve by this `method`, or auto, or none")
+			completeFlag(cmd, name, methodname.All())
 		case "workers":
 			flags.Var(count(&f.workers, 1e4), name, "run `N` replications at once (default: one for each CPU)")
 		case "format":
 			flags.Var(word(&f.format, formats()...), name, "write this `format`: table, json or csv (default: by the name of --out, else table)")
-			completeFlag(cmd, name, formats)
+			completeFlag(cmd, name, formats())
 		case "out":
 			flags.VarP(path(&f.out), name, "o", "write the results to `FILE`")
 		case "report":
 			flags.Var(path(&f.report), name, "also write a web page with plots to `FILE`")
+		case "strict":
+			flags.BoolVar(&f.strict, name, false, "exit 1 if simulation and exact analysis disagree")
+		case "dir":
+			flags.Var(path(&f.dir), name, "keep the replications in this run `FOLDER`, and use those that it holds")
+			_ = cmd.MarkFlagDirname(name) // fails only for a flag that does not exist
 		case "quiet":
 			flags.BoolVarP(&f.quiet, name, "q", false, "show no progress, notes or warnings")
 		default:
@@ -68,7 +77,15 @@ func (f *sharedFlags) add(cmd *cobra.Command, names ...string) {
 
 func formats() []string { return []string{"table", "json", "csv"} }
 
-func completeFlag(cmd *cobra.Command, flag string, choices func() []string) {
-	// This fails only for a flag that does not exist.
-	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices(), cobra.ShellCompDirectiveNoFileComp))
+// arguments accepts from least to most arguments, and says what they are to be.
+func arguments(least, most int, what string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		switch {
+		case len(args) < least:
+			return fmt.Errorf("give %s", what)
+		case len(args) > most:
+			return fmt.Errorf("unexpected argument %q: give only %s", args[most], what)
+		}
+		return nil
+	}
 }

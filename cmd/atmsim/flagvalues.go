@@ -7,6 +7,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/spelling"
 )
 
 // flagValue is a flag that checks and stores its text as it is parsed.
@@ -21,7 +24,7 @@ func count[N int | int64](into *N, most float64) flagValue {
 	return func(text string) error {
 		n, err := strconv.ParseFloat(text, 64)
 		if err != nil || n != math.Trunc(n) || n < 1 || n > most {
-			return fmt.Errorf("give a whole number from 1 to %g", most)
+			return fmt.Errorf("give a whole number from 1 to %s", display.Count(int64(most)))
 		}
 		*into = N(n)
 		return nil
@@ -59,7 +62,7 @@ func word(into *string, choices ...string) flagValue {
 	return func(text string) error {
 		*into = strings.ToLower(text)
 		if len(choices) > 0 && !slices.Contains(choices, *into) {
-			return fmt.Errorf("give one of %s", strings.Join(choices, ", "))
+			return errors.New(spelling.Hint(*into, choices))
 		}
 		if text == "" {
 			return errors.New("give a name")

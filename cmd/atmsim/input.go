@@ -1,10 +1,21 @@
 package main
 
-import "github.com/atmsim/atmsim/scenarios"
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/recipe"
+	"github.com/atmsim/atmsim/internal/spelling"
+	"github.com/atmsim/atmsim/internal/textfile"
+	"github.com/atmsim/atmsim/scenarios"
+)
 
 // input is the scenario that a command was given.
 type input struct {
-	*scenarios.Scenario
+	*recipe.Recipe
 	// paths holds the files that were read for it, which no output may replace.
 	paths []string
 }
@@ -12,9 +23,45 @@ type input struct {
 // loadScenario reads the scenario file, or the built-in scenario of that name if there is no
 // such file, with the changes that the flags make.
 func (f *sharedFlags) loadScenario(name string) (*input, error) {
-	scenario, err := scenarios.Load(name, f.scenario)
+	in := &input{
+		Recipe: &recipe.Recipe{Name: name, Overrides: recipe.Overrides(f.scenario), Files: make(map[string][]byte)},
+		paths:  []string{name},
+	}
+	options := f.scenario
+	options.ReadFile = func(file string) ([]byte, error) {
+		path := file
+		if !filepath.IsAbs(file) {
+			path = filepath.Join(filepath.Dir(name), file)
+		}
+		data, err := textfile.Read(path, 1<<30)
+		if in.paths = append(in.paths, path); f.dir != "" { // only a run folder needs the bytes again
+			in.Files[file] = data
+		}
+		return data, err
+	}
+	var err error
+	if text, ok := builtInText(name); ok && !isFile(name) {
+		in.Scenario, err = scenarios.Parse(name, text, options)
+	} else if in.Scenario, err = scenarios.Load(name, options); errors.Is(err, fs.ErrNotExist) && !isFile(name) {
+		return nil, badInput("%v%s", err, missingScenarioHint(name))
+	}
 	if err != nil {
 		return nil, inputError{err}
 	}
-	return &input{Scenario: scenario, paths: []string{name}}, nil
+	return in, nil
+}
+
+func isFile(name string) bool {
+	info, err := os.Stat(name)
+	return err == nil && !info.IsDir()
+}
+
+func missingScenarioHint(name string) string {
+	if isFile(name + ".toml") {
+		return "; did you mean " + name + ".toml?"
+	}
+	if nearest := spelling.Nearest(strings.TrimSuffix(filepath.Base(name), ".toml"), builtInNames()); nearest != "" {
+		return "; the built-in scenario is called " + nearest
+	}
+	return "; `atmsim examples` lists the built-in scenarios"
 }

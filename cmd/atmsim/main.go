@@ -56,9 +56,14 @@ It gives loss, delay and occupancy with confidence intervals, each beside a solv
   atmsim run mux                   run one of them
   atmsim examples mux > my.toml    start your own from it
   atmsim run my.toml`,
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newCheckCommand(), newSizeCommand(), newFitCommand(), newReportCommand())
+	root.SetVersionTemplate(versionLine())
+	root.AddCommand(
+		newRunCommand(), newSolveCommand(), newCheckCommand(), newSizeCommand(), newFitCommand(), newReportCommand(),
+		newExamplesCommand(), newVersionCommand(),
+	)
 	return root
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/atmsim/atmsim/internal/display"
 )
 
 // document is a command's result, in each of the formats.
@@ -21,14 +23,14 @@ type document interface {
 type output struct {
 	stdout, stderr io.Writer
 	format         string
-	quiet          bool
+	quiet, strict  bool
 	file, report   *destination // nil where the flag is not given
 }
 
 // openOutput refuses, before any work is done, an --out or --report that cannot be written or
 // that is one of the command's input files.
 func (f *sharedFlags) openOutput(cmd *cobra.Command, inputs ...string) (*output, error) {
-	o := &output{stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr(), format: f.format, quiet: f.quiet}
+	o := &output{stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr(), format: f.format, quiet: f.quiet, strict: f.strict}
 	if o.format == "" {
 		o.format = strings.ToLower(strings.TrimPrefix(filepath.Ext(f.out), "."))
 	}
@@ -81,7 +83,7 @@ func (o *output) writeReport(write func(io.Writer) error) error {
 // note writes a line to stderr, unless --quiet.
 func (o *output) note(format string, args ...any) {
 	if !o.quiet {
-		fmt.Fprintf(o.stderr, format+"\n", args...)
+		fmt.Fprintln(o.stderr, display.Safe(fmt.Sprintf(format, args...)))
 	}
 }
 
