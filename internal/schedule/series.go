@@ -112,13 +112,17 @@ func (s *Series) finish() {
 }
 
 func (s *Series) notePrecision(widest pool.Precision) {
-	outcome := &results.Precision{Target: s.model.Run.Precision, Budget: s.budget}
+	outcome := struct {
+		Target  float64
+		Met     bool
+		Reached *float64
+	}{Target: s.model.Run.Precision}
 	outcome.Met = s.Complete() && widest.Width <= outcome.Target
 	state := "rests on too few events for an interval"
 	if !math.IsInf(widest.Width, 1) {
 		outcome.Reached, state = &widest.Width, "is known to ±"+display.Percent(widest.Width)
 	}
-	if s.point.Precision = outcome; !outcome.Met && s.Complete() {
+	if !outcome.Met && s.Complete() {
 		s.point.Warnings = append(s.point.Warnings, fmt.Sprintf(
 			"precision ±%s%% was not met: the budget of %s is spent, and %s %s; use more --slots, or raise the budget to %d times --replications",
 			display.Number(100*outcome.Target, 4), display.Counted(s.budget, "replication"), widest, state, budgetFactor))
