@@ -1,12 +1,144 @@
 package main
 
 import (
-	"errors"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/atmsim/atmsim/internal/atomicfile"
+	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/report"
+	"github.com/atmsim/atmsim/internal/textfile"
+	"github.com/atmsim/atmsim/results"
 )
 
-// PLACEHOLDER: its owner replaces this file.
+const largestResultFile = 2 << 30
+
+type reportCommand struct {
+	*sharedFlags
+	plots       string
+	plotFormats []string
+}
+
 func newReportCommand() *cobra.Command {
-	return &cobra.Command{Use: "report", RunE: func(*cobra.Command, []string) error { return errors.New("PLACEHOLDER") }}
+	c := &reportCommand{plotFormats: report.Formats()}
+	cmd := &cobra.Command{
+		Use:   "report RESULT",
+		Short: "Turn a result into a web page with plots",
+		Long: "Report turns a result into one web page that works offline: the verdict, the network, the tables,\n" +
+			"the plots and the scenario. RESULT is a JSON file from run, solve or merge, a run folder, or - for\n" +
+			"stdin. Without --out the page goes to stdout or, from a terminal, to a new file named after RESULT.",
+		Example: "  atmsim report result.json --out report.html\n  atmsim report result.json --plots figures --plot-format pdf",
+		Args:    cobra.ExactArgs(1),
+		RunE:    c.run,
+	}
+	c.sharedFlags = addSharedFlags(cmd, "out", "quiet")
+	cmd.Flags().Lookup("out").Usage = "write the page to `FILE`"
+	cmd.Flags().Var(path(&c.plots), "plots", "save each plot as a file in the folder `DIR`")
+	cmd.Flags().Var(flagValue(c.setPlotFormats), "plot-format", "save the plots in these `formats`: svg, pdf, png (default: all)")
+	completeFlag(cmd, "plot-format", report.Formats)
+	return cmd
+}
+
+func (c *reportCommand) setPlotFormats(list string) error {
+	c.plotFormats = strings.Split(strings.ReplaceAll(strings.ToLower(list), " ", ""), ",")
+	for _, format := range c.plotFormats {
+		if !slices.Contains(report.Formats(), format) {
+			return fmt.Errorf("give one or more of %s", strings.Join(report.Formats(), ","))
+		}
+	}
+	return nil
+}
+
+func (c *reportCommand) run(cmd *cobra.Command, args []string) error {
+	if err := c.chooseOutput(cmd, args[0]); err != nil {
+		return err
+	}
+	out, err := c.openOutput(cmd, args[0])
+	if err != nil {
+		return err
+	}
+	result, err := readResult(cmd, args[0])
+	if err != nil {
+		return err
+	}
+	page := report.ForResult(result)
+	if c.plots != "" {
+		if err := c.savePlots(cmd.Context(), page.Figures(), out); err != nil || c.out == "" {
+			return err
+		}
+	}
+	if err := out.writeWith(func(w io.Writer) error { return report.Write(w, page) }); err != nil {
+		return err
+	}
+	if c.out != "" && c.out != "-" {
+		out.note("wrote %s", c.out)
+	}
+	return nil
+}
+
+// chooseOutput keeps HTML off a terminal, and out of a file whose name promises a picture.
+func (c *reportCommand) chooseOutput(cmd *cobra.Command, input string) error {
+	if extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(c.out), ".")); slices.Contains(report.Formats(), extension) {
+		return badInput("--out %s: the report is a web page; for its plots, use --plots DIR --plot-format %s", c.out, extension)
+	}
+	if c.plots == "" && cmd.Flags().Changed("plot-format") {
+		return badInput("--plot-format needs --plots DIR, the folder to save the plots in")
+	}
+	stdout, isFile := cmd.OutOrStdout().(*os.File)
+	if c.out != "" || c.plots != "" || !isFile || !term.IsTerminal(int(stdout.Fd())) {
+		return nil
+	}
+	base := filepath.Base(input)
+	if c.out = strings.TrimSuffix(base, filepath.Ext(base)) + ".html"; strings.Trim(base, ".-") == "" {
+		c.out = "report.html"
+	}
+	if _, err := os.Lstat(c.out); err == nil {
+		return badInput("%s exists: give --out %[1]s to replace it, or another name", c.out)
+	}
+	return nil
+}
+
+func (c *reportCommand) savePlots(ctx context.Context, figures []report.Figure, out *output) error {
+	if err := os.MkdirAll(c.plots, 0o777); err != nil {
+		return badInput("--plots %s: %v", c.plots, cause(err))
+	}
+	for _, figure := range figures {
+		for _, format := range c.plotFormats {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			name := filepath.Join(c.plots, figure.Name+"."+format)
+			if err := atomicfile.Write(name, func(w io.Writer) error { return figure.Write(w, format) }); err != nil {
+				return fmt.Errorf("%s: %w", name, cause(err))
+			}
+		}
+	}
+	out.note("saved %s in %s", display.Counted(len(figures), "plot"), c.plots)
+	return nil
+}
+
+// readResult reads a result file, or merges what a run folder holds.
+func readResult(cmd *cobra.Command, name string) (result *results.Result, err error) {
+	var data []byte
+	if name == "-" {
+		name = "stdin"
+		data, err = textfile.ReadAll(cmd.InOrStdin(), 0, largestResultFile)
+	} else {
+		data, err = textfile.Read(name, largestResultFile)
+	}
+	if err == nil {
+		result, err = results.ReadJSON(data)
+	}
+	if err != nil {
+		return nil, badInput("%s: %v", name, err)
+	}
+	return result, nil
 }

@@ -31,8 +31,8 @@ func scientific(x float64, digits int) string {
 
 // Beside writes x to one digit more than an estimate with that interval, and to at least four.
 func Beside(x float64, lo, hi *float64) string {
-	if x == 0 || lo == nil || hi == nil || *hi-*lo <= 2e-7*math.Abs(x) {
-		return Number(x, 5)
+	if x == 0 || lo == nil || hi == nil || negligible((*hi-*lo)/2, x) {
+		return Number(x, 6)
 	}
 	return Number(x, max(magnitude(x)-magnitude((*hi-*lo)/6)+2, 4))
 }
@@ -47,7 +47,7 @@ func Exact(x float64) string {
 
 // Estimate writes a mean to the digits that its interval supports: "3.505 ± 0.008",
 // "(1.23 ± 0.04)e-5" or, where the interval is lopsided, "2e-7 [4e-8, 1e-6]". Without an
-// interval, or with one of no width, it is the mean alone.
+// interval, or with one of next to no width, it is the mean alone.
 func Estimate(mean float64, lo, hi *float64) string {
 	if lo == nil || hi == nil {
 		return Number(mean, 5)
@@ -55,8 +55,8 @@ func Estimate(mean float64, lo, hi *float64) string {
 	below, above := mean-*lo, *hi-mean
 	half := (below + above) / 2
 	switch {
-	case !finite(half) || half <= 1e-7*math.Abs(mean):
-		return Number(mean, 7)
+	case !finite(half) || negligible(half, mean):
+		return Number(mean, 6)
 	case max(below, above) > 1.25*min(below, above):
 		digits := max(2, magnitude(max(math.Abs(mean), half))-magnitude(half)+1)
 		return fmt.Sprintf("%s [%s, %s]", Number(mean, digits), Number(*lo, digits), Number(*hi, digits))
@@ -69,9 +69,15 @@ func Estimate(mean float64, lo, hi *float64) string {
 	return plusMinus(mean, half)
 }
 
+// negligible is true of a half-width that is no more than the rounding of whole counts.
+func negligible(half, mean float64) bool { return half <= min(2e-6*math.Abs(mean), 1e-4) }
+
 // plusMinus keeps two digits of a half-width that starts below 3, and else one.
 func plusMinus(mean, half float64) string {
 	decimals := max(-magnitude(half/3), 0)
+	if math.Abs(mean) < math.Pow10(-decimals)/2 {
+		mean = 0 // and not -0.000
+	}
 	return fmt.Sprintf("%.*f ± %.*f", decimals, mean, decimals, half)
 }
 

@@ -15,6 +15,14 @@ const FewEpisodes = 30
 // tail, so that a tiny miss keeps its digits.
 func StudentT(n int, miss float64) float64 {
 	freedom := float64(n - 1)
+	if freedom >= 100 {
+		// Fisher's expansion, good to five digits here, where gonum's inverse can be far off.
+		z := -mathext.NormalQuantile(miss / 2)
+		s := z * z
+		first, second, third := (s+1)/4, ((5*s+16)*s+3)/96, (((3*s+19)*s+17)*s-15)/384
+		fourth := ((((79*s+776)*s+1482)*s-1920)*s - 945) / 92160
+		return z * (1 + (first+(second+(third+fourth/freedom)/freedom)/freedom)/freedom)
+	}
 	x := mathext.InvRegIncBeta(freedom/2, 0.5, miss)
 	return math.Sqrt(freedom * (1 - x) / x)
 }

@@ -58,6 +58,7 @@ func (p *Pool) Point() results.Point {
 			if lo, hi, ok := point.Interval(row, point.Confidence); ok {
 				row.Sim.Lo, row.Sim.Hi = &lo, &hi
 			}
+			p.places[i].keepInRange(row)
 			point.Metrics = append(point.Metrics, row)
 		}
 		point.Distributions = append(point.Distributions, p.distributions(&p.places[i])...)

@@ -61,7 +61,25 @@ func (p *Pool) average(v value, cells float64, slack [2]float64) *results.Estima
 	if v.mean == 0 {
 		return estimate(v, 0, cells, slack)
 	}
+	// The counts of a constant source can tie, but were still rounded to whole cells.
+	v.stdErr = max(v.stdErr, 1/(math.Sqrt(12*float64(p.replications))*float64(p.plan.Slots)))
 	return estimate(v, p.replications, cells, slack)
+}
+
+// keepInRange cuts a row to what the place can send and hold. Cells count when they arrive, so
+// a queue that grew during the run would otherwise seem to send more than one in a slot.
+func (at *place) keepInRange(row results.Metric) {
+	most := at.outputs
+	if row.Metric == results.Occupancy {
+		most = at.room
+	} else if row.Metric != results.Throughput {
+		return
+	}
+	for _, x := range []*float64{&row.Sim.Mean, row.Sim.Lo, row.Sim.Hi} {
+		if x != nil {
+			*x = min(*x, most)
+		}
+	}
 }
 
 func (p *Pool) loss(index int, u unseen) *results.Estimate {

@@ -3,6 +3,7 @@ package pool
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -18,20 +19,24 @@ type setting struct {
 	nodes   []string // one, but for a flow end to end
 	port    bool
 	canLose bool
+	// outputs and room are the most cells that leave in a slot, and that are held.
+	outputs, room float64
 	// memory is the time scale of the slowest source at the nodes.
 	memory float64
 	// burst is the most cells that one copy of the place's sources sends in its time scale,
 	// and backlog the slots that the largest burst of any source adds to the queues.
 	burst, backlog float64
+	// burstRate is how many bursts a flow's own Markov source sends in a slot, or else 0.
+	burstRate float64
 	// frozen is set where periodic sources meet, which keep their phases for a whole replication.
 	frozen bool
 }
 
 // traffic is the part of a setting that comes from one flow.
 type traffic struct {
-	flow          string
-	memory, burst float64
-	periodicUnits int
+	flow                     string
+	memory, burst, burstRate float64
+	periodicUnits            int
 }
 
 // settingsOf describes every place of the model.
@@ -49,11 +54,11 @@ func settingsOf(model scenarios.Model) map[tally.Place]setting {
 		all[tally.Place{Node: node.Name}] = whole
 		for _, t := range visitors[node.Name] {
 			own, journey := whole, tally.Place{Flow: t.flow}
-			own.burst = t.burst
+			own.burst, own.burstRate = t.burst, t.burstRate
 			all[tally.Place{Node: node.Name, Flow: t.flow}] = own
 			all[journey] = all[journey].through(own)
 		}
-		whole.port = true
+		whole.port, whole.outputs = true, 1
 		for port := range node.Ports {
 			all[tally.Place{Node: fmt.Sprintf("%s:%d", node.Name, port+1)}] = whole
 		}
@@ -68,10 +73,8 @@ func nodeSetting(node switching.Node, visitors []traffic) setting {
 		s.memory, s.burst = max(s.memory, t.memory), max(s.burst, t.burst)
 		periodicUnits += t.periodicUnits
 	}
-	if s.frozen, s.backlog = periodicUnits > 1, s.burst; node.Buffer > 0 {
-		s.backlog = min(s.burst, float64(node.Buffer))
-	}
-	s.backlog /= cmp.Or(node.Service, 1)
+	s.outputs, s.room = float64(max(node.Ports, 1)), cmp.Or(float64(node.Buffer), math.Inf(1))
+	s.frozen, s.backlog = periodicUnits > 1, min(s.burst, s.room)/cmp.Or(node.Service, 1)
 	return s
 }
 
@@ -79,7 +82,8 @@ func nodeSetting(node switching.Node, visitors []traffic) setting {
 func (s setting) through(visit setting) setting {
 	return setting{
 		nodes: append(s.nodes, visit.nodes...), canLose: s.canLose || visit.canLose, frozen: s.frozen || visit.frozen,
-		memory: max(s.memory, visit.memory), burst: visit.burst, backlog: s.backlog + visit.backlog,
+		memory: max(s.memory, visit.memory), burst: visit.burst, burstRate: visit.burstRate, backlog: s.backlog + visit.backlog,
+		outputs: s.outputs + visit.outputs, room: s.room + visit.room,
 	}
 }
 
@@ -101,7 +105,11 @@ func trafficOf(flow scenarios.Flow) traffic {
 	if constant {
 		t.burst = max(traits.Peak, 1)
 	}
-	switch copies := max(flow.Count, 1); {
+	copies := max(flow.Count, 1)
+	if traits.Chain != nil || traits.Modulated != nil {
+		t.burstRate = float64(copies) * traits.Load / t.burst
+	}
+	switch {
 	case traits.Chain != nil && period(traits.Chain) > 1:
 		t.periodicUnits = copies * traits.Chain.Units
 	case traits.Chain == nil && constant:

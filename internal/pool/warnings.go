@@ -14,6 +14,8 @@ const (
 	namedPlaces = 3
 	// fewGaps is the number of gaps in a replication below which its ends bias them by 1% or more.
 	fewGaps = 100
+	// fewBursts is the number of bursts, of at least longBurst cells, below which intervals cover poorly.
+	fewBursts, longBurst = 100, 10
 	// fewPhaseDraws is the number of replications below which rare phases of periodic sources matter.
 	fewPhaseDraws = 200
 )
@@ -29,13 +31,20 @@ func (p *Pool) warnings() (warnings []string) {
 	if p.model.Run.Rare {
 		remedy = "simulate for longer"
 	}
+	// The losses of a trace played once are a fact, and not an estimate.
+	counted := func(index int) bool { return !p.plan.Replay && p.rare.loss(index) == nil }
 	warn("no loss was seen for %s, which is not to say that there is none: "+remedy, func(i int, at *place) bool {
-		return at.canLose && at.offering > 0 && at.losing == 0 && p.rare.loss(i) == nil && at.Flow == "" && !at.port
+		return at.canLose && at.offering > 0 && at.losing == 0 && counted(i) && at.Flow == "" && !at.port
 	})
 	warn(fmt.Sprintf("the loss of %%s rests on fewer than %d loss episodes, and may be far off: %s", interval.FewEpisodes, remedy),
 		func(i int, at *place) bool {
-			return at.losing > 0 && at.lossEpisodes() < interval.FewEpisodes && p.rare.loss(i) == nil
+			return at.losing > 0 && at.lossEpisodes() < interval.FewEpisodes && counted(i)
 		})
+	warn(fmt.Sprintf("the whole run holds fewer than %d bursts of %%s: delay and loss may lie far outside their "+
+		"intervals; simulate for longer", fewBursts), func(_ int, at *place) bool {
+		bursts := at.burstRate * float64(p.replications) * float64(p.plan.Slots)
+		return at.burst >= longBurst && bursts > 0 && bursts < fewBursts
+	})
 	warn("periodic sources meet at %s and keep their phases for a whole replication, so the estimates rest on "+
 		"few draws of those phases and miss the rare ones: use many short replications, such as --replications 1000",
 		func(_ int, at *place) bool { return at.frozen && at.Flow == "" && p.replications < fewPhaseDraws })
