@@ -27,12 +27,13 @@ func TestStudentTMatchesTablesAndClosedForms(t *testing.T) {
 	}
 }
 
-func TestStudentTInvertsTheDistribution(t *testing.T) {
+func TestStudentTInvertsTheDistributionToFiveDigits(t *testing.T) {
 	for n := 2; n < 1e5; n += 1 + n/250*n {
 		for miss := 0.9; miss > 1e-12; miss /= 3 {
 			x, freedom := StudentT(n, miss), float64(n-1)
-			if back := mathext.RegIncBeta(freedom/2, 0.5, freedom/(freedom+x*x)); !(math.Abs(back/miss-1) < 1e-4) {
-				t.Fatalf("StudentT(%d, %g) = %v, which is missed with probability %g", n, miss, x, back)
+			beyond := func(x float64) float64 { return mathext.RegIncBeta(freedom/2, 0.5, freedom/(freedom+x*x)) }
+			if !(beyond(x*(1-1e-5)) > miss && miss > beyond(x*(1+1e-5))) {
+				t.Fatalf("StudentT(%d, %g) = %v, which is missed with probability %g", n, miss, x, beyond(x))
 			}
 		}
 	}
