@@ -43,7 +43,7 @@ func newReportCommand() *cobra.Command {
 	cmd.Flags().Lookup("out").Usage = "write the page to `FILE`"
 	cmd.Flags().Var(path(&c.plots), "plots", "save each plot as a file in the folder `DIR`")
 	cmd.Flags().Var(flagValue(c.setPlotFormats), "plot-format", "save the plots in these `formats`: svg, pdf, png (default: all)")
-	completeFlag(cmd, "plot-format", report.Formats)
+	completeFlag(cmd, "plot-format", report.Formats())
 	return cmd
 }
 
