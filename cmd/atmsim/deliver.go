@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -9,25 +10,21 @@ import (
 	"github.com/atmsim/atmsim/internal/recipe"
 	"github.com/atmsim/atmsim/internal/report"
 	"github.com/atmsim/atmsim/results"
-	"github.com/atmsim/atmsim/scenarios"
 )
 
 // deliver writes out whatever a study returned, and gives the command's error.
 func (o *output) deliver(from *recipe.Recipe, result *results.Result, failure error) error {
-	if bad, ok := errors.AsType[*scenarios.Error](failure); ok && bad.File == "" {
-		bad.File = from.Name
-	}
 	if result == nil {
-		return failure
+		return nameScenario(failure, from.Name)
 	}
-	from.Stamp(result, version())
+	from.Stamp(result, cmp.Or(result.Version, version()))
 	reportErr := o.writeReport(func(w io.Writer) error { return report.Write(w, report.ForResult(result)) })
 	writeErr := o.write(result)
 	o.warn(result.Warnings()...)
 	if left := len(from.Models) - len(result.Points); left > 0 {
 		o.warn(fmt.Sprintf("%d of %d points have no result, and are left out", left, len(from.Models)))
 	}
-	if o.file != nil && o.file.stream == nil && writeErr == nil || result.Partial && (o.format == "json" || o.format == "csv") {
+	if o.file != nil && o.file.stream == nil && writeErr == nil || result.Partial && o.format != "table" {
 		o.note("%s", result.Summary())
 	}
 	if err := errors.Join(reportErr, writeErr); err != nil {

@@ -20,8 +20,18 @@ const (
 // inputError is a fault in what the user gave, as against one in the work.
 type inputError struct{ error }
 
+func (e inputError) Unwrap() error { return e.error }
+
 // badInput makes an error that exits 2, as a *scenarios.Error does by itself.
 func badInput(format string, args ...any) error { return inputError{fmt.Errorf(format, args...)} }
+
+// nameScenario gives the file's name to a fault that was found in a model after it was read.
+func nameScenario(err error, name string) error {
+	if bad, ok := errors.AsType[*scenarios.Error](err); ok && bad.File == "" {
+		bad.File = name
+	}
+	return err
+}
 
 func exitCode(err error) int {
 	switch {

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmsim/atmsim/internal/methodname"
+	"github.com/atmsim/atmsim/internal/study"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -73,6 +74,10 @@ func (f *sharedFlags) add(cmd *cobra.Command, names ...string) {
 			panic("no shared flag is called " + name)
 		}
 	}
+}
+
+func (f *sharedFlags) studyOptions(bar *progress) study.Options {
+	return study.Options{Workers: f.workers, Progress: bar.update}
 }
 
 func formats() []string { return []string{"table", "json", "csv"} }

@@ -8,12 +8,16 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/atmsim/atmsim/internal/slurm"
 )
 
 func main() {
+	runtime.GOMAXPROCS(slurm.GrantedCPUs(runtime.GOMAXPROCS(0)))
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // so that a second signal ends the process at once
 	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
@@ -63,7 +67,7 @@ It gives loss, delay and occupancy with confidence intervals, each beside a solv
 	root.SetVersionTemplate(versionLine())
 	root.AddCommand(
 		newRunCommand(), newSolveCommand(), newCheckCommand(), newSizeCommand(), newFitCommand(), newReportCommand(),
-		newExamplesCommand(), newVersionCommand(),
+		newSubmitCommand(), newStatusCommand(), newMergeCommand(), newExamplesCommand(), newVersionCommand(),
 	)
 	return root
 }

@@ -31,8 +31,10 @@ type output struct {
 // that is one of the command's input files.
 func (f *sharedFlags) openOutput(cmd *cobra.Command, inputs ...string) (*output, error) {
 	o := &output{stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr(), format: f.format, quiet: f.quiet, strict: f.strict}
-	if o.format == "" {
-		o.format = strings.ToLower(strings.TrimPrefix(filepath.Ext(f.out), "."))
+	if byName := strings.ToLower(filepath.Ext(f.out)); o.format == "" && (byName == ".json" || byName == ".csv") {
+		o.format = byName[1:]
+	} else if o.format == "" {
+		o.format = "table"
 	}
 	var err error
 	if o.file, err = o.newDestination("--out", f.out, inputs); err != nil {
@@ -82,8 +84,12 @@ func (o *output) writeReport(write func(io.Writer) error) error {
 
 // note writes a line to stderr, unless --quiet.
 func (o *output) note(format string, args ...any) {
-	if !o.quiet {
-		fmt.Fprintln(o.stderr, display.Safe(fmt.Sprintf(format, args...)))
+	switch line := fmt.Sprintf(format, args...); {
+	case o.quiet:
+	case isTerminal(o.stderr):
+		fmt.Fprintln(o.stderr, display.Wrap(line, "  "))
+	default: // in a log, one line is one message
+		fmt.Fprintln(o.stderr, display.Safe(line))
 	}
 }
 

@@ -29,10 +29,15 @@ const (
 // startProgress begins a bar. Call stop before writing anything else.
 func (o *output) startProgress() *progress {
 	p := &progress{start: time.Now()}
-	if file, ok := o.stderr.(*os.File); ok && !o.quiet && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
-		p.terminal = file
+	if !o.quiet && isTerminal(o.stderr) && os.Getenv("TERM") != "dumb" {
+		p.terminal = o.stderr
 	}
 	return p
+}
+
+func isTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
 }
 
 // update says what is being done, and what share of that is finished. Calls may overlap.

@@ -1,9 +1,12 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	"github.com/atmsim/atmsim/internal/study"
+	"github.com/atmsim/atmsim/results"
 )
 
 func newRunCommand() *cobra.Command {
@@ -12,16 +15,28 @@ func newRunCommand() *cobra.Command {
 		Short: "Simulate a scenario, with the solver's values beside the estimates",
 		Long: `Run simulates every point of a scenario on all CPUs, and solves what is quick to solve.
 SCENARIO is a TOML file, or the name of a built-in scenario (see: atmsim examples).
-Ctrl-C prints what has finished, marked as partial.`,
+Ctrl-C prints what has finished, marked as partial.
+
+With --dir, each replication is stored as it finishes, and a later run does only what is
+missing. SCENARIO may then be left out, for the one that the folder holds.`,
 		Example: `  atmsim run mux
   atmsim run my.toml --set buffer=16,32,64 --out sweep.csv
-  atmsim run my.toml --precision 1% --report my.html`,
-		Args:              arguments(1, 1, "a scenario file or the name of an example"),
+  atmsim run my.toml --precision 1% --report my.html
+  atmsim run my.toml --dir study --shard 2/8`,
+		Args:              scenarioOrFolder,
 		ValidArgsFunction: completeScenario,
 	}
-	flags := addSharedFlags(cmd, "scenario", "workers", "output", "report", "strict")
+	flags := addSharedFlags(cmd, "scenario", "workers", "output", "report", "strict", "dir")
+	var share study.Shard
+	cmd.Flags().Var(shard(&share), "shard", "only store share `i/n` of the replications in --dir; i counts from 1")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		in, err := flags.loadScenario(args[0])
+		switch {
+		case share.Count > 0 && flags.dir == "":
+			return badInput("--shard needs --dir, the folder that its replications go to")
+		case share.Count > 0 && (flags.out != "" || flags.report != "" || flags.strict):
+			return badInput("a shard has no results of its own: give --out, --report and --strict to atmsim merge")
+		}
+		in, err := flags.loadRun(args)
 		if err != nil {
 			return err
 		}
@@ -29,10 +44,34 @@ Ctrl-C prints what has finished, marked as partial.`,
 		if err != nil {
 			return err
 		}
+		if flags.dir != "" {
+			return runInFolder(cmd, flags, in, out, share)
+		}
 		bar := out.startProgress()
-		result, err := study.Run(cmd.Context(), in.Models, study.Options{Workers: flags.workers, Progress: bar.update})
+		result, err := study.Run(cmd.Context(), in.Models, flags.studyOptions(bar))
 		bar.stop()
 		return out.deliver(in.Recipe, result, err)
 	}
 	return cmd
+}
+
+func runInFolder(cmd *cobra.Command, flags *sharedFlags, in *input, out *output, share study.Shard) error {
+	batch, err := flags.openBatch(cmd, in)
+	if err != nil {
+		return err
+	}
+	if err := saveBatch(batch); err != nil {
+		return err
+	}
+	var result *results.Result
+	label, bar := flags.dir, out.startProgress()
+	if share.Count > 0 {
+		label += fmt.Sprintf(", shard %d/%d", share.Number, share.Count)
+		err = batch.RunShard(cmd.Context(), share, flags.studyOptions(bar))
+	} else {
+		result, err = batch.Run(cmd.Context(), flags.studyOptions(bar))
+	}
+	bar.stop()
+	out.note("%s: %s", label, batch.Account())
+	return out.deliver(in.Recipe, result, err)
 }

@@ -36,7 +36,7 @@ It exits 1, with the reason, if nothing can be solved.`,
 			return fmt.Errorf(`%s: nothing was solved: the method is "none"; give --method auto`, in.Name)
 		}
 		bar := out.startProgress()
-		result, err := study.Solve(cmd.Context(), in.Models, study.Options{Workers: flags.workers, Progress: bar.update})
+		result, err := study.Solve(cmd.Context(), in.Models, flags.studyOptions(bar))
 		bar.stop()
 		if err == nil && !slices.ContainsFunc(result.Points, func(p results.Point) bool { return len(p.Metrics) > 0 }) {
 			return fmt.Errorf("%s: nothing could be solved:\n  %s", in.Name, strings.Join(result.Warnings(), "\n  "))

@@ -9,22 +9,26 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"strings"
 )
 
 const tempPrefix = ".atmsim-tmp-"
 
-// IsTemp reports whether a file's name is that of an unfinished write.
-func IsTemp(name string) bool { return strings.HasPrefix(name, tempPrefix) }
-
 // Write replaces the file at path, and keeps its permissions.
-func Write(path string, write func(io.Writer) error) error {
-	temp, err := stage(path, write)
+func Write(path string, write func(io.Writer) error) error { return replace(path, write, true) }
+
+// WriteUnsynced is Write without the wait for the disk: a power cut can leave the file damaged.
+func WriteUnsynced(path string, write func(io.Writer) error) error {
+	return replace(path, write, false)
+}
+
+func replace(path string, write func(io.Writer) error, sync bool) error {
+	temp, err := stage(path, write, sync)
 	if err != nil {
 		return err
 	}
 	if err := os.Rename(temp, path); err != nil {
-		return errors.Join(err, os.Remove(temp))
+		_ = os.Remove(temp)
+		return err
 	}
 	return nil
 }
@@ -43,8 +47,8 @@ func createBeside(path string) (*os.File, error) {
 	return os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 }
 
-// stage puts the whole content on disk under a name of its own, beside path.
-func stage(path string, write func(io.Writer) error) (temp string, err error) {
+// stage puts the whole content under a name of its own, beside path.
+func stage(path string, write func(io.Writer) error, sync bool) (temp string, err error) {
 	file, err := createBeside(path)
 	if err != nil {
 		return "", err
@@ -52,11 +56,11 @@ func stage(path string, write func(io.Writer) error) (temp string, err error) {
 	if old, err := os.Stat(path); err == nil {
 		_ = file.Chmod(old.Mode().Perm()) // some file systems have no permissions
 	}
-	buffered := bufio.NewWriterSize(file, 1<<16)
+	buffered := bufio.NewWriter(file)
 	if err = write(buffered); err == nil {
 		err = buffered.Flush()
 	}
-	if err == nil {
+	if err == nil && sync {
 		err = file.Sync()
 	}
 	if closeErr := file.Close(); err == nil {

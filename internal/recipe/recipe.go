@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"slices"
 
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
@@ -48,8 +49,32 @@ func Overrides(o scenarios.Options) results.Overrides {
 	}
 }
 
+// Flags returns the command-line arguments that make the overrides.
+func Flags(o results.Overrides) (args []string) {
+	for _, name := range slices.Sorted(maps.Keys(o.Set)) {
+		args = append(args, "--set", name+"="+o.Set[name])
+	}
+	add := func(given bool, words ...string) {
+		if given {
+			args = append(args, words...)
+		}
+	}
+	add(o.Slots > 0, "--slots", fmt.Sprint(o.Slots))
+	add(o.Replications > 0, "--replications", fmt.Sprint(o.Replications))
+	if o.Seed != nil {
+		add(true, "--seed", fmt.Sprint(*o.Seed))
+	}
+	add(o.Precision > 0, "--precision", fmt.Sprint(o.Precision))
+	add(o.Method != "", "--method", o.Method)
+	add(o.Rare, "--rare")
+	return args
+}
+
 // With returns the recipe with further changes on top of its own.
 func (r *Recipe) With(changes scenarios.Options) (*Recipe, error) {
+	if len(Flags(Overrides(changes))) == 0 {
+		return r, nil
+	}
 	o := r.Overrides
 	set := make(map[string]string)
 	maps.Copy(set, o.Set)

@@ -105,6 +105,10 @@ func (s *Series) finish() {
 		return
 	}
 	s.point = s.pool.Point()
+	if !s.Complete() {
+		s.point.Warnings = append(s.point.Warnings, fmt.Sprintf("partial: only %s of %s finished",
+			display.Count(int64(s.pooled)), display.Counted(s.wanted, "replication")))
+	}
 	if s.model.Run.Precision > 0 {
 		s.notePrecision(s.pool.Precision())
 	}
@@ -112,17 +116,13 @@ func (s *Series) finish() {
 }
 
 func (s *Series) notePrecision(widest pool.Precision) {
-	outcome := struct {
-		Target  float64
-		Met     bool
-		Reached *float64
-	}{Target: s.model.Run.Precision}
+	outcome := &results.Precision{Target: s.model.Run.Precision, Budget: s.budget}
 	outcome.Met = s.Complete() && widest.Width <= outcome.Target
 	state := "rests on too few events for an interval"
 	if !math.IsInf(widest.Width, 1) {
 		outcome.Reached, state = &widest.Width, "is known to ±"+display.Percent(widest.Width)
 	}
-	if !outcome.Met && s.Complete() {
+	if s.point.Precision = outcome; !outcome.Met && s.Complete() {
 		s.point.Warnings = append(s.point.Warnings, fmt.Sprintf(
 			"precision ±%s%% was not met: the budget of %s is spent, and %s %s; use more --slots, or raise the budget to %d times --replications",
 			display.Number(100*outcome.Target, 4), display.Counted(s.budget, "replication"), widest, state, budgetFactor))

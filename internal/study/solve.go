@@ -21,8 +21,6 @@ const mostFullSolvers = 4
 // a Partial result of the points that were finished, or nil.
 func Solve(ctx context.Context, models []scenarios.Model, options Options) (*results.Result, error) {
 	start := time.Now()
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
 	solvers := make([]solver, len(models))
 	for i, model := range models {
 		solvers[i] = func(ctx context.Context) (results.Point, error) {
@@ -34,9 +32,7 @@ func Solve(ctx context.Context, models []scenarios.Model, options Options) (*res
 			return results.Combine(blank, solved), err
 		}
 	}
-	analysis := newAnalysis(solvers, cancel)
-	analysis.start(ctx, min(options.workers(), mostFullSolvers))
-	points, err := analysis.wait(ctx, options.reporter("solving"))
+	points, err := solveAll(ctx, solvers, min(options.workers(), mostFullSolvers), options)
 	if err != nil {
 		points = slices.DeleteFunc(points, func(p results.Point) bool { return len(p.Metrics) == 0 })
 	}
@@ -64,6 +60,14 @@ func solveModel(ctx context.Context, model scenarios.Model, options analytic.Opt
 		}
 	}()
 	return analytic.Solve(ctx, model, options)
+}
+
+func solveAll(ctx context.Context, solvers []solver, workers int, options Options) ([]results.Point, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	analysis := newAnalysis(solvers, cancel)
+	analysis.start(ctx, workers)
+	return analysis.wait(ctx, options.reporter("solving"))
 }
 
 // analysis solves each point once, on as many goroutines as it is given.

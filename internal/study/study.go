@@ -41,12 +41,6 @@ func (o Options) reporter(label string) func(share float64) {
 	return func(share float64) { o.Progress(label, share) }
 }
 
-// point is one model of a study, with the ways to get its replications and its analysis.
-type point struct {
-	series *schedule.Series
-	solve  solver
-}
-
 // Run simulates each model, and solves it within the quick budget unless its Method is "none".
 // The result has a point for each model, in order. If the context ends or a replication fails,
 // Run returns the error with a Partial result of the points that have any replication, or nil
@@ -56,11 +50,11 @@ func Run(ctx context.Context, models []scenarios.Model, options Options) (*resul
 	if err != nil {
 		return nil, err
 	}
-	points := make([]point, len(models))
+	series, solvers := make([]*schedule.Series, len(models)), make([]solver, len(models))
 	for i, model := range models {
-		points[i] = point{schedule.NewSeries(model, plans[i]), quickSolver(model)}
+		series[i], solvers[i] = schedule.NewSeries(model, plans[i]), quickSolver(model)
 	}
-	return conduct(ctx, points, "simulating", options)
+	return conduct(ctx, series, solvers, options)
 }
 
 // prepare validates every model and makes its plan, so that a fault in the last point is found
@@ -98,23 +92,23 @@ func atPoint(models []scenarios.Model, i int, err error) error {
 
 // conduct runs the series, with one more goroutine solving meanwhile. What that has not reached
 // when the simulation ends, all the workers take on.
-func conduct(ctx context.Context, points []point, label string, options Options) (*results.Result, error) {
+func conduct(ctx context.Context, series []*schedule.Series, solvers []solver, options Options) (*results.Result, error) {
 	start := time.Now()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	series, solvers := make([]*schedule.Series, len(points)), make([]solver, len(points))
-	for i, p := range points {
-		series[i], solvers[i] = p.series, p.solve
-	}
 	analysis := newAnalysis(solvers, cancel)
 	analysis.start(ctx, 1)
-	if err := schedule.Run(ctx, series, options.workers(), options.reporter(label)); err != nil {
+	if err := schedule.Run(ctx, series, options.workers(), options.reporter("simulating")); err != nil {
 		cancel(err)
 	}
 	analysis.start(ctx, options.workers()-1)
 	solved, err := analysis.wait(ctx, options.reporter("solving"))
+	return finished(combine(series, solved, err), start, options), err
+}
 
-	result := &results.Result{Format: results.Format, Partial: err != nil}
+// combine puts the analysis beside the estimates of each point that has any.
+func combine(series []*schedule.Series, solved []results.Point, failure error) *results.Result {
+	result := &results.Result{Format: results.Format, Partial: failure != nil}
 	for i, s := range series {
 		result.Partial = result.Partial || !s.Complete()
 		if simulated := s.Point(); simulated.Replications > 0 {
@@ -122,7 +116,7 @@ func conduct(ctx context.Context, points []point, label string, options Options)
 			result.Timing.Hops += s.Hops()
 		}
 	}
-	return finished(result, start, options), err
+	return result
 }
 
 // finished judges the result and times it. Without a point there is none.

@@ -1,0 +1,87 @@
+// Package slurm hands the shards of a run folder to Slurm, as a job array with a merge after it.
+// It never asks Slurm what became of them: the folder is the record of that.
+package slurm
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/ranges"
+	"github.com/atmsim/atmsim/internal/shell"
+)
+
+// logFolder, in the run folder, takes what the jobs print.
+const logFolder = "slurm"
+
+// Job is one submission. Its paths are absolute.
+type Job struct {
+	// Program is the atmsim that the nodes run.
+	Program, Dir string
+	// Shards lists those to run, in rising order, out of Count.
+	Shards []int
+	Count  int
+	// RunArgs and MergeArgs are further arguments for those commands.
+	RunArgs, MergeArgs []string
+	// Options are the user's own for sbatch, for the array and the merge alike.
+	Options []string
+}
+
+// CheckOptions refuses the sbatch options that would undo a Job's own.
+func CheckOptions(options []string) error {
+	if len(options) > 0 && !strings.HasPrefix(options[0], "-") {
+		return fmt.Errorf("%q is not an option: only options for sbatch may follow --", options[0])
+	}
+	for _, option := range options {
+		switch name, _, _ := strings.Cut(option, "="); {
+		case name == "--array", strings.HasPrefix(name, "-a"):
+			return fmt.Errorf("sbatch's %s is set by atmsim: give --tasks before the --", name)
+		case name == "--wait", name == "-W":
+			return fmt.Errorf("sbatch's %s is set by atmsim: give --wait before the --", name)
+		case name == "--wrap", name == "--chdir", strings.HasPrefix(name, "-D"):
+			return fmt.Errorf("sbatch's %s is set by atmsim: leave it out", name)
+		}
+	}
+	return nil
+}
+
+// No path stands in an #SBATCH line, where Slurm would read its quotes and its %: the jobs
+// start in the run folder instead. A log is appended to, so that a requeued task keeps it.
+const scriptHead = `#!/bin/sh
+#SBATCH --job-name=%s
+#SBATCH --output=` + logFolder + `/%s.log
+#SBATCH --open-mode=append
+#SBATCH --nodes=1
+#SBATCH --ntasks=1
+`
+
+func (j Job) arrayScript() string {
+	run := shell.Join(slices.Concat([]string{j.Program, "run", "--dir", j.Dir}, j.RunArgs))
+	return fmt.Sprintf(scriptHead, "atmsim", "%A_%a") +
+		fmt.Sprintf("#SBATCH --array=%s\n", strings.Join(ranges.Of(j.Shards), ",")) +
+		fmt.Sprintf("exec %s --shard \"$SLURM_ARRAY_TASK_ID/%d\"\n", run, j.Count)
+}
+
+func (j Job) mergeScript() string {
+	return fmt.Sprintf(scriptHead, "atmsim-merge", "%j-merge") + "exec " + j.mergeCommand() + "\n"
+}
+
+func (j Job) mergeCommand() string {
+	return shell.Join(slices.Concat([]string{j.Program, "merge", j.Dir}, j.MergeArgs))
+}
+
+func (j Job) sbatchArgs(more ...string) []string {
+	return slices.Concat(j.Options, []string{"--parsable", "--chdir=" + j.Dir}, more)
+}
+
+// after makes the merge run however the tasks end: under afterok, one failed task would leave
+// it pending for ever.
+func after(array string) string { return "--dependency=afterany:" + array }
+
+// Script returns the array's script, with a closing comment on how it is submitted.
+func (j Job) Script() string {
+	comment := func(line string) string { return "#   " + display.Safe(line) + "\n" }
+	return j.arrayScript() + "\n# This script goes to\n" + comment("sbatch "+shell.Join(j.sbatchArgs())) +
+		"# and a second job, with " + after("ARRAY") + ", runs\n" + comment(j.mergeCommand())
+}
