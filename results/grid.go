@@ -43,7 +43,7 @@ func (r *Result) grids(o *outline) []string {
 		}
 	}
 	rest := display.List(append(o.leftOut, "the other metrics"), len(o.leftOut)+1)
-	return append(blocks, paragraph(r.methodKey())+paragraph("--format csv and json also give "+rest+"."))
+	return append(blocks, paragraph(r.methodKey(), "--format csv and json also give "+rest+"."))
 }
 
 func (g grid) table(o *outline) *display.Table {
@@ -130,7 +130,7 @@ func (g grid) labels(t *display.Table, s *section, e entry) []string {
 // lines returns nil for a line with nothing on it.
 func (g grid) lines(e entry) (simulated, analytic []string) {
 	simulated, analytic = make([]string, len(g.columns)), make([]string, len(g.columns))
-	var verdicts []Verdict
+	var shown []Metric
 	for i, c := range g.columns {
 		m := e.find(c.metric)
 		if m == nil {
@@ -143,7 +143,7 @@ func (g grid) lines(e entry) (simulated, analytic []string) {
 			analytic[i] = c.analytic(e.point, *m)
 		}
 		if analytic[i] != "" {
-			verdicts = append(verdicts, m.Verdict)
+			shown = append(shown, *m)
 		}
 	}
 	if strings.Join(simulated, "") == "" {
@@ -152,7 +152,7 @@ func (g grid) lines(e entry) (simulated, analytic []string) {
 	if strings.Join(analytic, "") == "" {
 		return simulated, nil
 	}
-	return simulated, append(analytic, lineVerdict(e, verdicts))
+	return simulated, append(analytic, lineVerdict(e, shown))
 }
 
 func (c column) simulated(p *Point, m Metric) string {
@@ -167,7 +167,8 @@ func (c column) simulated(p *Point, m Metric) string {
 	return m.Sim.String()
 }
 
-// analytic marks a value as exact or approximate, and shows its own verdict where that needs care.
+// analytic marks a value as exact or approximate. The brief columns have one only
+// where nothing was simulated.
 func (c column) analytic(p *Point, m Metric) string {
 	sign := "≈ "
 	if m.Verdict == Disagree {
@@ -181,23 +182,26 @@ func (c column) analytic(p *Point, m Metric) string {
 	case c.timed:
 		return display.InTime(m.Metric, m.Analytic.Value, p.SlotSeconds)
 	case c.brief:
-		return display.Number(m.Analytic.Value, 3)
+		return sign + display.Number(m.Analytic.Value, 3)
 	case m.RelativeError != nil:
 		return sign + m.analyticText() + " (" + display.SignedPercent(*m.RelativeError) + ")"
-	case m.Verdict == Unresolved:
-		return sign + m.analyticText() + " ?"
 	}
 	return sign + m.analyticText()
 }
 
-// lineVerdict is a disagreement in any of the entry's metrics, or else the verdict that says
-// most among those shown.
-func lineVerdict(e entry, shown []Verdict) string {
-	if slices.ContainsFunc(e.rows, func(m Metric) bool { return m.Verdict == Disagree }) {
+// lineVerdict is a disagreement in any of the entry's metrics, or else the weakest verdict of those shown.
+func lineVerdict(e entry, shown []Metric) string {
+	with := func(verdict Verdict, rows []Metric) []Metric {
+		return slices.DeleteFunc(slices.Clone(rows), func(m Metric) bool { return m.Verdict != verdict })
+	}
+	if len(with(Disagree, e.rows)) > 0 {
 		return strings.ToUpper(string(Disagree))
 	}
-	for _, verdict := range []Verdict{Approximate, Agree, Unresolved} {
-		if slices.Contains(shown, verdict) {
+	if unresolved := with(Unresolved, shown); len(unresolved) == 1 && len(shown) > 1 {
+		return unresolved[0].Metric + " " + string(Unresolved)
+	}
+	for _, verdict := range []Verdict{Unresolved, Approximate, Agree} {
+		if len(with(verdict, shown)) > 0 {
 			return string(verdict)
 		}
 	}
@@ -222,8 +226,8 @@ func (r *Result) methodKey() string {
 			key[len(key)-1] += " (error against the simulation)"
 		}
 	}
-	if r.Count(Unresolved) > 0 {
-		key = append(key, "? unresolved")
+	if r.Count(Disagree) > 0 {
+		key = append(key, "≠ exact, and ruled out by the simulation")
 	}
 	return strings.Join(key, "; ")
 }

@@ -1,7 +1,6 @@
 package results
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -114,90 +113,4 @@ func (r *Result) Warnings() []string {
 		distinct[i] = "at " + distinct[i] + ": " + warning
 	}
 	return distinct
-}
-
-// Setup says in a sentence or two how the result was made: the length of the runs, the params
-// that stay fixed, and the length of a slot.
-func (r *Result) Setup() string {
-	var parts []string
-	sweep := r.sweep()
-	if len(r.Points) > 1 && len(sweep.Swept) > 0 {
-		parts = append(parts, display.Counted(len(r.Points), "point")+" over "+display.List(sweep.Swept, 8))
-	}
-	if len(sweep.Fixed) > 0 {
-		parts = append(parts, display.Settings(sweep.Fixed, r.Points[0].Params))
-	}
-	ran := slices.DeleteFunc(slices.Clone(r.Points), func(p Point) bool { return p.Replications == 0 })
-	if len(ran) > 0 {
-		parts = append(parts, runLengths(ran)+precisionOf(ran))
-	}
-	slots := span(r.Points, display.Duration, func(p Point) float64 { return *cmp.Or(p.SlotSeconds, new(0.0)) })
-	if len(r.Points) > 0 && r.Points[0].SlotSeconds != nil {
-		parts = append(parts, "a slot is "+slots)
-	}
-	return strings.Join(parts, "; ")
-}
-
-func runLengths(ran []Point) string {
-	replications := span(ran, display.Count, func(p Point) int64 { return int64(p.Replications) })
-	intervals := display.Number(100*ran[0].Confidence, 6) + "% intervals"
-	if replications += " replications"; replications == "1 replications" {
-		replications, intervals = "1 replication", "no intervals"
-	}
-	return fmt.Sprintf("%s of %s slots (warm-up %s, seed %d); %s", replications,
-		span(ran, display.Count, func(p Point) int64 { return p.Slots }),
-		span(ran, display.Count, func(p Point) int64 { return p.Warmup }), ran[0].Seed, intervals)
-}
-
-func precisionOf(ran []Point) string {
-	goal := ran[0].Precision
-	if goal == nil {
-		return ""
-	}
-	missed := len(slices.DeleteFunc(slices.Clone(ran), func(p Point) bool { return p.Precision == nil || p.Precision.Met }))
-	switch text := "; precision " + display.Number(100*goal.Target, 6) + "%"; {
-	case missed == 0:
-		return text + " met"
-	case missed < len(ran):
-		return text + " NOT met at " + display.Counted(missed, "point")
-	default:
-		return text + " NOT met"
-	}
-}
-
-// span writes the one value that the points share, or "least to most".
-func span[T cmp.Ordered](points []Point, write func(T) string, of func(Point) T) string {
-	if len(points) == 0 {
-		return ""
-	}
-	least, most := of(points[0]), of(points[0])
-	for _, p := range points {
-		least, most = min(least, of(p)), max(most, of(p))
-	}
-	if least == most {
-		return write(least)
-	}
-	return write(least) + " to " + write(most)
-}
-
-func (r *Result) sweep() display.Sweep {
-	params := make([]map[string]float64, len(r.Points))
-	for i, p := range r.Points {
-		params[i] = p.Params
-	}
-	return display.NewSweep(params)
-}
-
-// String writes the estimate to the digits that its interval supports: "3.505 ± 0.008", or for
-// a loss that was never seen, "none in 4.1e7 cells".
-func (e *Estimate) String() string {
-	switch {
-	case e == nil:
-		return "no cells"
-	case e.Mean == 0 && e.Episodes != nil && e.Cells != nil:
-		return "none in " + display.Rough(*e.Cells, "cell")
-	case e.StdErr == nil && e.Lo != nil && e.Hi != nil && *e.Lo < *e.Hi:
-		return fmt.Sprintf("%s [%s, %s]", display.Exact(e.Mean), display.Exact(*e.Lo), display.Exact(*e.Hi))
-	}
-	return display.Estimate(e.Mean, e.Lo, e.Hi)
 }

@@ -25,7 +25,7 @@ func (r *Result) WriteTable(w io.Writer) error {
 	if r.Partial {
 		title = strings.TrimSpace("[partial] " + title)
 	}
-	blocks := []string{paragraph(title) + paragraph(r.Setup())}
+	blocks := []string{paragraph(title) + paragraph(r.Setup()...)}
 	if o := r.outline(); len(r.Points) == 1 && len(o.sections) <= fewPlaces {
 		blocks = append(blocks, listing(o.sections))
 	} else if len(o.sections) > 0 {
@@ -37,11 +37,13 @@ func (r *Result) WriteTable(w io.Writer) error {
 	return err
 }
 
-func paragraph(text string) string {
-	if text == "" {
-		return ""
+func paragraph(lines ...string) (text string) {
+	for _, line := range lines {
+		if line != "" {
+			text += display.Wrap(line, "") + "\n"
+		}
 	}
-	return display.Wrap(text, "") + "\n"
+	return text
 }
 
 // listing gives each metric of each place a line.

@@ -31,7 +31,10 @@ func scientific(x float64, digits int) string {
 
 // Beside writes x to one digit more than an estimate with that interval, and to at least four.
 func Beside(x float64, lo, hi *float64) string {
-	if x == 0 || lo == nil || hi == nil || negligible((*hi-*lo)/2, x) {
+	if x == 0 || lo == nil || hi == nil {
+		return Number(x, 5)
+	}
+	if negligible((*hi-*lo)/2, x) {
 		return Number(x, 6)
 	}
 	return Number(x, max(magnitude(x)-magnitude((*hi-*lo)/6)+2, 4))

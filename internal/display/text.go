@@ -96,6 +96,8 @@ func List(names []string, most int) string {
 func Place(node, flow string) string {
 	quote := func(name string) string { return `"` + Clip(Safe(name), 40) + `"` }
 	switch {
+	case flow == "" && strings.Contains(node, ":"):
+		return "port " + quote(node)
 	case flow == "":
 		return "node " + quote(node)
 	case node == "":

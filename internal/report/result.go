@@ -28,15 +28,12 @@ type run struct {
 func ForResult(r *results.Result) Page {
 	v := newRun(r)
 	page := Page{
-		Title: r.Title, Verdict: r.Summary(), Tone: v.tone(), Warnings: r.Warnings(),
+		Title: r.Title, Verdict: r.Summary(), Tone: v.tone(), Facts: r.Setup(), Warnings: r.Warnings(),
 		Scenario: r.Scenario, Command: v.command(),
 		Sections: []Section{networkSection(r.Scenario), v.tables(), v.sweepCurves(), v.distributions(), v.comparisons()},
 	}
-	if setup := r.Setup(); setup != "" {
-		page.Facts = append(page.Facts, setup+".")
-	}
 	if r.Version != "" {
-		page.Facts = append(page.Facts, "Made by atmsim "+r.Version+".")
+		page.Facts = append(page.Facts, "made by atmsim "+r.Version)
 	}
 	for i := range page.Sections {
 		if s := &page.Sections[i]; len(s.Plots) > mostPlots {

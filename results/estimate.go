@@ -1,8 +1,10 @@
 package results
 
 import (
+	"fmt"
 	"math"
 
+	"github.com/atmsim/atmsim/internal/display"
 	"github.com/atmsim/atmsim/internal/interval"
 )
 
@@ -29,4 +31,18 @@ func leastValue(metric string) float64 {
 		return math.Inf(-1)
 	}
 	return 0
+}
+
+// String writes the estimate to the digits that its interval supports: "3.505 ± 0.008", or for
+// a loss that was never seen, "none in 4.1e7 cells".
+func (e *Estimate) String() string {
+	switch {
+	case e == nil:
+		return "no cells"
+	case e.Mean == 0 && e.Episodes != nil && e.Cells != nil:
+		return "none in " + display.Rough(*e.Cells, "cell")
+	case e.StdErr == nil && e.Lo != nil && e.Hi != nil && *e.Lo < *e.Hi:
+		return fmt.Sprintf("%s [%s, %s]", display.Exact(e.Mean), display.Exact(*e.Lo), display.Exact(*e.Hi))
+	}
+	return display.Estimate(e.Mean, e.Lo, e.Hi)
 }

@@ -1,0 +1,83 @@
+package results
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/display"
+)
+
+// Setup says how the result was made, in up to two lines: one on the params and the length of a
+// slot, and one on the length of the runs.
+func (r *Result) Setup() (lines []string) {
+	var parts []string
+	sweep := r.sweep()
+	if len(r.Points) > 1 && len(sweep.Swept) > 0 {
+		parts = append(parts, display.Counted(len(r.Points), "point")+" over "+display.List(sweep.Swept, 8))
+	}
+	if len(sweep.Fixed) > 0 {
+		parts = append(parts, display.Settings(sweep.Fixed, r.Points[0].Params))
+	}
+	if timed := r.pointsWhere(func(p Point) bool { return p.SlotSeconds != nil }); len(timed) > 0 {
+		parts = append(parts, "a slot is "+span(timed, display.Duration, func(p Point) float64 { return *p.SlotSeconds }))
+	}
+	if len(parts) > 0 {
+		lines = append(lines, strings.Join(parts, "; "))
+	}
+	if ran := r.pointsWhere(func(p Point) bool { return p.Replications > 0 }); len(ran) > 0 {
+		lines = append(lines, runLengths(ran)+r.precisionOf(ran[0].Precision))
+	}
+	return lines
+}
+
+func (r *Result) pointsWhere(chosen func(Point) bool) []Point {
+	return slices.DeleteFunc(slices.Clone(r.Points), func(p Point) bool { return !chosen(p) })
+}
+
+func runLengths(ran []Point) string {
+	replications := span(ran, display.Count, func(p Point) int64 { return int64(p.Replications) })
+	intervals := display.Number(100*ran[0].Confidence, 6) + "% intervals"
+	if replications += " replications"; replications == "1 replications" {
+		replications, intervals = "1 replication", "no intervals"
+	}
+	return fmt.Sprintf("%s of %s slots (warm-up %s, seed %d); %s", replications,
+		span(ran, display.Count, func(p Point) int64 { return p.Slots }),
+		span(ran, display.Count, func(p Point) int64 { return p.Warmup }), ran[0].Seed, intervals)
+}
+
+func (r *Result) precisionOf(goal *Precision) string {
+	if goal == nil {
+		return ""
+	}
+	missed := len(r.pointsWhere(func(p Point) bool { return p.Precision != nil && !p.Precision.Met }))
+	switch text := "; precision " + display.Number(100*goal.Target, 6) + "%"; {
+	case missed == 0:
+		return text + " met"
+	case missed < len(r.Points):
+		return text + " NOT met at " + display.Counted(missed, "point")
+	default:
+		return text + " NOT met"
+	}
+}
+
+// span writes the one value that the points share, or "least to most".
+func span[T cmp.Ordered](points []Point, write func(T) string, of func(Point) T) string {
+	least, most := of(points[0]), of(points[0])
+	for _, p := range points {
+		least, most = min(least, of(p)), max(most, of(p))
+	}
+	if least == most {
+		return write(least)
+	}
+	return write(least) + " to " + write(most)
+}
+
+func (r *Result) sweep() display.Sweep {
+	params := make([]map[string]float64, len(r.Points))
+	for i, p := range r.Points {
+		params[i] = p.Params
+	}
+	return display.NewSweep(params)
+}
