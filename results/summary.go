@@ -35,7 +35,7 @@ func (r *Result) verdictSummary() string {
 		parts = append(parts, r.approximationSummary())
 	}
 	if n := r.Count(Unresolved); n > 0 {
-		parts = append(parts, fmt.Sprintf("Unresolved, as the run saw too little to judge: %s.", display.Counted(n, "value")))
+		parts = append(parts, fmt.Sprintf("Too little was seen to judge %s.", display.Counted(n, "value")))
 	}
 	if len(parts) == 0 {
 		return "Simulation only: there is no analytic value to check it against."

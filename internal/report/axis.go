@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
 
 	"github.com/atmsim/atmsim/internal/display"
 )
@@ -17,6 +18,7 @@ const smallest, largest = 1e-300, 1e300
 type extent struct {
 	log         bool
 	any         bool
+	fractional bool // some value is not whole
 	least, most float64
 }
 
@@ -25,19 +27,18 @@ func (e *extent) holds(value float64) bool {
 }
 
 func (e *extent) include(value float64) {
-	switch {
-	case !e.holds(value):
-	case e.any:
-		e.least, e.most = min(e.least, value), max(e.most, value)
-	default:
+	if !e.holds(value) {
+		return
+	}
+	if !e.any {
 		e.any, e.least, e.most = true, value, value
 	}
+	e.least, e.most, e.fractional = min(e.least, value), max(e.most, value), e.fractional || value != math.Trunc(value)
 }
 
 // fit gives the axis a range that holds the values with a margin, and round ticks.
-func (e extent) fit(axis *plot.Axis, name string) {
-	axis.Label.Text, axis.Label.TextStyle.Font, axis.Tick.Label.Font = label(name, 70), sansFont(10), sansFont(9)
-	axis.Padding, axis.Label.Padding, axis.Tick.Length = 0, 4, 4
+func (e extent) fit(axis *plot.Axis) {
+	axis.Tick.Label.Font, axis.Padding, axis.Tick.Length = sansFont(9), 0, 4
 	if e.log {
 		e.fitLog(axis)
 	} else {
@@ -84,6 +85,9 @@ func (e extent) fitLinear(axis *plot.Axis) {
 	}
 	axis.Min, axis.Max = e.least-margin, e.most+margin
 	step := roundStep((axis.Max - axis.Min) / 8)
+	if !e.fractional {
+		step = max(step, 1)
+	}
 	digits := max(int(math.Ceil(math.Log10((size+margin)/step)))+1, 2)
 	var ticks plot.ConstantTicks
 	for k := math.Ceil(axis.Min / step); k*step <= axis.Max; k++ {
@@ -107,13 +111,17 @@ func roundStep(step float64) float64 {
 func nameTicks(axis *plot.Axis, categories []string) {
 	const mostLabels, levelColumns = 52, 60
 	var ticks plot.ConstantTicks
-	columns := 0
-	for i := 0; i < len(categories); i += 1 + (len(categories)-1)/mostLabels {
-		name := label(categories[i], 16)
+	columns, step := 0, 1
+	if len(categories) > mostLabels {
+		step = int(roundStep(float64(len(categories)) / 13))
+	}
+	for i := step - 1; i < len(categories); i += step {
+		name := label(categories[i], 12)
 		ticks, columns = append(ticks, plot.Tick{Value: float64(i + 1), Label: name}), max(columns, display.Width(name)+1)
 	}
 	axis.Min, axis.Max, axis.Tick.Marker = 0.4, float64(len(categories))+0.6, ticks
 	if style := &axis.Tick.Label; columns*len(ticks) > levelColumns {
-		style.Rotation, style.XAlign, style.YAlign, style.Font.Size = math.Pi/2, text.XRight, text.YCenter, 7
+		style.Rotation, style.XAlign, style.YAlign, style.Font.Size = math.Pi/2, text.XRight, text.YCenter, min(8, 300/vg.Length(len(ticks)))
+		axis.Tick.Length = 1.5 // the labels start at the axis
 	}
 }

@@ -16,6 +16,7 @@ const (
 	belowSimulated = 1e-3
 	// or with no simulation, down to this.
 	leastDrawn = 1e-40
+	wholeNode  = "all flows"
 )
 
 // named is a distribution to draw.
@@ -85,14 +86,14 @@ func (v run) groupOf(d results.Distribution) (title, name string) {
 	node, port, isPort := strings.Cut(d.Node, ":")
 	sweep := len(v.Points) > 1
 	switch {
-	case d.Of != results.Delay && d.Of != results.Occupancy, d.Node == "" && v.visits[d.Flow] == 1:
+	case d.Of != results.Delay && d.Of != results.Occupancy, v.repeats(d.Node, d.Flow):
 		return "", ""
 	case d.Node == "" && sweep:
 		return "Delay of flow " + d.Flow + ", end to end", ""
 	case d.Node == "":
 		return "Delay end to end", d.Flow
 	case d.Flow == "" && !isPort:
-		return capital(d.Of) + " at " + node, "all"
+		return capital(d.Of) + " at " + node, wholeNode
 	case sweep:
 		return "", ""
 	case isPort:
@@ -103,8 +104,8 @@ func (v run) groupOf(d results.Distribution) (title, name string) {
 
 func (v run) distributionPlot(title string, curves []named) Plot {
 	plot := Plot{Title: title, XLabel: v.axisLabel(curves[0].Of), YLabel: "probability", LogY: true, Key: v.key()}
-	if curves[0].Node != "" && curves[0].name == "all" && len(curves) <= 2 {
-		curves, curves[0].name = curves[:1], "" // a lone flow repeats its node
+	if len(curves) == 1 && curves[0].name == wholeNode {
+		curves[0].name = ""
 	}
 	if len(curves) > len(palette()) {
 		// The colours go to the whole node, and then to those that fare worst.
@@ -138,7 +139,7 @@ func (c named) rank() (mean float64) {
 	if pmf == nil {
 		pmf = c.Analytic
 	}
-	if c.Node != "" && c.name == "all" {
+	if c.Flow == "" && c.name == wholeNode {
 		return largest
 	}
 	for n, p := range pmf {

@@ -119,10 +119,10 @@ func textStyle(size vg.Length, x text.XAlignment) text.Style {
 	return text.Style{Color: color.Black, Font: sansFont(size), XAlign: x, YAlign: text.YCenter, Handler: plot.DefaultTextHandler}
 }
 
-// textWidth allows for characters that the font lacks, and that a browser draws at full width.
+// textWidth allows for characters that the font lacks, and for a browser that has a wider font.
 func textWidth(style text.Style, label string) vg.Length {
 	wide := max(display.Width(label)-len([]rune(label)), 0)
-	return style.Width(label) + vg.Length(wide)*style.Font.Size/3
+	return 1.12*style.Width(label) + vg.Length(wide)*style.Font.Size/3
 }
 
 // label makes a user's text fit to draw, in at most that many columns.

@@ -155,7 +155,7 @@ func (l *legend) add(name string, sample func(draw.Canvas, vg.Point)) {
 		l.breakRow()
 	}
 	l.entries = append(l.entries, legendEntry{name, l.next, sample})
-	l.next.X += width + 12
+	l.next.X += width + 8
 }
 
 func (l *legend) breakRow() {

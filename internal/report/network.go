@@ -11,8 +11,9 @@ import (
 // network is the graph of a scenario. It is read from the TOML and not from a model, so that
 // it needs no trace file and shows a swept value by its name.
 type network struct {
-	boxes []*box
-	links []*link
+	boxes  []*box
+	links  []*link
+	params map[string]float64 // those with one value, by their name in lower case
 }
 
 // box is a node, or the flows that start at one.
@@ -28,14 +29,14 @@ type link struct {
 }
 
 // readNetwork returns nil for text that is not a scenario.
-func readNetwork(scenario string) *network {
+func readNetwork(scenario string, params map[string]float64) *network {
 	root, err := tomldoc.Parse(scenario)
 	if err != nil {
 		return nil
 	}
-	n, nodes, sources := &network{}, make(map[string]*box), make(map[*box]*box)
+	n, nodes, sources := &network{params: params}, make(map[string]*box), make(map[*box]*box)
 	for _, node := range items(root, "node") {
-		b := &box{lines: describeNode(node), isNode: true}
+		b := &box{lines: n.describeNode(node), isNode: true}
 		nodes[b.lines[0]], n.boxes = b, append(n.boxes, b)
 	}
 	for _, flow := range items(root, "flow") {
@@ -48,7 +49,7 @@ func readNetwork(scenario string) *network {
 					return nil
 				}
 				if last == nil {
-					last = n.source(sources, node, describeFlow(flow))
+					last = n.source(sources, node, n.describeFlow(flow))
 				}
 				n.connect(last, node, written(flow, "name"))
 				last = node
@@ -87,26 +88,41 @@ func (n *network) connect(from, to *box, flow string) {
 	}
 }
 
-func describeNode(node *tomldoc.Value) []string {
+func (n *network) describeNode(node *tomldoc.Value) []string {
 	lines := []string{written(node, "name"), "multiplexer", "unlimited buffer"}
-	if ports := written(node, "ports"); ports != "" {
+	if ports := n.quantity(node, "ports"); ports != "" {
 		lines[1] = "switch, " + ports + " ports"
 	}
-	if buffer := written(node, "buffer"); buffer != "" {
+	if buffer := n.quantity(node, "buffer"); buffer != "" {
 		lines[2] = "buffer " + buffer
 	}
-	if service := written(node, "service"); service != "" && service != "1" {
+	if service := n.quantity(node, "service"); service != "" && service != "1" {
 		lines[1] += ", service " + service
 	}
 	return lines
 }
 
-func describeFlow(flow *tomldoc.Value) string {
+func (n *network) describeFlow(flow *tomldoc.Value) string {
 	source := strings.ToLower(written(flow, "source"))
-	if count := written(flow, "count"); count != "" && count != "1" {
+	if count := n.quantity(flow, "count"); count != "" && count != "1" {
 		source = count + " × " + source
 	}
 	return label(written(flow, "name"), 14) + ": " + source
+}
+
+// quantity returns a number, or in brackets an expression that has no one value.
+func (n *network) quantity(table *tomldoc.Value, key string) string {
+	text := written(table, key)
+	if text == "" || table.Get(key).Kind != tomldoc.Text {
+		return text
+	}
+	if value, fixed := n.params[strings.ToLower(text)]; fixed {
+		return display.Param(value)
+	}
+	if strings.EqualFold(text, key) {
+		return "(swept)"
+	}
+	return "(" + text + ")"
 }
 
 // items returns the entries of a list, or a lone value as a list of one.

@@ -2,10 +2,12 @@ package report
 
 import (
 	"image/color"
+	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
@@ -15,6 +17,7 @@ const (
 	plotWidth  = 5 * vg.Inch
 	plotHeight = 3.3 * vg.Inch
 	plotMargin = 8
+	labelRoom  = 16
 	// fewPoints is the most that a Band marks one by one.
 	fewPoints = 70
 )
@@ -24,16 +27,27 @@ func (p Plot) figure() Figure {
 	key := p.legend(looks)
 	return Figure{title: p.Title, note: p.Note, width: plotWidth, height: plotHeight + key.height(), draw: func(c draw.Canvas) {
 		key.draw(c)
-		p.axes(looks).Draw(draw.Crop(c, plotMargin, -2*plotMargin, plotMargin/2+key.height(), -plotMargin))
+		axes, room := p.axes(looks), draw.Crop(c, plotMargin+labelRoom, -2*plotMargin, key.height()+labelRoom+plotMargin/2, -plotMargin)
+		axes.Draw(room)
+		data := axes.DataCanvas(room)
+		p.drawLabels(room, data.Center())
 	}}
+}
+
+// drawLabels names the axes. Left to gonum, the label of a log axis squeezes the plot.
+func (p Plot) drawLabels(room draw.Canvas, centre vg.Point) {
+	style := textStyle(10, text.XCenter)
+	room.FillText(style, vg.Point{X: centre.X, Y: room.Min.Y - labelRoom/2}, label(p.XLabel, 60))
+	style.Rotation = math.Pi / 2
+	room.FillText(style, vg.Point{X: room.Min.X - labelRoom*0.7, Y: centre.Y}, label(p.YLabel, 42))
 }
 
 func (p Plot) axes(looks looks) *plot.Plot {
 	axes := plot.New()
 	axes.Title.Text, axes.Title.TextStyle.Font, axes.Title.Padding = label(p.Title, 62), sansFont(11), 8
 	x, y := p.extents()
-	x.fit(&axes.X, p.XLabel)
-	y.fit(&axes.Y, p.YLabel)
+	x.fit(&axes.X)
+	y.fit(&axes.Y)
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = color.Gray{Y: 232}, color.Gray{Y: 232}
 	if p.Categories != nil {
@@ -46,10 +60,15 @@ func (p Plot) axes(looks looks) *plot.Plot {
 	// The least important go underneath, and all shading under all lines.
 	for _, shading := range []bool{true, false} {
 		for _, series := range slices.Backward(p.Series) {
-			axes.Add(curve{series, looks.of(series.Name), x, y, shading})
+			axes.Add(curve{series, looks.of(series.Name), x, y, shading, p.joins(series)})
 		}
 	}
 	return axes
+}
+
+// joins is true of markers along a scale that no other line leads the eye through.
+func (p Plot) joins(series Series) bool {
+	return p.Categories == nil && !slices.ContainsFunc(p.Series, func(s Series) bool { return s.Name == series.Name && s.Style != Markers })
 }
 
 func (p Plot) extents() (x, y extent) {
@@ -91,6 +110,7 @@ type curve struct {
 	look
 	x, y    extent
 	shading bool
+	joined bool
 }
 
 // spot is a Point on the canvas.
@@ -130,13 +150,16 @@ func (v curve) drawRun(c draw.Canvas, run []spot) {
 	switch {
 	case len(run) == 0:
 	case v.shading:
-		if v.Style == Band {
+		if v.Style == Band && !v.minor {
 			v.shade(c, run)
+		} else if v.joined && len(run) > 1 {
+			c.StrokeLines(draw.LineStyle{Color: v.faded(0.35), Width: 0.7}, line)
 		}
 	case v.Style == Markers:
+		radius := min(max(100/vg.Length(len(v.Points)), 0.8), 2.4)
 		for _, s := range run {
-			v.errorBar(c, s)
-			c.DrawGlyphNoClip(v.glyph(2.4), s.Point)
+			v.errorBar(c, s, radius)
+			c.DrawGlyphNoClip(v.glyph(radius), s.Point)
 		}
 	case v.Style == Band && (len(v.Points) <= fewPoints && !v.minor || len(run) == 1):
 		for _, at := range line {
@@ -161,12 +184,11 @@ func (v curve) shade(c draw.Canvas, run []spot) {
 	c.FillPolygon(v.faded(0.2), outline)
 }
 
-func (v curve) errorBar(c draw.Canvas, s spot) {
-	const capWidth = 2.5
+func (v curve) errorBar(c draw.Canvas, s spot, capWidth vg.Length) {
 	if s.hi-s.lo < 1 {
 		return
 	}
-	style := draw.LineStyle{Color: v.color, Width: 0.7}
+	style := draw.LineStyle{Color: v.color, Width: 0.3 * capWidth}
 	c.StrokeLine2(style, s.X, s.lo, s.X, s.hi)
 	for _, y := range []vg.Length{s.lo, s.hi} {
 		c.StrokeLine2(style, s.X-capWidth, y, s.X+capWidth, y)

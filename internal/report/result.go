@@ -20,8 +20,9 @@ const mostPlots = 24
 type run struct {
 	*results.Result
 	swept []string
-	// visits counts, for each flow, the nodes that it has rows at.
-	visits map[string]int
+	fixed map[string]float64 // the params that all points share, by their name in lower case
+	// visits counts the nodes of each flow, and visitors the flows of each node.
+	visits, visitors map[string]int
 }
 
 // ForResult lays out the result of a run, or of a solve.
@@ -30,7 +31,7 @@ func ForResult(r *results.Result) Page {
 	page := Page{
 		Title: r.Title, Verdict: r.Summary(), Tone: v.tone(), Facts: r.Setup(), Warnings: r.Warnings(),
 		Scenario: r.Scenario, Command: v.command(),
-		Sections: []Section{networkSection(r.Scenario), v.tables(), v.sweepCurves(), v.distributions(), v.comparisons()},
+		Sections: []Section{v.networkSection(), v.sweepCurves(), v.tables(), v.distributions(), v.comparisons()},
 	}
 	if r.Version != "" {
 		page.Facts = append(page.Facts, "made by atmsim "+r.Version)
@@ -45,7 +46,7 @@ func ForResult(r *results.Result) Page {
 }
 
 func newRun(r *results.Result) run {
-	v := run{Result: r, visits: make(map[string]int)}
+	v := run{Result: r, fixed: make(map[string]float64), visits: make(map[string]int), visitors: make(map[string]int)}
 	params, seen := make([]map[string]float64, len(r.Points)), make(map[[2]string]bool)
 	for i, p := range r.Points {
 		params[i] = p.Params
@@ -53,10 +54,15 @@ func newRun(r *results.Result) run {
 			if place := [2]string{m.Node, m.Flow}; m.Node != "" && m.Flow != "" && !seen[place] {
 				seen[place] = true
 				v.visits[m.Flow]++
+				v.visitors[m.Node]++
 			}
 		}
 	}
-	v.swept = display.NewSweep(params).Swept
+	sweep := display.NewSweep(params)
+	for _, name := range sweep.Fixed {
+		v.fixed[strings.ToLower(name)] = params[0][name]
+	}
+	v.swept = sweep.Swept
 	return v
 }
 
@@ -72,8 +78,8 @@ func (v run) tone() Tone {
 	return ""
 }
 
-func networkSection(scenario string) Section {
-	s := Section{Heading: "Network", network: readNetwork(scenario)}
+func (v run) networkSection() Section {
+	s := Section{Heading: "Network", network: readNetwork(v.Scenario, v.fixed)}
 	if s.network != nil && len(s.network.boxes) > mostBoxes {
 		s.network, s.Notes = nil, []string{"The network is too large to draw: see the scenario below."}
 	}

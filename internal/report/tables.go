@@ -15,7 +15,7 @@ func (v run) tables() Section {
 	s.Tables = append(s.Tables, v.table("Disagreements", true, func(m results.Metric) bool { return m.Verdict == results.Disagree }))
 	for _, metric := range mainMetrics() {
 		s.Tables = append(s.Tables, v.table(capital(display.Metric(metric)), false, func(m results.Metric) bool {
-			return m.Metric == metric && !isPort(m.Node) && (m.Node != "" || v.visits[m.Flow] != 1)
+			return m.Metric == metric && !isPort(m.Node) && !v.repeats(m.Node, m.Flow)
 		}))
 	}
 	ports := v.table("Ports", true, func(m results.Metric) bool { return isPort(m.Node) && slices.Contains(mainMetrics(), m.Metric) })
@@ -23,6 +23,11 @@ func (v run) tables() Section {
 	ports.Folded, all.Folded = true, true
 	s.Tables = append(s.Tables, ports, all)
 	return s
+}
+
+// repeats is true of the journey of a flow that visits one node, and of a node's only flow.
+func (v run) repeats(node, flow string) bool {
+	return node == "" && v.visits[flow] == 1 || flow != "" && v.visitors[node] == 1
 }
 
 // table lists the chosen rows, place by place.
