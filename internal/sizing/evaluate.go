@@ -1,0 +1,105 @@
+package sizing
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/atmsim/atmsim/analytic"
+	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/results"
+	"github.com/atmsim/atmsim/scenarios"
+	"github.com/atmsim/atmsim/sim"
+)
+
+// rareBelow is the loss target under which plain simulation sees too little in a default run.
+const rareBelow = 1e-5
+
+// evaluator gives a model's metrics in one way.
+type evaluator struct {
+	simulates bool
+	point     func(context.Context, scenarios.Model) (results.Point, error)
+}
+
+func solver(options analytic.Options) evaluator {
+	return evaluator{false, func(ctx context.Context, model scenarios.Model) (results.Point, error) {
+		return analytic.Solve(ctx, model, options)
+	}}
+}
+
+func (r *Request) simulator() evaluator {
+	return evaluator{true, func(ctx context.Context, model scenarios.Model) (results.Point, error) {
+		model.Run.Rare = model.Run.Rare || slices.ContainsFunc(r.Targets, func(t Target) bool {
+			limit, _ := t.limitIn(model.SlotSeconds)
+			return t.metric == results.Loss && limit > 0 && limit < rareBelow
+		})
+		return sim.Run(ctx, model, sim.Options{Workers: r.Workers})
+	}}
+}
+
+func (f family) newSearch(ctx context.Context, a axis, way evaluator) *search {
+	r, doing := f.request, "solving"
+	if way.simulates {
+		doing, a.digits = "simulating", simulatedDigits
+	}
+	return &search{axis: a, simulates: way.simulates, tried: make(map[float64]*Trial), evaluate: func(value float64) (*Trial, error) {
+		r.Progress(fmt.Sprintf("%s %s = %s", doing, r.Range.Param, display.Param(value)))
+		model, err := f.at(value)
+		if err != nil {
+			return nil, err
+		}
+		model.Run.Departures = model.Run.Departures || slices.ContainsFunc(r.Targets, func(t Target) bool { return strings.HasPrefix(t.metric, "gap_") })
+		point, err := way.point(ctx, model)
+		if err != nil {
+			return nil, err
+		}
+		trial, err := r.judge(model, &point)
+		if err == nil {
+			trial.Value = value
+		}
+		return trial, err
+	}}
+}
+
+func (r *Request) judge(model scenarios.Model, point *results.Point) (*Trial, error) {
+	trial := &Trial{Metrics: point.Metrics, warnings: point.Warnings}
+	if model.SlotSeconds > 0 {
+		trial.slotSeconds = &model.SlotSeconds
+	}
+	places, err := busyPlaces(model)
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range r.Targets {
+		limit, err := t.limitIn(model.SlotSeconds)
+		if err != nil {
+			return nil, err
+		}
+		c, err := checkTarget(t, limit, t.placesAmong(places), point)
+		if err != nil {
+			return nil, err
+		}
+		trial.Checks = append(trial.Checks, c)
+	}
+	trial.Met = trial.against(nil).met
+	return trial, nil
+}
+
+// busyPlaces lists the model's rows, without the nodes that no flow visits.
+func busyPlaces(model scenarios.Model) ([]tally.Place, error) {
+	model.Run.Rare = false
+	plan, err := sim.Prepare(model)
+	if err != nil {
+		return nil, err
+	}
+	visited := map[string]bool{"": true}
+	for _, p := range plan.Places {
+		visited[p.Node] = visited[p.Node] || p.Flow != ""
+	}
+	return slices.DeleteFunc(plan.Places, func(p tally.Place) bool {
+		node, _, _ := strings.Cut(p.Node, ":")
+		return !visited[node]
+	}), nil
+}

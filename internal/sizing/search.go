@@ -1,0 +1,170 @@
+package sizing
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+)
+
+// search looks for the boundary by one way of evaluating the model. It assumes that each
+// target changes from met to missed, or back, at most once over the axis.
+type search struct {
+	axis      axis
+	evaluate  func(value float64) (*Trial, error)
+	simulates bool
+	tried     map[float64]*Trial
+}
+
+// boundary is where the bounding targets change. With no outside, they are met on the whole
+// axis; with no inside, nowhere.
+type boundary struct {
+	inside, outside *Trial
+	inward          float64 // +1 where larger values meet the targets, else -1
+	bounding        []bool  // by target: whether it gets easier inward
+}
+
+// nearest is the answer, or the best value where there is none.
+func (b boundary) nearest() *Trial { return cmp.Or(b.inside, b.outside) }
+
+func (s *search) try(value float64) (*Trial, error) {
+	if trial := s.tried[value]; trial != nil {
+		return trial, nil
+	}
+	trial, err := s.evaluate(value)
+	if err == nil {
+		s.tried[value] = trial
+	}
+	return trial, err
+}
+
+func (s *search) trials() []*Trial {
+	return slices.SortedFunc(maps.Values(s.tried), func(a, b *Trial) int { return cmp.Compare(a.Value, b.Value) })
+}
+
+// fromScratch starts at the low end, where buffers and numbers of calls are cheapest to evaluate.
+func (s *search) fromScratch() (boundary, error) {
+	first, err := s.try(s.axis.from)
+	if err != nil {
+		return boundary{}, err
+	}
+	b := boundary{inward: +1}
+	if first.Met {
+		b.inward = -1
+	}
+	for _, c := range first.Checks {
+		b.bounding = append(b.bounding, c.Met == first.Met)
+	}
+	distance := (s.axis.to - s.axis.from) / 64
+	if s.axis.from > 0 {
+		distance = min(s.axis.from, 16*distance)
+	}
+	if b, err = s.locate(b, s.axis.from, distance); err != nil || b.inside != nil && b.outside != nil {
+		return b, err
+	}
+	// Nothing changed on the way, so only the trend tells which end is the tight one.
+	last, lead := b.nearest(), slices.Index(b.bounding, true)
+	if !first.Met {
+		for !b.bounding[lead] || last.Checks[lead].Met {
+			lead++
+		}
+	}
+	hardens := func(i int) bool { return last.Checks[i].excess > first.Checks[i].excess }
+	if b.inward = +1; hardens(lead) {
+		b.inward = -1
+	}
+	for i := range b.bounding {
+		b.bounding[i] = b.bounding[i] && hardens(i) == hardens(lead)
+	}
+	if first.Met {
+		return s.near(b, s.axis.end(-b.inward))
+	}
+	return s.near(b, s.axis.end(b.inward))
+}
+
+// near finds the boundary that another search put at about guess.
+func (s *search) near(b boundary, guess float64) (boundary, error) {
+	return s.locate(b, s.axis.snap(guess), 0.03*math.Abs(guess))
+}
+
+// locate takes doubling strides from start until the outcome changes, and then closes in.
+func (s *search) locate(b boundary, start, distance float64) (boundary, error) {
+	b.inside, b.outside = nil, nil
+	for value := start; ; distance = 2 * max(distance, s.axis.spacing(value)) {
+		if err := s.place(&b, value); err != nil {
+			return b, err
+		}
+		if b.inside != nil && b.outside != nil {
+			return b, s.closeIn(&b)
+		}
+		direction := b.inward
+		if b.inside != nil {
+			direction = -b.inward
+		}
+		if value == s.axis.end(direction) {
+			return b, nil
+		}
+		value = s.axis.stride(value, direction, distance)
+	}
+}
+
+func (s *search) place(b *boundary, value float64) error {
+	trial, err := s.try(value)
+	switch {
+	case err != nil:
+	case trial.against(b.bounding).met:
+		b.inside = trial
+	default:
+		b.outside = trial
+	}
+	return err
+}
+
+// closeIn interpolates, and bisects after two steps that together fail to halve the bracket.
+func (s *search) closeIn(b *boundary) error {
+	older, old := math.Inf(1), math.Inf(1)
+	for {
+		width := math.Abs(b.inside.Value - b.outside.Value)
+		in, out := b.inside.against(b.bounding).excess, b.outside.against(b.bounding).excess
+		share := out / (out - in)
+		if !(share > 0 && share < 1) || width > older/2 {
+			share = 0.5
+		}
+		value, ok := s.axis.between(b.outside.Value, b.inside.Value, share)
+		if !ok {
+			return nil
+		}
+		if err := s.place(b, value); err != nil {
+			return err
+		}
+		older, old = old, width
+	}
+}
+
+// maxSureStrides bounds the runs spent on each end of the answer's interval.
+const maxSureStrides = 5
+
+// firstSure walks from a side of the boundary, away from it, to a trial whose intervals are
+// clear of the limits. It returns nil if it finds none.
+func (s *search) firstSure(b boundary, from *Trial, direction float64) (*Trial, error) {
+	wantMet := direction == b.inward
+	isSure := func(t *Trial) bool { o := t.against(b.bounding); return o.sure && o.met == wantMet }
+	trial, distance := from, 0.01*math.Abs(from.Value)
+	for stride := 0; !isSure(trial); stride++ {
+		if stride == maxSureStrides || trial.Value == s.axis.end(direction) {
+			return nil, nil
+		}
+		value := s.axis.stride(trial.Value, direction, distance)
+		for _, known := range s.trials() {
+			if isSure(known) && (known.Value-trial.Value)*direction > 0 && (value-known.Value)*direction > 0 {
+				value = known.Value
+			}
+		}
+		distance = 2 * math.Abs(value-trial.Value)
+		var err error
+		if trial, err = s.try(value); err != nil {
+			return nil, err
+		}
+	}
+	return trial, nil
+}
