@@ -1,0 +1,95 @@
+// Command onenode checks the exact solver of a multiplexer against the simulator, on random
+// models. It prints each disagreement, and how far the simulated means lie from the exact values.
+//
+//	go run ./scripts/onenode -models 300
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"maps"
+	"os"
+	"slices"
+
+	"github.com/atmsim/atmsim/analytic"
+	"github.com/atmsim/atmsim/internal/pool"
+	"github.com/atmsim/atmsim/results"
+	"github.com/atmsim/atmsim/scenarios"
+	"github.com/atmsim/atmsim/sim"
+)
+
+func main() {
+	models := flag.Int("models", 300, "the number of random models")
+	seed := flag.Uint64("seed", 1, "the seed of the first model")
+	flag.Parse()
+	var result results.Result
+	var drawn []scenarios.Model
+	for k := range uint64(*models) {
+		model := randomModel(*seed + k)
+		point, err := compare(context.Background(), model)
+		if err != nil {
+			log.Fatalf("model %d: %v", model.Run.Seed, err)
+		}
+		result.Points, drawn = append(result.Points, point), append(drawn, model)
+	}
+	result.Judge()
+	report(result, drawn)
+	if result.Count(results.Disagree) > 0 {
+		os.Exit(1)
+	}
+}
+
+func compare(ctx context.Context, model scenarios.Model) (results.Point, error) {
+	solved, err := analytic.Solve(ctx, model, analytic.Options{Quick: true})
+	if err != nil || len(solved.Metrics) == 0 {
+		return solved, err
+	}
+	plan, err := sim.Prepare(model)
+	if err != nil {
+		return solved, err
+	}
+	pooled := pool.New(model, plan)
+	for index := range model.Run.Replications {
+		counts, err := plan.Replicate(ctx, index, nil)
+		if err != nil {
+			return solved, err
+		}
+		pooled.Add(counts)
+	}
+	return results.Combine(pooled.Point(), solved), nil
+}
+
+// score counts the rows of a metric that were judged, and those whose interval holds the exact value.
+type score struct{ judged, covered int }
+
+func report(result results.Result, models []scenarios.Model) {
+	scores, unsolved := map[string]score{}, 0
+	for k, point := range result.Points {
+		if len(point.Metrics) == 0 {
+			unsolved++
+		}
+		for _, m := range point.Metrics {
+			if m.Verdict == results.Disagree {
+				fmt.Printf("model %d, node %q, flow %q: %s is %v, exactly %.6g\n  %+v\n  %+v\n",
+					models[k].Run.Seed, m.Node, m.Flow, m.Metric, m.Sim, m.Analytic.Value, models[k].Nodes, models[k].Flows)
+			}
+			// The rows of a flow end to end repeat those at its node.
+			if m.Node == "" || m.Verdict != results.Agree && m.Verdict != results.Disagree || m.Sim.Lo == nil {
+				continue
+			}
+			s := scores[m.Metric]
+			if s.judged++; *m.Sim.Lo-1e-12 <= m.Analytic.Value && m.Analytic.Value <= *m.Sim.Hi+1e-12 {
+				s.covered++
+			}
+			scores[m.Metric] = s
+		}
+	}
+	for _, metric := range slices.Sorted(maps.Keys(scores)) {
+		s := scores[metric]
+		fmt.Printf("%-13s %6d rows, %5.1f%% inside their 95%% interval\n", metric, s.judged, 100*float64(s.covered)/float64(s.judged))
+	}
+	fmt.Printf("%d models, %d of them past the budget; %d rows agree, %d disagree, %d are approximate and %d unresolved\n", len(models), unsolved,
+		result.Count(results.Agree), result.Count(results.Disagree), result.Count(results.Approximate), result.Count(results.Unresolved))
+}
