@@ -24,7 +24,7 @@ type Levels struct {
 // chain that begins at level 0 with the law start. It censors the levels from the top down, in
 // time proportional to their number, and allows transient states and several closed classes.
 func (c Levels) Limit(ctx context.Context, start []float64) (Matrix, error) {
-	e := newElimination(c, len(start))
+	e := newElimination(c, len(start), ctx.Done())
 	for n := c.Top; n >= 0; n-- {
 		if err := ctx.Err(); err != nil {
 			return Matrix{}, err
@@ -67,7 +67,7 @@ func LevelsWork(top, rise, phases float64, shared bool) float64 {
 	if panel := float64(panelSize(span, phases, shared)); panel > 0 {
 		products = panel/2 + span/panel + 2
 	}
-	return (top + 1) * ((products+2)*ProductWork(phases) + (span+1)*(12*phases*phases+60*phases+200))
+	return (top + 1) * ((products+2)*ProductWork(phases) + (span+1)*(12*phases*phases+60*phases+300) + 2500)
 }
 
 // ProductWork is the work of one product of square matrices, in the unit of LevelsWork.
@@ -95,14 +95,15 @@ type elimination struct {
 	panel, anchor int
 	toAnchor      []Matrix // toAnchor[k] is Shared × the descent from level anchor+1+k to anchor
 
+	done    <-chan struct{} // once it closes, products are skipped
 	spare   Matrix
 	vectors [3][]float64
 }
 
-func newElimination(c Levels, phases int) *elimination {
+func newElimination(c Levels, phases int, done <-chan struct{}) *elimination {
 	span := float64(min(c.Rise, c.Top))
 	return &elimination{
-		Levels: c, phases: phases, anchor: c.Top,
+		Levels: c, phases: phases, done: done, anchor: c.Top,
 		visits: make([]Matrix, c.Top+1), descents: make([]Matrix, c.Top+1), leaks: New(c.Top+1, phases),
 		panel:   panelSize(span-span*span/(2*float64(max(c.Top, 1))), float64(phases), c.Shared.Data != nil),
 		spare:   New(phases, phases),
@@ -150,6 +151,11 @@ func (e *elimination) returns(n int) Matrix {
 
 // times returns a × b, and takes a as the spare matrix.
 func (e *elimination) times(a, b Matrix) Matrix {
+	select {
+	case <-e.done:
+		return a
+	default:
+	}
 	product := e.spare
 	clear(product.Data)
 	product.AddProduct(a, b)

@@ -3,6 +3,7 @@ package markov
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
@@ -11,11 +12,13 @@ import (
 )
 
 const (
-	maxNewtonSteps = 100
+	maxNewtonSteps = 64
 	// Newton's corrections shrink until they are negligible, or until rounding stops them.
 	// That happens near 1e-16 × the slowest time scale, and is accepted up to worstCorrection.
 	leastCorrection = 1e-13
 	worstCorrection = 1e-7
+	// nearlyStochastic is the shortfall of the rows from which they are held to a sum of 1.
+	nearlyStochastic = 1e-3
 )
 
 // Descent returns the matrix G of a positive recurrent chain of M/G/1 type, whose level rises
@@ -23,10 +26,10 @@ const (
 // least solution of G = Σ a[k] Gᵏ. Newton's method rises to it from zero, in the end
 // quadratically. The error is a *ConvergenceError if it does not get there.
 func Descent(ctx context.Context, a []Matrix) (Matrix, error) {
-	g := New(a[0].Rows, a[0].Rows)
-	failure := &ConvergenceError{Method: "Newton's method for the matrix G", Residual: math.Inf(1)}
-	for failure.Iterations < maxNewtonSteps {
-		correction, ok := newtonCorrection(ctx, a, g)
+	g, ones := New(a[0].Rows, a[0].Rows), slices.Repeat([]float64{1}, a[0].Rows)
+	failure := &ConvergenceError{Method: "Newton's method for the matrix G", Residual: 1}
+	for stochastic := false; failure.Iterations < maxNewtonSteps; failure.Iterations++ {
+		correction, ok := newtonCorrection(ctx, a, g, stochastic)
 		if err := ctx.Err(); err != nil {
 			return Matrix{}, err
 		}
@@ -35,15 +38,18 @@ func Descent(ctx context.Context, a []Matrix) (Matrix, error) {
 			break
 		}
 		g.AddScaled(1, correction)
-		settled := size <= leastCorrection || size <= worstCorrection && size >= failure.Residual
-		failure.Iterations, failure.Residual = failure.Iterations+1, size
-		if !settled {
-			continue
+		short := floats.Distance(g.RowSums(), ones, math.Inf(1))
+		size = max(size, short)
+		settled := stochastic && (size <= leastCorrection || size <= worstCorrection && size >= failure.Residual)
+		// Near a load of 1 the row sums are the worst conditioned part of G, and they are known.
+		if stochastic = stochastic || short <= nearlyStochastic; stochastic {
+			for i := range g.Rows {
+				normalise(g.Row(i))
+			}
 		}
-		if failure.Residual = makeStochastic(g); failure.Residual <= worstCorrection {
+		if failure.Residual = size; settled {
 			return g, nil
 		}
-		break
 	}
 	return Matrix{}, failure
 }
@@ -54,24 +60,11 @@ func DescentWork(blocks, phases float64) float64 {
 	return usualSteps * (5*blocks + phases/2 + 20) * ProductWork(phases)
 }
 
-// makeStochastic takes the rounding out of g, and returns how far a row was from a law.
-func makeStochastic(g Matrix) (worst float64) {
-	for i := range g.Rows {
-		row := g.Row(i)
-		for j := range row {
-			row[j] = max(0, row[j])
-		}
-		worst = max(worst, math.Abs(Sum(row)-1))
-		normalise(row)
-	}
-	return worst
-}
-
-// hornerSums returns h[k] = Σ a[l] g^(l−k), over l ≥ k.
-func hornerSums(a []Matrix, g Matrix) []Matrix {
+// hornerSums returns h[k] = Σ a[l] g^(l−k), over l ≥ k; or, once the context has ended, rubbish.
+func hornerSums(ctx context.Context, a []Matrix, g Matrix) []Matrix {
 	h := make([]Matrix, len(a))
 	for k := len(a) - 1; k >= 0; k-- {
-		if h[k] = a[k].Clone(); k+1 < len(a) {
+		if h[k] = a[k].Clone(); k+1 < len(a) && ctx.Err() == nil {
 			h[k].AddProduct(h[k+1], g)
 		}
 	}
@@ -81,16 +74,20 @@ func hornerSums(a []Matrix, g Matrix) []Matrix {
 // newtonCorrection solves X − Σ h[j+1] X gʲ = h[0] − g. With the Schur form g = Q T Qᵀ the
 // powers are triangular, so that the columns of X Q follow one from another, in pairs where
 // the eigenvalues are complex.
-func newtonCorrection(ctx context.Context, a []Matrix, g Matrix) (x Matrix, ok bool) {
-	n, h := g.Rows, hornerSums(a, g)
-	h[0].AddScaled(-1, g)
+func newtonCorrection(ctx context.Context, a []Matrix, g Matrix, stochastic bool) (x Matrix, ok bool) {
+	n, h := g.Rows, hornerSums(ctx, a, g)
+	if h[0].AddScaled(-1, g); stochastic {
+		rounding := h[0].RowSums()
+		floats.Scale(-1, rounding)
+		h[0].AddRowScaled(rounding, g)
+	}
 	q, t, ok := schur(g)
 	if !ok {
 		return Matrix{}, false
 	}
 	t = t.Transposed()
 	powers := []Matrix{Identity(n)} // transposed, like columns, so that a column is a Row
-	for len(powers) < len(h)-1 {
+	for len(powers) < len(h)-1 && ctx.Err() == nil {
 		powers = append(powers, Mul(powers[len(powers)-1], t))
 	}
 	columns := Mul(h[0], q).Transposed()

@@ -108,7 +108,7 @@ func (c Unlimited) solve(ctx context.Context, steady []float64, fall float64, le
 	if err != nil {
 		return UnlimitedLaw{}, err
 	}
-	bottom, rises := hornerSums(c.Bottom, g), hornerSums(c.Above[1:], g)
+	bottom, rises := hornerSums(ctx, c.Bottom, g), hornerSums(ctx, c.Above[1:], g)
 	empty := Limit(bottom[0], steady)
 	inflow := New(len(bottom), len(empty))
 	for n := 1; n < len(bottom); n++ {
@@ -155,6 +155,11 @@ func levelMoments(inflow Matrix, rises []Matrix, g Matrix, steady []float64, fal
 func (l *UnlimitedLaw) list(ctx context.Context, inflow Matrix, rises []Matrix, visits Matrix, most int) error {
 	levels, left := &l.Levels, Sum(l.Moments[0])
 	entries, quiet := make([]float64, levels.Cols), 0
+	// Row j of into holds column j of the rises, longest first, to match the levels below as they lie.
+	into := New(levels.Cols, (len(rises)-1)*levels.Cols)
+	for k, rise := range rises[1:] {
+		into.AddBlock(0, into.Cols-(k+1)*levels.Cols, rise.Transposed())
+	}
 	// Rounding may leave more than Unlisted over for good, so levels that hold nothing end it too.
 	for n := 1; n < 3 || left > Unlisted && quiet <= len(rises); n++ {
 		if l.Cut = n >= max(most, 3); l.Cut || ctx.Err() != nil {
@@ -164,8 +169,9 @@ func (l *UnlimitedLaw) list(ctx context.Context, inflow Matrix, rises []Matrix, 
 		if n < inflow.Rows {
 			copy(entries, inflow.Row(n))
 		}
-		for k := 1; k < min(n, len(rises)); k++ {
-			AddVecMul(entries, levels.Row(n-k), rises[k])
+		below := levels.Data[max(levels.Cols, len(levels.Data)-into.Cols):]
+		for j := range entries {
+			entries[j] += floats.Dot(below, into.Row(j)[into.Cols-len(below):])
 		}
 		levels.Rows, levels.Data = n+1, append(levels.Data, make([]float64, levels.Cols)...)
 		AddVecMul(levels.Row(n), entries, visits)

@@ -14,7 +14,7 @@ type Budget struct{ Work, Bytes float64 }
 // Cost is what a solution takes. It depends on the problem alone.
 type Cost struct {
 	Budget
-	Phases float64
+	Phases float64 // over all the patterns in which CBR sources may interleave
 }
 
 // Within reports whether the budget covers the cost.
@@ -40,7 +40,7 @@ func Estimate(problem Problem) Cost { return newPlan(problem, false).cost(fewest
 // An unlimited buffer lists levels until the rest is negligible, or up to a limit in this range.
 const (
 	fewestLevels = 1 << 8
-	mostLevels   = 1 << 21
+	mostLevels   = 1 << 22
 )
 
 // listedLevels returns how many levels of an unlimited buffer the budget covers.
@@ -70,7 +70,7 @@ func (p *plan) costOf(s size, listed int) Cost {
 		chain = Budget{markov.LevelsWork(top, most, s.phases, shared), (top+1)*(16*square+48*s.phases+160) + 24*(min(most, top)+2)*square}
 	} else {
 		top = float64(listed)
-		chain = Budget{markov.DescentWork(most, s.phases) + top*most*(2*square+20*s.phases), 64*(most+2)*square + 48*top*s.phases}
+		chain = Budget{markov.DescentWork(most, s.phases) + top*(2*most*square+100*s.phases+500), 64*(most+2)*square + 48*top*s.phases}
 	}
 	if !shared || p.Node.Buffer == 0 {
 		chain.Work += 2 * (min(most, top) + 2) * s.moves * square
@@ -80,7 +80,7 @@ func (p *plan) costOf(s size, listed int) Cost {
 		admitting += 3 * markov.ProductWork(s.phases)
 	}
 	delays := departuresWork(2*flows, top, p.Node.Service)
-	cost := Cost{Phases: s.phases, Budget: Budget{
+	cost := Cost{Phases: s.phases * s.patterns, Budget: Budget{
 		Work:  s.building.Work + s.patterns*(s.combining+chain.Work+admitting+2e4) + delays,
 		Bytes: s.building.Bytes + chain.Bytes + 16*s.moves*square + 8*(flows+2)*(s.phases*most+4*min(top/p.Node.Service, top+longestDelay)),
 	}}

@@ -18,9 +18,9 @@ const (
 
 // departures returns, for each law of the cells before a cell, the law of the number of slots
 // from its admission to its departure. Where the laws are known only up to known cells, or the
-// delays are too long to list, it stops early and sets cut.
-func departures(ctx context.Context, before []markov.Law, service float64, known int) (slots []markov.Law, cut bool) {
-	slots = make([]markov.Law, len(before))
+// delays are too long to list, it stops early.
+func departures(ctx context.Context, before []markov.Law, service float64, known int) []markov.Law {
+	slots := make([]markov.Law, len(before))
 	longest := 0
 	for f, law := range before {
 		if slots[f], longest = (markov.Law{0}), max(longest, len(law)); service == 1 {
@@ -28,14 +28,11 @@ func departures(ctx context.Context, before []markov.Law, service float64, known
 		}
 	}
 	if service == 1 {
-		return slots, false
+		return slots
 	}
 	// served[k] is the probability that fewest+k services have ended in the slots so far.
 	served, fewest := markov.Law{1}, 0
-	for d := 1; fewest < longest; d++ {
-		if d > longestDelay || fewest+len(served) > known || ctx.Err() != nil {
-			return slots, true
-		}
+	for d := 1; d <= longestDelay && fewest < longest && fewest+len(served) <= known && ctx.Err() == nil; d++ {
 		for f, law := range before {
 			if len(law) > fewest {
 				n := min(len(served), len(law)-fewest)
@@ -54,7 +51,7 @@ func departures(ctx context.Context, before []markov.Law, service float64, known
 			served = served[:len(served)-1]
 		}
 	}
-	return slots, false
+	return slots
 }
 
 // departuresWork is about the work of departures for laws of that many entries.
@@ -66,14 +63,14 @@ func departuresWork(laws, entries, service float64) float64 {
 	return min((entries+width)/service, longestDelay) * (width*(2*laws+6) + 40*laws)
 }
 
-// setDelays adds the laws of the delay to the solution, and reports whether they are cut short.
-// The tallies list the cells before an admitted one up to known.
-func (s *Solution) setDelays(ctx context.Context, tallies []tally, service float64, known int) bool {
+// setDelays adds the laws of the delay to the solution. The tallies list the cells before an
+// admitted one up to known.
+func (s *Solution) setDelays(ctx context.Context, tallies []tally, service float64, known int) {
 	var before []markov.Law
 	for _, t := range tallies {
 		before = append(before, t.before[:]...)
 	}
-	slots, cut := departures(ctx, before, service, known)
+	slots := departures(ctx, before, service, known)
 	for f := range s.Flows {
 		// A continuous-time cell arrived within the slot before its admission.
 		delays := slots[2*f]
@@ -82,7 +79,6 @@ func (s *Solution) setDelays(ctx context.Context, tallies []tally, service float
 		s.Flows[f].setDelays(delays)
 	}
 	s.Total.setDelays(s.Total.Delays)
-	return cut
 }
 
 // setDelays takes the cells per slot that are delivered with each delay.

@@ -14,7 +14,7 @@ const (
 	// finestTail is for a second pass, where the first finds that it was too coarse.
 	finestTail = 1e-270
 	// unlimitedTail is enough where no loss is asked for.
-	unlimitedTail = 1e-24
+	unlimitedTail = 1e-20
 )
 
 // plan is a Problem with its inputs sorted and counted, before anything large is allocated.

@@ -53,7 +53,8 @@ func Stream(d []markov.Matrix, stationary []float64) *sources.Chain {
 
 // Solution is the steady state of a Problem.
 type Solution struct {
-	// Occupancy is the law of the number of cells observed.
+	// Occupancy is the law of the number of cells observed. For an unlimited buffer it ends where
+	// the rest is negligible or the budget is spent; the means and deviations count it all.
 	Occupancy markov.Law
 	Total     Measures
 	Flows     []Measures
@@ -66,7 +67,7 @@ type Solution struct {
 	Gaps *Gaps
 	// Chain is nil unless asked for.
 	Chain *Chain
-	// Notes tell the user what is approximate or cut short.
+	// Notes tell the user what is approximate.
 	Notes []string
 }
 
@@ -75,7 +76,7 @@ type Solution struct {
 type Measures struct {
 	Load, Throughput, Loss        float64
 	Occupancy, Delay, DelayStdDev float64
-	// Delays[d] is P(d−1 < delay ≤ d).
+	// Delays[d] is P(d−1 < delay ≤ d). It may be cut short, as Solution.Occupancy may.
 	Delays markov.Law
 	// DelayP99 is 0 where Delays was cut short before it.
 	DelayP99 int

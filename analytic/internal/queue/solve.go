@@ -2,10 +2,7 @@ package queue
 
 import (
 	"context"
-	"fmt"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
@@ -43,6 +40,7 @@ func (p *plan) solveFinely(ctx context.Context, budget Budget) (*Solution, error
 	if err != nil || p.Node.Buffer == 0 || p.resolves(s.Occupancy) {
 		return s, err
 	}
+	budget.Work -= p.cost(fewestLevels).Work
 	switch fine := p.withTail(finestTail); {
 	case fine.most == p.most:
 	case fine.cost(fewestLevels).Within(budget):
@@ -142,12 +140,8 @@ func (m *mixture) solution(ctx context.Context) *Solution {
 	s.Total = total.measures(m.Node.Service)
 	if m.cut {
 		known = m.listed - 1
-		s.Notes = append(s.Notes, fmt.Sprintf("the distributions stop at %d cells, with the probability %.2g beyond; the means and deviations count it all",
-			known, 1-floats.SumCompensated(m.occupancy)))
 	}
-	if s.setDelays(ctx, m.tallies, m.Node.Service, known) && !m.cut {
-		s.Notes = append(s.Notes, fmt.Sprintf("the delay distributions stop at %d slots; the means and deviations count it all", longestDelay))
-	}
+	s.setDelays(ctx, m.tallies, m.Node.Service, known)
 	if m.Departures {
 		s.Gaps = m.idle.gaps(s.Total.Throughput, m.Node.Service)
 	}

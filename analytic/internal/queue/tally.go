@@ -128,10 +128,13 @@ func (f found) momentsOf(phase int, places, admitted markov.Law) [3]float64 {
 	return [3]float64{a[0] * b[0], a[1]*b[0] + a[0]*b[1], a[2]*b[0] + 2*a[1]*b[1] + a[0]*b[2]}
 }
 
+// leastLoss is the least loss that is not given as 0. Below it, levels rarer than markov.Floor matter.
+const leastLoss = 1e10 * markov.Floor
+
 // measures returns all but the law of the delay.
 func (t tally) measures(service float64) Measures {
 	m := Measures{Load: t.offered, Throughput: t.moments[0]}
-	if t.offered > 0 {
+	if t.lost > leastLoss*t.offered {
 		m.Loss = t.lost / t.offered
 	}
 	if m.Throughput == 0 {
