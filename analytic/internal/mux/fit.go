@@ -46,35 +46,47 @@ func mmbpAt(load float64, x []float64) mmbp {
 	return mmbp{emit: [2]float64{min(1, load+above), load - below}, leave: [2]float64{min(1, turnover*above), min(1, turnover*below)}}
 }
 
-// correlationWeight is small, so that the correlation only settles what the moments leave open.
-const correlationWeight = 0.01
-
 // fitMMBP returns the process whose gaps have the target's mean, and the least squared
 // logarithmic errors in the next three moments. A gap's law uses up only three of the four
 // parameters, so the lag-1 correlation decides the last.
 func fitMMBP(target queue.Gaps) mmbp {
+	// In the end the correlation weighs so little that it only settles what the moments leave
+	// open. A search would crawl along so flat a valley, so it first weighs more.
+	const firstWeight, lastWeight = 0.3, 0.01
 	load := min(1, 1/target.Moments[0])
-	best, least := mmbp{emit: [2]float64{load, load}, leave: [2]float64{0.5, 0.5}}, 0.0
-	misfit := func(m mmbp) float64 {
-		gaps := m.gaps()
-		sum := math.Pow(correlationWeight*(correlation(gaps)-correlation(target)), 2)
-		for k, moment := range gaps.Moments {
-			sum += math.Pow(math.Log(moment/target.Moments[k]), 2)
+	best := mmbp{emit: [2]float64{load, load}, leave: [2]float64{0.5, 0.5}}
+	least := misfit(best.gaps(), target, lastWeight)
+	for _, x := range [][]float64{{0.7, 0.7, 1.5}, {0.4, 1.2, 2.5}, {1.2, 1.2, 0.4}, {1.2, 0.4, 2}, {0.5, 0.7, 3.5}} {
+		if least < 1e-20 || load == 1 {
+			break
 		}
-		return sum
-	}
-	if least = misfit(best); least < 1e-20 || load == 1 {
-		return best
-	}
-	objective := optimize.Problem{Func: func(x []float64) float64 { return misfit(mmbpAt(load, x)) }}
-	for _, start := range [][]float64{{0.7, 0.7, 1.5}, {0.4, 1.2, 2.5}, {1.2, 1.2, 1}, {1.2, 0.4, 2}, {1.2, 1.2, 0.2}, {0.5, 0.7, 3.5}} {
-		settings := &optimize.Settings{FuncEvaluations: 800, Converger: &optimize.FunctionConverge{Relative: 1e-6, Iterations: 60}}
-		// A search that stops early still gives a process, whose error the caller measures.
-		if found, _ := optimize.Minimize(objective, start, settings, &optimize.NelderMead{SimplexSize: 0.3}); found != nil && found.F < least {
-			best, least = mmbpAt(load, found.X), found.F
+		for _, weight := range []float64{firstWeight, lastWeight} {
+			x = descend(func(x []float64) float64 { return misfit(mmbpAt(load, x).gaps(), target, weight) }, x)
+		}
+		if found := misfit(mmbpAt(load, x).gaps(), target, lastWeight); found < least {
+			best, least = mmbpAt(load, x), found
 		}
 	}
 	return best
+}
+
+func misfit(fitted, target queue.Gaps, correlationWeight float64) float64 {
+	sum := math.Pow(correlationWeight*(correlation(fitted)-correlation(target)), 2)
+	for k, moment := range fitted.Moments {
+		sum += math.Pow(math.Log(moment/target.Moments[k]), 2)
+	}
+	return sum
+}
+
+// descend returns a point no worse than start. A search that stops early still gives a process,
+// whose error the user is told of.
+func descend(objective func([]float64) float64, start []float64) []float64 {
+	settings := &optimize.Settings{FuncEvaluations: 600, Converger: &optimize.FunctionConverge{Absolute: 1e-22, Relative: 1e-6, Iterations: 60}}
+	found, _ := optimize.Minimize(optimize.Problem{Func: objective}, start, settings, &optimize.NelderMead{SimplexSize: 0.2})
+	if found == nil {
+		return start
+	}
+	return found.X
 }
 
 func correlation(g queue.Gaps) float64 {
