@@ -36,7 +36,7 @@ func newReportCommand() *cobra.Command {
 			"the plots and the scenario. RESULT is a JSON file from run, solve or merge, a run folder, or - for\n" +
 			"stdin. Without --out the page goes to stdout or, from a terminal, to a new file named after RESULT.",
 		Example: "  atmsim report result.json --out report.html\n  atmsim report result.json --plots figures --plot-format pdf",
-		Args:    cobra.ExactArgs(1),
+		Args:    arguments(1, 1, "a result file or a run folder"),
 		RunE:    c.run,
 	}
 	c.sharedFlags = addSharedFlags(cmd, "out", "quiet")
@@ -65,7 +65,7 @@ func (c *reportCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	result, err := readResult(cmd, args[0])
+	result, err := c.readResult(cmd, out, args[0])
 	if err != nil {
 		return err
 	}
@@ -125,8 +125,30 @@ func (c *reportCommand) savePlots(ctx context.Context, figures []report.Figure, 
 	return nil
 }
 
-// readResult reads a result file, or merges what a run folder holds.
-func readResult(cmd *cobra.Command, name string) (result *results.Result, err error) {
+// readFolder merges what a run folder holds, which may be only part of the run.
+func (c *reportCommand) readFolder(cmd *cobra.Command, out *output, dir string) (*results.Result, error) {
+	folder, err := openFolders(dir)
+	if err != nil {
+		return nil, err
+	}
+	status, err := c.survey(cmd, out, folder)
+	if err != nil {
+		return nil, err
+	}
+	if wanted, _ := status.Size(); status.Lacking() == wanted {
+		return nil, incomplete(status, "run or submit it first")
+	} else if !status.Complete() {
+		out.warn(strings.ReplaceAll(status.Shortfall(), "\n  ", "; "))
+	}
+	bar := out.startProgress()
+	defer bar.stop()
+	return status.Result(cmd.Context(), c.studyOptions(bar))
+}
+
+func (c *reportCommand) readResult(cmd *cobra.Command, out *output, name string) (result *results.Result, err error) {
+	if info, err := os.Stat(name); err == nil && info.IsDir() {
+		return c.readFolder(cmd, out, name)
+	}
 	var data []byte
 	if name == "-" {
 		name = "stdin"

@@ -18,7 +18,7 @@ const smallest, largest = 1e-300, 1e300
 type extent struct {
 	log         bool
 	any         bool
-	fractional bool // some value is not whole
+	fractional  bool // some value is not whole
 	least, most float64
 }
 

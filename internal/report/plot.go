@@ -110,7 +110,7 @@ type curve struct {
 	look
 	x, y    extent
 	shading bool
-	joined bool
+	joined  bool
 }
 
 // spot is a Point on the canvas.

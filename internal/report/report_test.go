@@ -191,16 +191,3 @@ flow = [
 		t.Error("what is no scenario has a network")
 	}
 }
-
-func TestTheCommandCarriesEveryOverride(t *testing.T) {
-	r := &results.Result{Scenario: "x", Points: []results.Point{{Replications: 2}}, Overrides: results.Overrides{
-		Set: map[string]string{"rho": "2*(1/3)", "K": "8,16"}, Slots: 1e6, Replications: 2, Seed: new(uint64(0)), Precision: 0.01, Method: "none", Rare: true,
-	}}
-	want := "atmsim run scenario.toml --set K=8,16 --set 'rho=2*(1/3)' --slots 1000000 --replications 2 --precision 0.01 --method none --seed 0 --rare"
-	if got := ForResult(r).Command; got != want {
-		t.Errorf("got %s", got)
-	}
-	if got := Command("it's", ""); got != `'it'\''s' ''` {
-		t.Errorf("got %s", got)
-	}
-}

@@ -3,13 +3,12 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"maps"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/recipe"
+	"github.com/atmsim/atmsim/internal/shell"
 	"github.com/atmsim/atmsim/results"
 )
 
@@ -90,40 +89,15 @@ func (v run) command() string {
 	if v.Scenario == "" {
 		return ""
 	}
-	words, o := []string{"atmsim", "solve", "scenario.toml"}, v.Overrides
+	verb := "solve"
 	if v.Partial || slices.ContainsFunc(v.Points, func(p results.Point) bool { return p.Replications > 0 }) {
-		words[1] = "run"
+		verb = "run"
 	}
-	for _, name := range slices.Sorted(maps.Keys(o.Set)) {
-		words = append(words, "--set", name+"="+o.Set[name])
-	}
-	for _, flag := range [][2]string{
-		{"--slots", strconv.FormatInt(o.Slots, 10)}, {"--replications", strconv.Itoa(o.Replications)},
-		{"--precision", display.Exact(o.Precision)}, {"--method", cmp.Or(o.Method, "0")},
-	} {
-		if flag[1] != "0" {
-			words = append(words, flag[:]...)
-		}
-	}
-	if o.Seed != nil {
-		words = append(words, "--seed", strconv.FormatUint(*o.Seed, 10))
-	}
-	if o.Rare {
-		words = append(words, "--rare")
-	}
-	return Command(words...)
+	return shell.Join(append([]string{"atmsim", verb, "scenario.toml"}, recipe.Flags(v.Overrides)...))
 }
 
 // Command joins the words of a command, quoted where a shell would read more into them.
-func Command(words ...string) string {
-	plain, quoted := regexp.MustCompile(`^[\w.,:=+/-]+$`), slices.Clone(words)
-	for i, word := range words {
-		if !plain.MatchString(word) {
-			quoted[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-		}
-	}
-	return strings.Join(quoted, " ")
-}
+func Command(words ...string) string { return shell.Join(words) }
 
 // estimates is a simulated curve with its analytic ones. An analytic curve may be exact in part.
 type estimates struct{ simulated, exact, approximate []Point }
