@@ -2,6 +2,29 @@ package tally
 
 // RareLoss is one replication's rare-event estimate at one place.
 type RareLoss struct {
-	Place int     // an index into the plan's Places
-	Loss  float64 // an unbiased estimate of the cell loss ratio
+	Place int // an index into the plan's Places
+	// Lost is an unbiased estimate of the cells lost per slot, and Offered of those offered.
+	Lost, Offered float64
+	// Squares sums the squares of the independent parts that Lost adds up, so that
+	// Lost² / Squares is the number of paths that in effect carry the estimate.
+	Squares float64
+	// Unsettled bounds, on average, what Lost lacks because its queue started empty.
+	Unsettled float64
+	Outcome   RareOutcome
 }
+
+// RareOutcome says what became of an estimate. Run folders store the numbers.
+type RareOutcome int
+
+// The outcomes. The first three come with an estimate.
+const (
+	RareEstimated RareOutcome = iota
+	// RareCutShort is a replication that was stopped because its paths multiplied without end.
+	RareCutShort
+	// RareFrozen is an estimate that misses the rare phases of periodic sources.
+	RareFrozen
+	// RareCommon is a loss that plain simulation measures well.
+	RareCommon
+	// RareOutOfReach is a loss that is impossible, or too small to be found.
+	RareOutOfReach
+)

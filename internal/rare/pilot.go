@@ -1,0 +1,150 @@
+package rare
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/tally"
+)
+
+const (
+	// splitPaths is how many paths should in effect carry a replication's estimate.
+	splitPaths = 50
+	// splitWork bounds the slots of a replication of the default length.
+	splitWork = 2e7
+)
+
+// tuneSplitting returns the splitter of a network, or else why there is none.
+func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.RareOutcome) {
+	ways := findWays(ctx, n)
+	if len(ways) == 0 {
+		return nil, tally.RareOutOfReach
+	}
+	s := &splitter{net: n, warmup: int(min(max(job.warmup, 1000), splitWork/4))}
+	for i, w := range ways {
+		s.gauges, s.scores = append(s.gauges, w[0].gauge()), append(s.scores, w.scores(i)...)
+	}
+	for i := range s.scores {
+		score := &s.scores[i]
+		score.levels = newLevels(score.most(n, s.gauges[score.gauge]), score.theta)
+	}
+	stream := job.stream("pilot", 0)
+	s.chooseJump(ways, stream)
+	found := s.climb(ctx, job, stream)
+	switch {
+	case found.lossSlots == 0:
+		return nil, tally.RareOutOfReach
+	case found.ceiling < 1+stageRise && found.lossSlots > commonLoss*found.slots/10:
+		return nil, tally.RareCommon
+	}
+	s.size(found, job)
+	// N periodic sources shift a queue by about √N / 2 cells, from one draw of phases to the next.
+	if likeliest(slices.Concat(ways...)).theta*math.Sqrt(float64(n.periodicCopies()-1))/2 > 1.5 {
+		return s, tally.RareFrozen
+	}
+	return s, tally.RareEstimated
+}
+
+// chooseJump takes the steepest of the likely twists, if its steps are often such as plain
+// draws would hardly ever take.
+func (s *splitter) chooseJump(ways []way, stream *random.Stream) {
+	const likely, draws, bold, often = 5, 20000, 100, 1e-3
+	steepest := likeliest(slices.Concat(ways...))
+	top := steepest.bound
+	for _, w := range ways {
+		for _, peak := range w.peaks() {
+			if peak.bound > top-likely && peak.theta > steepest.theta {
+				steepest = peak
+			}
+		}
+	}
+	j, walk, found := newJump(steepest), newStepper(s.net, stream), 0
+	x, leap := walk.start(0), newState(s.net, 0)
+	for range draws {
+		walk.step(x, walk.plain)
+		if leap.copyFrom(x); walk.stepBeside(j, leap, true) > bold {
+			found++
+		}
+	}
+	if found > often*draws {
+		s.jump = j
+	}
+}
+
+// finding is what some stages of the pilot saw.
+type finding struct {
+	slots, work, lossSlots, paths float64
+	ceiling                       float64 // the logarithm of the most copies
+}
+
+// climb learns the levels in stages. Each may split further than the last, until losses are
+// common among the copies and no score has more to learn below that height.
+func (s *splitter) climb(ctx context.Context, job job, stream *random.Stream) (found finding) {
+	const leastPolish, mostPolish, mostStalls, headroom = 3, 8, 4, 2
+	ceiling, polished, stalls := 0.0, 0, 0
+	for ctx.Err() == nil && ceiling < -leastBound && stalls < mostStalls {
+		work := job.afford(max(20*s.net.timeScale(), 5e4)*(2+ceiling/stageRise), splitWork/5)
+		stage := s.stage(ctx, stream, int64(max(work, 5e4)))
+		found = finding{found.slots + stage.slots, found.work + stage.work, found.lossSlots + stage.lossSlots, found.paths + stage.paths, ceiling}
+		wanted := max(math.Log(found.slots/found.lossSlots)-headroom, 0)
+		if wanted > ceiling+1 {
+			found, polished = finding{}, 0
+		} else {
+			polished++
+		}
+		ceiling = min(wanted, ceiling+stageRise)
+		learning := s.learn(ceiling)
+		if polished >= mostPolish || polished >= leastPolish && !learning {
+			break
+		}
+		if stalls++; learning || stage.lossSlots > 0 {
+			stalls = 0
+		}
+	}
+	return found
+}
+
+// learn sets the levels anew, and reports whether a score that was short of the ceiling has come on.
+func (s *splitter) learn(ceiling float64) (learning bool) {
+	for i := range s.scores {
+		l := &s.scores[i].levels
+		known := l.known
+		l.learn()
+		l.set(ceiling)
+		learning = learning || known < ceiling+commonRange && l.known > known+0.5
+	}
+	return learning
+}
+
+func (s *splitter) stage(ctx context.Context, stream *random.Stream, work int64) (found finding) {
+	const roots, parts = 4, 64
+	f := s.newForest(ctx, stream, 4*work)
+	for range roots {
+		root := f.plant(min(s.warmup, int(work/roots/4)))
+		start := f.book.work
+		f.pilot = true
+		for part := range int64(parts) {
+			for ; f.book.work-start < (part+1)*work/roots/parts && !f.book.cutShort; found.slots++ {
+				f.advance(root, 0)
+			}
+			f.book.closePart(1)
+		}
+		found.work += float64(f.book.work - start)
+	}
+	found.lossSlots, found.paths = f.lossSlots, f.book.paths()
+	return found
+}
+
+// size sets the length of a replication from what the pilot found.
+func (s *splitter) size(found finding, job job) {
+	work := job.afford(max(splitPaths*found.work/max(found.paths, 1), splitWork/10), splitWork)
+	s.roots = 1
+	if s.net.periodicCopies() > 1 {
+		s.roots = min(max(int(work/4)/s.warmup, 1), rootParts)
+	}
+	// Each unit of height should cost as much as the root, even if the pilot met with less.
+	perSlot := max(found.work/found.slots, 1+found.ceiling)
+	s.slots, s.budget = max(int(work/perSlot)/s.roots, 1), int64(work)+int64(s.roots*s.warmup)
+}

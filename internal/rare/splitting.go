@@ -1,0 +1,177 @@
+package rare
+
+import (
+	"context"
+	"math"
+
+	"github.com/atmsim/atmsim/internal/random"
+)
+
+// splitter is multilevel splitting, for a switch or a node downstream.
+//
+// It is RESTART with continuous levels. Each state has a number of copies, the most that any
+// score calls for, and each path a floor. A path that climbs from c copies to c′ bears
+// c′/c − 1 more on average, with floors spread between the two, and a path ends when it sinks
+// below its floor. So a state is visited c times as often as it should be, and a loss counts
+// for 1/c. That holds whatever the scores are: they only decide the variance.
+type splitter struct {
+	net    *network
+	gauges []gauge
+	scores []score
+	jump   *jump // nil where plain steps are bold enough
+	// A replication follows roots plain paths, each for warmup slots and then for slots more.
+	roots, warmup, slots int
+	budget               int64 // the slots that it is expected to take, with all copies
+}
+
+// forest is one run of a splitter: the roots, and all that they bear.
+type forest struct {
+	*splitter
+	*stepper
+	ctx      context.Context
+	book     *ledger
+	limit    int64    // the work at which it gives up
+	spare    []*state // by depth in the tree
+	readings []float64
+	// A pilot notes the time spent at each score, and in slots that lose cells.
+	pilot     bool
+	lossSlots float64
+}
+
+func (s *splitter) newForest(ctx context.Context, stream *random.Stream, limit int64) *forest {
+	return &forest{
+		splitter: s, stepper: newStepper(s.net, stream), ctx: ctx, book: newLedger(s.net), limit: limit,
+		readings: make([]float64, len(s.gauges)),
+	}
+}
+
+// rootParts is the number of stretches of a replication's roots that count as independent.
+const rootParts = 256
+
+func (s *splitter) run(ctx context.Context, stream *random.Stream, progress func(float64)) *ledger {
+	const overrun = 30
+	f := s.newForest(ctx, stream, overrun*s.budget)
+	parts := max(rootParts/s.roots, 1)
+	if s.net.periodicCopies() > 1 {
+		parts = 1 // all of a root's time shares its phases
+	}
+	slots := max(s.slots/parts, 1)
+	for range s.roots {
+		root := f.plant(s.warmup)
+		for range parts {
+			for t := 0; t < slots && !f.book.cutShort; t++ {
+				f.advance(root, 0)
+			}
+			if f.book.closePart(1 / float64(s.roots*parts*slots)); progress != nil {
+				progress(1 / float64(s.roots*parts))
+			}
+		}
+	}
+	return f.book
+}
+
+// plant returns a warmed-up root.
+func (f *forest) plant(warmup int) *state {
+	root := f.start(len(f.scores))
+	for range warmup {
+		if f.step(root, f.plain); f.spend() {
+			break
+		}
+	}
+	f.switched = true
+	f.rate(root)
+	return root
+}
+
+// spend counts a slot of work, and reports whether the run must stop.
+func (f *forest) spend() bool {
+	if f.book.work++; f.book.work%4096 == 0 && (f.book.work > f.limit || f.ctx.Err() != nil) {
+		f.book.cutShort = true
+	}
+	return f.book.cutShort
+}
+
+// advance takes a path over one boundary, and follows to their end the paths that it bears.
+//
+// With a jump, a second, twisted step is drawn from the same state. It does not carry the
+// path on, but the two share the losses and births by their likelihoods, which leaves the
+// mean as it was.
+func (f *forest) advance(x *state, depth int) {
+	copies, share := x.copies, 1.0
+	if f.spend(); f.pilot {
+		f.note(x)
+	}
+	if f.jump == nil {
+		f.step(x, f.plain)
+	} else {
+		f.spend()
+		leap := f.clone(x, depth)
+		f.settle(leap, copies, 1/(1+f.stepBeside(f.jump, leap, true)), depth+1)
+		share = 1 / (1 + f.stepBeside(f.jump, x, false))
+	}
+	f.settle(x, copies, share, depth)
+}
+
+// settle books a share of the step that has just led to x from a state with that many copies.
+func (f *forest) settle(x *state, copies, share float64, depth int) {
+	if len(f.lost) > 0 {
+		f.book.lose(f.lost, share/copies)
+		f.lossSlots += share / copies
+	}
+	if f.rate(x); x.copies <= copies {
+		return
+	}
+	births := math.Floor(share*(x.copies/copies-1) + f.stream.Float64())
+	if births == 0 {
+		return
+	}
+	for i := f.stream.Float64(); i < births && !f.book.cutShort; i++ {
+		floor := copies + (x.copies-copies)*i/births
+		for child := f.clone(x, depth); child.copies >= floor && !f.book.cutShort; {
+			f.advance(child, depth+1)
+		}
+	}
+}
+
+func (f *forest) clone(x *state, depth int) *state {
+	if depth == len(f.spare) {
+		f.spare = append(f.spare, newState(f.splitter.net, len(f.scores)))
+	}
+	f.spare[depth].copyFrom(x)
+	return f.spare[depth]
+}
+
+// rate sets the copies of the state that the last step led to.
+func (f *forest) rate(x *state) {
+	if f.switched {
+		for i := range f.scores {
+			x.drives[i] = dot(f.scores[i].perPhase, x.counts)
+		}
+	}
+	f.readGauges(x)
+	copies := 1.0
+	for i := range f.scores {
+		if c := f.scores[i].levels.copies[f.bin(x, i)]; c > copies {
+			copies = c
+		}
+	}
+	x.copies = copies
+}
+
+func (f *forest) readGauges(x *state) {
+	for i := range f.gauges {
+		f.readings[i] = f.gauges[i].read(x.held)
+	}
+}
+
+func (f *forest) bin(x *state, i int) int {
+	s := &f.scores[i]
+	return s.levels.bin(f.readings[s.gauge] + x.drives[i] + s.perPending*float64(x.pending))
+}
+
+func (f *forest) note(x *state) {
+	f.readGauges(x)
+	for i := range f.scores {
+		f.scores[i].levels.mass[f.bin(x, i)] += 1 / x.copies
+	}
+}
