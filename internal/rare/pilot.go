@@ -18,18 +18,13 @@ const (
 
 // tuneSplitting returns the splitter of a network, or else why there is none.
 func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.RareOutcome) {
-	ways := findWays(ctx, n)
-	if len(ways) == 0 {
+	singles, several := findWays(ctx, n)
+	ways := append(slices.Clip(singles), several)
+	if len(slices.Concat(ways...)) == 0 {
 		return nil, tally.RareOutOfReach
 	}
 	s := &splitter{net: n, warmup: int(min(max(job.warmup, 1000), splitWork/4))}
-	for i, w := range ways {
-		s.gauges, s.scores = append(s.gauges, w[0].gauge()), append(s.scores, w.scores(i)...)
-	}
-	for i := range s.scores {
-		score := &s.scores[i]
-		score.levels = newLevels(score.most(n, s.gauges[score.gauge]), score.theta)
-	}
+	s.chooseScores(singles, several)
 	stream := job.stream("pilot", 0)
 	s.chooseJump(ways, stream)
 	found := s.climb(ctx, job, stream)
@@ -95,8 +90,8 @@ func (s *splitter) climb(ctx context.Context, job job, stream *random.Stream) (f
 			polished++
 		}
 		ceiling = min(wanted, ceiling+stageRise)
-		learning := s.learn(ceiling)
-		if polished >= mostPolish || polished >= leastPolish && !learning {
+		learning, lagging := s.learn(ceiling)
+		if polished >= mostPolish || polished >= leastPolish && !lagging {
 			break
 		}
 		if stalls++; learning || stage.lossSlots > 0 {
@@ -106,16 +101,19 @@ func (s *splitter) climb(ctx context.Context, job job, stream *random.Stream) (f
 	return found
 }
 
-// learn sets the levels anew, and reports whether a score that was short of the ceiling has come on.
-func (s *splitter) learn(ceiling float64) (learning bool) {
+// learn sets the levels anew. It reports whether any score is now known to rarer heights, and
+// whether one of those was short of the ceiling.
+func (s *splitter) learn(ceiling float64) (learning, lagging bool) {
 	for i := range s.scores {
 		l := &s.scores[i].levels
 		known := l.known
 		l.learn()
 		l.set(ceiling)
-		learning = learning || known < ceiling+commonRange && l.known > known+0.5
+		if l.known > known+0.5 {
+			learning, lagging = true, lagging || known < ceiling+commonRange
+		}
 	}
-	return learning
+	return learning, lagging
 }
 
 func (s *splitter) stage(ctx context.Context, stream *random.Stream, work int64) (found finding) {

@@ -1,8 +1,6 @@
 package rare
 
 import (
-	"cmp"
-	"context"
 	"math"
 	"slices"
 )
@@ -33,114 +31,58 @@ func (g *gauge) read(held []int32) float64 {
 	return g.perCell*float64(sum) + g.perLongest*float64(longest)
 }
 
-// way is an overflow with its twists.
-type way []twist
-
-const (
-	// A way to a loss gets scores if its bound is within exp(-wayRange) of the best.
-	wayRange = 12
-	// mostSinglePorts bounds the kinds of port that have scores of their own.
-	mostSinglePorts = 3
-)
-
-// findWays returns the likely ways to a loss at the target: for single ports, for all ports
-// together, and for the busiest ports if that is likelier than either.
-func findWays(ctx context.Context, n *network) (ways []way) {
-	const ratio = 2
-	for _, alike := range n.portKinds() {
-		o := newOverflow(n, alike[:1])
-		o.alike = alike
-		ways = append(ways, o.scan(ctx, ratio))
+// chooseScores gives each way to a loss the gauges that it shows in. The whole of a shared buffer
+// is always among them, since ports that each hold a little more than usual add up to a way that
+// no one window describes.
+func (s *splitter) chooseScores(singles []way, several way) {
+	target := s.net.target()
+	for _, w := range singles {
+		s.addGauge(gauge{ports: w[0].alike, perLongest: 1, most: target.capacity(1) + 1}, w)
 	}
-	ways = slices.DeleteFunc(ways, func(w way) bool { return len(w) == 0 })
-	slices.SortStableFunc(ways, func(a, b way) int { return cmp.Compare(likeliest(b).bound, likeliest(a).bound) })
-	var busiest []int
-	var several []way
-	for _, w := range ways {
-		before := len(busiest)
-		// Only where the set has grown by half, to keep the search short.
-		if busiest = append(busiest, w[0].alike...); len(busiest) > 1 && len(busiest) < n.target().ports &&
-			(len(several) == 0 || 2*(len(busiest)-before) >= before) {
-			several = append(several, newOverflow(n, slices.Clone(busiest)).scan(ctx, ratio))
-		}
+	if target.ports == 1 || target.Buffer == 0 {
+		return
 	}
-	if len(ways) > 0 {
-		top := likeliest(ways[0]).bound
-		ways = slices.DeleteFunc(ways[:min(len(ways), mostSinglePorts)], func(w way) bool { return likeliest(w).bound < top-wayRange })
-	}
-	if n.target().ports > 1 && n.target().Buffer > 0 {
-		ways = append(ways, newOverflow(n, n.target().allPorts()).scan(ctx, ratio))
-		if top := likeliest(slices.Concat(several...)); top.bound > likeliest(slices.Concat(ways...)).bound {
-			ways = append(ways, several[slices.IndexFunc(several, func(w way) bool { return len(w) > 0 && w[0].overflow == top.overflow })])
-		}
-	}
-	return slices.DeleteFunc(ways, func(w way) bool { return len(w) == 0 })
-}
-
-func (n *node) allPorts() (ports []int) {
-	for port := range n.ports {
-		ports = append(ports, port)
-	}
-	return ports
-}
-
-// portKinds groups the target's ports that every leg treats alike: the busiest kinds, busiest first.
-func (n *network) portKinds() (kinds [][]int) {
-	const mostKinds = 64
-	for port := range n.target().ports {
-		kind := slices.IndexFunc(kinds, func(kind []int) bool {
-			return !slices.ContainsFunc(n.legs, func(l leg) bool { return l.node == 0 && l.weights[port] != l.weights[kind[0]] })
-		})
-		if kind < 0 {
-			kind, kinds = len(kinds), append(kinds, nil)
-		}
-		kinds[kind] = append(kinds[kind], port)
-	}
-	loads := n.portLoads()
-	slices.SortStableFunc(kinds, func(a, b []int) int { return cmp.Compare(loads[b[0]], loads[a[0]]) })
-	return kinds[:min(len(kinds), mostKinds)]
-}
-
-func (o *overflow) gauge() gauge {
-	target := o.net.target()
-	if len(o.ports) == 1 {
-		return gauge{ports: o.alike, perLongest: 1, most: target.capacity(1) + 1}
-	}
-	g := gauge{ports: o.ports, perCell: 1, most: float64(target.Buffer)}
+	shared := gauge{ports: target.allPorts(), perCell: 1, most: float64(target.Buffer)}
 	if target.Alpha > 0 { // a cell is lost once this sum reaches the buffer
-		g.perLongest = 1 / target.Alpha
-		g.most += g.perLongest + 1
+		shared.perLongest = 1 / target.Alpha
+		shared.most += shared.perLongest + 1
 	}
-	return g
+	if len(singles) == 0 {
+		s.addGauge(shared, several)
+		return
+	}
+	if several.bound() < singles[0].bound()-wayRange {
+		s.addGauge(shared, singles[0])
+		return
+	}
+	s.addGauge(shared, singles[0], several)
+	if ports := several[0].ports; several.bound() > singles[0].bound() && len(s.net.portKinds()) > 1 && len(ports) < target.ports {
+		shared.ports = ports
+		s.addGauge(shared, several)
+	}
 }
 
-// peaks returns the twists that are likelier than their neighbours, and not far below the best.
-func (w way) peaks() (peaks []twist) {
-	top := likeliest(w).bound
-	for i, t := range w {
-		if t.bound > top-wayRange && (i == 0 || t.bound > w[i-1].bound) && (i == len(w)-1 || t.bound >= w[i+1].bound) {
-			peaks = append(peaks, t)
-		}
-	}
-	return peaks
-}
-
-// scores returns the scores of a way. The sources' phases count for most as its window opens,
-// and for less as it runs out, until only the queues are left. So each peak gives a series of
-// scores, less those that differ little from one before.
-func (w way) scores(gauge int) []score {
+// addGauge adds a gauge with its scores. The sources' phases count for most as a window opens,
+// and for less as it runs out, until only the queues are left. So each peak of a way gives a
+// series of scores, less those that differ little from one before.
+func (s *splitter) addGauge(g gauge, ways ...way) {
 	const shrink, distinct = 4, 0.7
-	n := w[0].net
-	scores := []score{{gauge: gauge, perPhase: make([]float64, n.phases()), theta: likeliest(w).theta}}
-	for _, peak := range w.peaks() {
-		for slots := peak.slots; slots > 0; slots /= shrink {
-			s := peak.score(slots)
-			if s.gauge = gauge; !slices.ContainsFunc(scores, func(other score) bool { return s.theta*s.distance(other, n) < distinct }) {
-				scores = append(scores, s)
+	scores := []score{{perPhase: make([]float64, s.net.phases()), theta: likeliest(ways[0]).theta}}
+	for _, w := range ways {
+		for _, peak := range w.peaks() {
+			for slots := peak.slots; slots > 0; slots /= shrink {
+				next := peak.score(slots)
+				if !slices.ContainsFunc(scores, func(old score) bool { return next.theta*next.distance(old, s.net) < distinct }) {
+					scores = append(scores, next)
+				}
 			}
 		}
 	}
-	return scores
+	for _, next := range scores {
+		next.gauge, next.levels = len(s.gauges), newLevels(next.most(s.net, g), next.theta)
+		s.scores = append(s.scores, next)
+	}
+	s.gauges = append(s.gauges, g)
 }
 
 // score is the logarithm of the twist's outlook over the slots that are left, over theta.

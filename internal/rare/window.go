@@ -34,16 +34,17 @@ type windowSampler struct {
 type window struct {
 	twist
 	prob    float64
+	spacing int
 	kernels []*kernel
 }
 
-func (w *window) spacing() int { return max(w.slots/8, 1) }
-
-func (s *windowSampler) positions(w *window) int { return (s.span-1)/w.spacing() + 1 }
+func (s *windowSampler) positions(w *window) int { return (s.span-1)/w.spacing + 1 }
 
 const (
 	// The mixture holds the windows whose bound is within exp(-windowRange) of the largest.
 	windowRange = 12
+	// A window's share goes as this power of its bound, since bounds overstate some windows more than others.
+	flatten = 0.7
 	// commonLoss is the loss ratio from which plain simulation is left to do the work.
 	commonLoss = 1e-2
 	// windowPaths is how many paths should in effect carry a replication's estimate.
@@ -92,19 +93,16 @@ func newWindowSampler(o *overflow, twists []twist, leadIn int) *windowSampler {
 	const shortestSpan = 8
 	s := &windowSampler{net: o.net, leadIn: max(leadIn, o.net.turnsToForget()), span: max(leadIn, shortestSpan)}
 	s.truncated = leadIn < twists[len(twists)-1].slots || leadIn > longestWindow/2
+	s.windows = refine(twists, leadIn)
 	var total float64
-	for _, t := range twists {
-		if t.slots <= leadIn {
-			// Flatter than the bounds, which overstate some windows more than others.
-			s.windows = append(s.windows, window{twist: t, prob: math.Exp(0.5 * t.bound)})
-			total += math.Exp(0.5 * t.bound)
-		}
+	for _, w := range s.windows {
+		total += w.prob
 	}
 	if s.truncated {
 		// A loss with an older cause needs a queue that has not drained throughout the lead-in.
 		if t := o.best(leadIn, 0, twists[len(twists)-1].theta); t.tilts != nil {
-			prob := max(total/4, math.Exp(0.5*likeliest(twists).bound))
-			s.windows, total = append(s.windows, window{twist: t, prob: prob}), total+prob
+			prob := max(total/4, math.Exp(flatten*likeliest(twists).bound)/100)
+			s.windows, total = append(s.windows, window{twist: t, prob: prob, spacing: t.grain()}), total+prob
 		}
 	}
 	for i := range s.windows {
@@ -118,6 +116,47 @@ func newWindowSampler(o *overflow, twists []twist, leadIn int) *windowSampler {
 		s.plain = append(s.plain, flow.class.kernel(0))
 	}
 	return s
+}
+
+// refine returns the windows up to the longest length, with more lengths between those of the
+// twists. A path's weight is only as even as some window fits its overflow closely.
+func refine(twists []twist, longest int) (windows []window) {
+	top := likeliest(twists).bound
+	for i, t := range twists {
+		if t.slots > longest {
+			break
+		}
+		// The less likely a length, the less its evenness matters.
+		spacing := max(min(int(float64(t.grain())*(1+(top-t.bound)/3)), t.slots/4), 1)
+		gap, parts := 0, 1
+		if i+1 < len(twists) && twists[i+1].slots <= min(2*t.slots, longest) {
+			gap = twists[i+1].slots - t.slots
+			parts = max(gap/(2*spacing), 1)
+		}
+		for part := range parts {
+			between := t
+			if part > 0 {
+				theta := t.theta + (twists[i+1].theta-t.theta)*float64(part)/float64(parts)
+				between = t.at(theta, t.slots+gap*part/parts, t.excess)
+			}
+			windows = append(windows, window{twist: between, prob: math.Exp(flatten*between.bound) / float64(parts), spacing: spacing})
+		}
+	}
+	return windows
+}
+
+// grain is about how many slots of twisted traffic it takes to change a path's weight by a
+// factor of a few.
+func (t twist) grain() int {
+	const step, fewFold = 0.01, 3
+	slots := t.slots / 8
+	for ; slots > max(t.slots/256, 1); slots = slots * 2 / 3 {
+		cumulant := func(scale float64) float64 { return t.at(scale*t.theta, slots, 0).cumulant }
+		if variance := (cumulant(1+step) - 2*cumulant(1) + cumulant(1-step)) / (step * step); variance < fewFold {
+			break
+		}
+	}
+	return max(slots, 1)
 }
 
 // turnsToForget is about how long round-robin takes to forget which flow led at the start.
@@ -162,7 +201,7 @@ func (s *windowSampler) run(ctx context.Context, stream *random.Stream, progress
 			if ctx.Err() != nil {
 				return book
 			}
-			lostIfFull := path.draw(s.leadIn+s.span-w.spacing()*stream.IntN(s.positions(w)), book)
+			lostIfFull := path.draw(s.leadIn+s.span-w.spacing*stream.IntN(s.positions(w)), book)
 			if lostIfFull > 0 {
 				weight := math.Exp(-s.logRatio(path.work)) / float64(s.span) / float64(s.samples)
 				book.rows[0].unsettled += weight * (float64(lostIfFull) - book.part[0])
@@ -183,7 +222,7 @@ func (s *windowSampler) logRatio(work []int) float64 {
 	top, sum := math.Inf(-1), 0.0
 	for i := range s.windows {
 		w := &s.windows[i]
-		base, spacing := math.Log(w.prob/float64(s.positions(w)))-w.cumulant, w.spacing()
+		base, spacing := math.Log(w.prob/float64(s.positions(w)))-w.cumulant, w.spacing
 		for end := s.leadIn + s.span; end > s.leadIn; end -= spacing {
 			switch term := base + w.theta*float64(work[end]-work[end-w.slots]); {
 			case term > top:

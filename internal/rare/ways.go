@@ -1,0 +1,83 @@
+package rare
+
+import (
+	"cmp"
+	"context"
+	"slices"
+)
+
+// way is the twists of one overflow, by the length of its window.
+type way []twist
+
+// wayRange is how far, as a logarithm, a bound may lie below the best and still be followed up.
+const wayRange = 12
+
+func (w way) bound() float64 { return likeliest(w).bound }
+
+// findWays returns the likely ways to a loss at the target: those of single ports, likeliest
+// first, and the likeliest of several ports together, which may be nil.
+func findWays(ctx context.Context, n *network) (singles []way, several way) {
+	const ratio, mostSingles = 2, 3
+	var ranked []way
+	for _, alike := range n.portKinds() {
+		o := newOverflow(n, alike[:1])
+		o.alike = alike
+		if w := way(o.scan(ctx, ratio)); len(w) > 0 {
+			ranked = append(ranked, w)
+		}
+	}
+	slices.SortStableFunc(ranked, func(a, b way) int { return cmp.Compare(b.bound(), a.bound()) })
+	var ports []int
+	for i, w := range ranked {
+		if ports = append(ports, w[0].alike...); i < mostSingles && w.bound() > ranked[0].bound()-wayRange {
+			singles = append(singles, w)
+		}
+	}
+	for _, port := range n.target().allPorts() {
+		if !slices.Contains(ports, port) {
+			ports = append(ports, port)
+		}
+	}
+	for m := 1; m < len(ports) && n.target().Buffer > 0; {
+		m = min(max(m+1, m*3/2), len(ports))
+		if w := way(newOverflow(n, ports[:m]).scan(ctx, ratio)); w.bound() > several.bound() {
+			several = w
+		}
+	}
+	return singles, several
+}
+
+func (n *node) allPorts() (ports []int) {
+	for port := range n.ports {
+		ports = append(ports, port)
+	}
+	return ports
+}
+
+// portKinds groups the target's ports that every leg treats alike: the busiest kinds, busiest first.
+func (n *network) portKinds() (kinds [][]int) {
+	const mostKinds = 64
+	for port := range n.target().ports {
+		kind := slices.IndexFunc(kinds, func(kind []int) bool {
+			return !slices.ContainsFunc(n.legs, func(l leg) bool { return l.node == 0 && l.weights[port] != l.weights[kind[0]] })
+		})
+		if kind < 0 {
+			kind, kinds = len(kinds), append(kinds, nil)
+		}
+		kinds[kind] = append(kinds[kind], port)
+	}
+	loads := n.portLoads()
+	slices.SortStableFunc(kinds, func(a, b []int) int { return cmp.Compare(loads[b[0]], loads[a[0]]) })
+	return kinds[:min(len(kinds), mostKinds)]
+}
+
+// peaks returns the twists that are likelier than their neighbours, and not far below the best.
+func (w way) peaks() (peaks []twist) {
+	top := likeliest(w).bound
+	for i, t := range w {
+		if t.bound > top-wayRange && (i == 0 || t.bound > w[i-1].bound) && (i == len(w)-1 || t.bound >= w[i+1].bound) {
+			peaks = append(peaks, t)
+		}
+	}
+	return peaks
+}

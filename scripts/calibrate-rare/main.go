@@ -1,0 +1,123 @@
+// Command calibrate-rare measures how often the 95% intervals of rare-event simulation cover
+// the exact loss, over many seeds:
+//
+//	go run ./scripts/calibrate-rare -seeds 40 -slots 5000 internal/rare/testdata/*.toml
+//
+// It fails if fewer than 90% of all intervals cover, or if any row is judged to disagree.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/atmsim/atmsim/analytic"
+	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/results"
+	"github.com/atmsim/atmsim/scenarios"
+	"github.com/atmsim/atmsim/sim"
+)
+
+type settings struct {
+	seeds, workers int
+	slots          int64
+}
+
+// coverage counts the loss rows that have an exact value.
+type coverage struct{ intervals, covering, withheld, disagreeing int }
+
+func (c *coverage) add(row results.Metric) {
+	if row.Verdict == results.Disagree {
+		c.disagreeing++
+	}
+	if row.Sim.Lo == nil {
+		c.withheld++
+		return
+	}
+	if c.intervals++; *row.Sim.Lo <= row.Analytic.Value && row.Analytic.Value <= *row.Sim.Hi {
+		c.covering++
+	}
+}
+
+func (c coverage) String() string {
+	return fmt.Sprintf("%d/%d (%d withheld)", c.covering, c.intervals, c.withheld)
+}
+
+func main() {
+	var s settings
+	flag.IntVar(&s.seeds, "seeds", 20, "runs of each point")
+	flag.IntVar(&s.workers, "workers", 0, "replications at once; 0 is one for each CPU")
+	flag.Int64Var(&s.slots, "slots", 0, "as for atmsim run")
+	flag.Parse()
+	if err := run(s, flag.Args()); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+func run(s settings, paths []string) error {
+	var nodes, rows coverage
+	for _, path := range paths {
+		scenario, err := scenarios.Load(path, scenarios.Options{Rare: true, Slots: s.slots})
+		if err != nil {
+			return err
+		}
+		for _, model := range scenario.Models {
+			name := strings.TrimSuffix(filepath.Base(path), ".toml") + " " + display.Settings(scenario.Swept, model.Params)
+			if err := calibrate(s, name, model, &nodes, &rows); err != nil {
+				return err
+			}
+		}
+	}
+	fmt.Printf("whole nodes: %v; all rows: %v; disagreements: %d\n", nodes, rows, rows.disagreeing)
+	if 10*nodes.covering < 9*nodes.intervals || 10*rows.covering < 9*rows.intervals || rows.disagreeing > 0 {
+		return errors.New("the intervals do not hold")
+	}
+	return nil
+}
+
+// calibrate prints a line on the model's first node, and adds to the totals.
+func calibrate(s settings, name string, model scenarios.Model, nodes, rows *coverage) error {
+	solved, err := analytic.Solve(context.Background(), model, analytic.Options{})
+	if err != nil {
+		return err
+	}
+	exact := solved.Find(model.Nodes[0].Name, "", results.Loss)
+	if exact == nil || !exact.Analytic.Exact {
+		return fmt.Errorf("%s: no exact loss: %v", name, solved.Warnings)
+	}
+	var node coverage
+	var ratios []float64
+	start := time.Now()
+	for seed := range s.seeds {
+		model.Run.Seed = uint64(seed + 1)
+		simulated, err := sim.Run(context.Background(), model, sim.Options{Workers: s.workers})
+		if err != nil {
+			return err
+		}
+		result := results.Result{Points: []results.Point{results.Combine(simulated, solved)}}
+		result.Judge()
+		for _, row := range result.Points[0].Metrics {
+			if row.Metric != results.Loss || row.Node == "" || row.Sim == nil || row.Analytic == nil || row.Analytic.Value == 0 {
+				continue
+			}
+			if rows.add(row); row.Node == exact.Node && row.Flow == "" {
+				node.add(row)
+				nodes.add(row)
+				ratios = append(ratios, row.Sim.Mean/row.Analytic.Value)
+			}
+		}
+	}
+	mean, deviation := stat.MeanStdDev(ratios, nil)
+	fmt.Printf("%-22s exact %.2e  covered %v  mean/exact %.3f ± %.3f  spread %.3f  %.2f s a run\n", name, exact.Analytic.Value,
+		node, mean, deviation/math.Sqrt(float64(s.seeds)), deviation, time.Since(start).Seconds()/float64(s.seeds))
+	return nil
+}
