@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"runtime"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -18,9 +19,27 @@ import (
 
 func main() {
 	runtime.GOMAXPROCS(slurm.GrantedCPUs(runtime.GOMAXPROCS(0)))
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // so that a second signal ends the process at once
-	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	os.Exit(run(untilSignal(), os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// untilSignal returns a context that Ctrl-C or SIGTERM ends. A second signal ends the process,
+// unless it is the first one's echo: timeout, for one, signals both a process and its group.
+func untilSignal() context.Context {
+	const echo = 100 * time.Millisecond
+	ctx, cancel := context.WithCancel(context.Background())
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		<-signals
+		first := time.Now()
+		cancel()
+		for range signals {
+			if time.Since(first) > echo {
+				os.Exit(exitInterrupted)
+			}
+		}
+	}()
+	return ctx
 }
 
 // run carries out one command line and returns its exit code.
@@ -29,6 +48,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetArgs(append([]string{}, args...)) // cobra reads os.Args in place of nil
 	root.SetOut(stdout)
 	root.SetErr(stderr)
+	addCompletionCommand(root)
 	started := false
 	for _, cmd := range root.Commands() {
 		if work := cmd.RunE; work != nil {

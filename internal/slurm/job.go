@@ -4,6 +4,7 @@ package slurm
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -11,9 +12,6 @@ import (
 	"github.com/atmsim/atmsim/internal/ranges"
 	"github.com/atmsim/atmsim/internal/shell"
 )
-
-// logFolder, in the run folder, takes what the jobs print.
-const logFolder = "slurm"
 
 // Job is one submission. Its paths are absolute.
 type Job struct {
@@ -39,18 +37,17 @@ func CheckOptions(options []string) error {
 			return fmt.Errorf("sbatch's %s is set by atmsim: give --tasks before the --", name)
 		case name == "--wait", name == "-W":
 			return fmt.Errorf("sbatch's %s is set by atmsim: give --wait before the --", name)
-		case name == "--wrap", name == "--chdir", strings.HasPrefix(name, "-D"):
+		case name == "--wrap":
 			return fmt.Errorf("sbatch's %s is set by atmsim: leave it out", name)
 		}
 	}
 	return nil
 }
 
-// No path stands in an #SBATCH line, where Slurm would read its quotes and its %: the jobs
-// start in the run folder instead. A log is appended to, so that a requeued task keeps it.
+// No path stands in an #SBATCH line, where Slurm would read its quotes. A log is appended to, so
+// that a requeued task keeps it.
 const scriptHead = `#!/bin/sh
 #SBATCH --job-name=%s
-#SBATCH --output=` + logFolder + `/%s.log
 #SBATCH --open-mode=append
 #SBATCH --nodes=1
 #SBATCH --ntasks=1
@@ -58,30 +55,44 @@ const scriptHead = `#!/bin/sh
 
 func (j Job) arrayScript() string {
 	run := shell.Join(slices.Concat([]string{j.Program, "run", "--dir", j.Dir}, j.RunArgs))
-	return fmt.Sprintf(scriptHead, "atmsim", "%A_%a") +
+	return fmt.Sprintf(scriptHead, "atmsim") +
 		fmt.Sprintf("#SBATCH --array=%s\n", strings.Join(ranges.Of(j.Shards), ",")) +
 		fmt.Sprintf("exec %s --shard \"$SLURM_ARRAY_TASK_ID/%d\"\n", run, j.Count)
 }
 
 func (j Job) mergeScript() string {
-	return fmt.Sprintf(scriptHead, "atmsim-merge", "%j-merge") + "exec " + j.mergeCommand() + "\n"
+	return fmt.Sprintf(scriptHead, "atmsim-merge") + "exec " + j.mergeCommand() + "\n"
 }
 
 func (j Job) mergeCommand() string {
 	return shell.Join(slices.Concat([]string{j.Program, "merge", j.Dir}, j.MergeArgs))
 }
 
-func (j Job) sbatchArgs(more ...string) []string {
-	return slices.Concat(j.Options, []string{"--parsable", "--chdir=" + j.Dir}, more)
+// Logs returns the folder that takes what the jobs print.
+func (j Job) Logs() string { return filepath.Join(j.Dir, "slurm") }
+
+// logOption names a log by a pattern. Slurm reads a % anywhere in the path, unless the path has
+// a backslash: then it reads none, and the jobs must share one log.
+func (j Job) logOption(pattern string) string {
+	if strings.Contains(j.Dir, `\`) {
+		return "--output=" + strings.ReplaceAll(j.Logs(), `\`, `\\`) + "/all.log"
+	}
+	return "--output=" + strings.ReplaceAll(j.Logs(), "%", "%%") + "/" + pattern + ".log"
 }
 
-// after makes the merge run however the tasks end: under afterok, one failed task would leave
-// it pending for ever.
-func after(array string) string { return "--dependency=afterany:" + array }
+func (j Job) arrayOptions() []string {
+	return slices.Concat([]string{"--parsable", j.logOption("%A_%a")}, j.Options)
+}
+
+// mergeOptions makes the merge run however the tasks end: under afterok, one failed task would
+// leave it pending for ever.
+func (j Job) mergeOptions(array string) []string {
+	return slices.Concat([]string{"--parsable", j.logOption("%j-merge")}, j.Options, []string{"--dependency=afterany:" + array})
+}
 
 // Script returns the array's script, with a closing comment on how it is submitted.
 func (j Job) Script() string {
 	comment := func(line string) string { return "#   " + display.Safe(line) + "\n" }
-	return j.arrayScript() + "\n# This script goes to\n" + comment("sbatch "+shell.Join(j.sbatchArgs())) +
-		"# and a second job, with " + after("ARRAY") + ", runs\n" + comment(j.mergeCommand())
+	return j.arrayScript() + "\n# This script goes to\n" + comment("sbatch "+shell.Join(j.arrayOptions())) +
+		"# and a second job,\n" + comment("sbatch "+shell.Join(j.mergeOptions("ARRAY"))) + "# runs\n" + comment(j.mergeCommand())
 }

@@ -25,15 +25,12 @@ func Available() error {
 	return nil
 }
 
-// Logs returns the folder that takes what the jobs print.
-func (j Job) Logs() string { return filepath.Join(j.Dir, logFolder) }
-
 // SubmitArray submits the tasks, and returns the array's job ID.
 func (j Job) SubmitArray(ctx context.Context) (string, error) {
 	if err := os.MkdirAll(j.Logs(), 0o777); err != nil {
 		return "", err
 	}
-	id, err := sbatch(ctx, j.arrayScript(), j.sbatchArgs())
+	id, err := sbatch(ctx, j.arrayScript(), j.arrayOptions())
 	if err != nil && strings.Contains(err.Error(), "job array specification") {
 		return "", fmt.Errorf("%w\ngive fewer --tasks than MaxArraySize in `scontrol show config`", err)
 	}
@@ -43,7 +40,7 @@ func (j Job) SubmitArray(ctx context.Context) (string, error) {
 // SubmitMerge submits the merge that follows the array, and returns its job ID: with wait, only
 // when it has ended, however that was.
 func (j Job) SubmitMerge(ctx context.Context, array string, wait bool) (string, error) {
-	args := j.sbatchArgs(after(array))
+	args := j.mergeOptions(array)
 	if wait {
 		args = append(args, "--wait")
 	}
@@ -64,7 +61,8 @@ func sbatch(ctx context.Context, script string, args []string) (string, error) {
 	if id := jobID.FindStringSubmatch(stdout.String()); id != nil {
 		return id[1], nil
 	}
-	return "", fmt.Errorf("sbatch took no job (%v):\n%s%s", cmp.Or(err, errors.New("it gave no job ID")), &stderr, &stdout)
+	return "", fmt.Errorf("sbatch took no job (%v):\n%s", cmp.Or(err, errors.New("it gave no job ID")),
+		strings.TrimSpace(stderr.String()+stdout.String()))
 }
 
 // KeepProgram copies the Program into the run folder if it is in a temporary place, as under
