@@ -19,6 +19,7 @@ const (
 	minService      = 1e-6
 	maxSlots        = 100_000_000_000
 	maxReplications = 1_000_000
+	maxTraceRows    = 200_000_000
 	maxParams       = 1000
 	maxPoints       = 10_000
 	maxSweepSize    = 10_000_000 // points × the values and ports of one

@@ -26,6 +26,7 @@ var sourceKinds = []struct {
 	{"voice", readVoice},
 	{"video", readVideo},
 	{"data", readData},
+	{"trace", readTrace},
 }
 
 func (t *table) readSource() sources.Source {

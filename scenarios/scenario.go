@@ -52,7 +52,7 @@ func Parse(name string, data []byte, options Options) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	file := &file{name: name, root: root, options: options, loads: make(loadCache)}
+	file := &file{name: name, root: root, options: options, loads: make(loadCache), traces: newTraceStore(name, options.ReadFile)}
 	scenario := &Scenario{Text: text}
 	if err := file.readSweep(scenario); err != nil {
 		return nil, err
@@ -81,6 +81,7 @@ type file struct {
 	root    *tomldoc.Value
 	options Options
 	loads   loadCache
+	traces  *traceStore
 }
 
 func (f *file) readSweep(scenario *Scenario) *Error {

@@ -57,10 +57,14 @@ func (t *table) has(keys ...string) (given bool) {
 
 // need is get for a key that has no default.
 func (t *table) need(key string) *tomldoc.Value {
-	if !t.has(key) {
-		t.lacks(key, "add it to this table")
-	}
+	t.needs(key, "add it to this table")
 	return t.get(key)
+}
+
+func (t *table) needs(key, mend string) {
+	if !t.has(key) {
+		t.lacks(key, mend)
+	}
 }
 
 func (t *table) lacks(key, mend string) {

@@ -111,7 +111,7 @@ func shares(key string, weights []float64) ([]float64, *fault) {
 		}
 	}
 	weights = slices.Clone(weights)
-	sum := floats.Sum(weights)
+	sum := floats.SumCompensated(weights)
 	if sum == 0 {
 		return nil, faultf(key, "every weight is 0: make at least one greater")
 	}

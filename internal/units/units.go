@@ -61,9 +61,15 @@ func secondsIn(name string) (seconds float64, known bool) {
 	return 0, false
 }
 
+// SecondsIn returns the length of a unit of time, such as "ms", or 0 for any other name.
+func SecondsIn(name string) float64 {
+	seconds, _ := secondsIn(strings.ToLower(strings.TrimSpace(name)))
+	return seconds
+}
+
 // BitsIn returns the size of a unit of data, such as "bytes" or "kbit", or 0 for any other name.
 func BitsIn(name string) float64 {
-	name, scale := strings.ToLower(name), 1.0
+	name, scale := strings.ToLower(strings.TrimSpace(name)), 1.0
 	if name != "" {
 		if power := strings.IndexByte("kmgt", name[0]); power >= 0 {
 			name, scale = name[1:], []float64{1e3, 1e6, 1e9, 1e12}[power]

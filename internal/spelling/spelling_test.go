@@ -1,0 +1,14 @@
+package spelling
+
+import "testing"
+
+func TestNearest(t *testing.T) {
+	known := []string{"p", "load", "buffer", "stay_on", "stay_off", "replications"}
+	for word, want := range map[string]string{
+		"laod": "load", "BUFER": "buffer", "buffer_size": "buffer", "stayoff": "stay_off", "stay-on": "stay_on", "reps": "replications", "q": "", "colour": "", "": "",
+	} {
+		if got := Nearest(word, known); got != want {
+			t.Errorf("%q: got %q, want %q", word, got, want)
+		}
+	}
+}

@@ -1,0 +1,74 @@
+package trace
+
+import (
+	"archive/zip"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/textfile"
+)
+
+// unpack returns the text of a file that is plain, gzipped, or alone in a zip archive.
+func unpack(data []byte) (text []byte, err error) {
+	packed := bytes.NewReader(data)
+	switch {
+	case bytes.HasPrefix(data, []byte("\x1f\x8b")):
+		data, err = inflate(func() (io.ReadCloser, error) { return gzip.NewReader(io.NewSectionReader(packed, 0, packed.Size())) })
+	case bytes.HasPrefix(data, []byte("PK\x03\x04")):
+		data, err = unzip(packed)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return textfile.Decode(data)
+}
+
+func damaged(err error) error {
+	return fmt.Errorf("the compressed file is damaged or cut short (%w): fetch or compress it again", err)
+}
+
+// inflate measures before it keeps anything, so that a file past the limit costs no memory.
+func inflate(open func() (io.ReadCloser, error)) ([]byte, error) {
+	pour := func(into io.Writer) (int64, error) {
+		r, err := open()
+		if err != nil {
+			return 0, err
+		}
+		defer r.Close()
+		return io.Copy(into, io.LimitReader(r, maxBytes+1))
+	}
+	size, err := pour(io.Discard)
+	if err != nil {
+		return nil, damaged(err)
+	} else if size > maxBytes {
+		return nil, textfile.TooLarge(maxBytes)
+	}
+	text := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	_, err = pour(text)
+	return text.Bytes(), err
+}
+
+func unzip(packed *bytes.Reader) ([]byte, error) {
+	archive, err := zip.NewReader(packed, packed.Size())
+	if err != nil {
+		return nil, damaged(err)
+	}
+	var files []*zip.File
+	for _, file := range archive.File {
+		if file.Name == "xl/workbook.xml" || file.Name == "content.xml" {
+			return nil, errors.New("this is a spreadsheet: save the sheet as CSV")
+		}
+		if !file.FileInfo().IsDir() && !strings.HasPrefix(path.Base(file.Name), ".") {
+			files = append(files, file)
+		}
+	}
+	if len(files) != 1 {
+		return nil, fmt.Errorf("the archive holds %d files: unzip it, and name the one to read", len(files))
+	}
+	return inflate(files[0].Open)
+}
