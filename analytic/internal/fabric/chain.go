@@ -1,0 +1,181 @@
+package fabric
+
+import (
+	"cmp"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/atmsim/atmsim/analytic/internal/markov"
+)
+
+// chain is the queues and the arrivals together. It is never stored as a matrix: a step offers the
+// cells one at a time, lets the ports send, and then moves each stream's phase. A law of the chain
+// lists, phase by phase, the probability of each rest.
+type chain struct {
+	*space
+	*arrivals
+	// These hold a vector of the states for each continuous phase.
+	now, spare, sum [][]lanes
+	ring            [][]lanes
+	rest            []lanes
+	moved           []float64
+}
+
+func newChain(s *space, a *arrivals) *chain {
+	vectors := func(count int) [][]lanes { return slices.Collect(slices.Chunk(make([]lanes, count*s.size), s.size)) }
+	c := &chain{space: s, arrivals: a, now: vectors(a.timed.jumps.Rows), rest: make([]lanes, len(s.rests))}
+	if a.timed.pace > 0 {
+		c.spare, c.sum = vectors(len(c.now)), vectors(len(c.now))
+	}
+	_, ring := a.passes()
+	c.ring, c.moved = vectors(int(ring)), make([]float64, len(a.steady)*len(s.rests))
+	return c
+}
+
+// empty returns the law of an empty switch whose sources are in their steady state.
+func (c *chain) empty() []float64 {
+	law := make([]float64, len(c.moved))
+	for phase, p := range c.steady {
+		law[phase*len(c.rests)] = p
+	}
+	return law
+}
+
+// rebalance gives each phase its known probability. So no error is left in how the sources
+// switch, however slowly they do, and the iteration need only wait for the queues.
+func (c *chain) rebalance(law []float64) {
+	for phase, p := range c.steady {
+		row := law[phase*len(c.rests):][:len(c.rests)]
+		if sum := markov.Sum(row); sum > markov.Floor {
+			floats.Scale(p/sum, row)
+		}
+	}
+}
+
+// row returns the part of a law for a lane of a block, in a continuous phase.
+func (c *chain) row(law []float64, b block, lane, timed int) []float64 {
+	return law[(b.phases[min(lane, len(b.phases)-1)]*len(c.now)+timed)*len(c.rests):][:len(c.rests)]
+}
+
+// step sets next to the law one slot after law. The two may be the same.
+func (c *chain) step(next, law []float64) {
+	for _, b := range c.blocks {
+		c.load(law, b)
+		c.offerTimed(nil)
+		for timed := range c.now {
+			for _, rank := range c.ranks {
+				c.admit(timed, rank, b)
+			}
+			clear(c.rest)
+			c.leave.addProduct(c.rest, 1, c.now[timed])
+			// The lanes that a block does not use stand for its last phase, and are written first.
+			w, x, y, z := c.row(next, b, 0, timed), c.row(next, b, 1, timed), c.row(next, b, 2, timed), c.row(next, b, 3, timed)
+			for i, p := range c.rest {
+				z[i], y[i], x[i], w[i] = p.d, p.c, p.b, p.a
+			}
+		}
+	}
+	c.movePhases(next)
+}
+
+func (c *chain) load(law []float64, b block) {
+	for timed, now := range c.now {
+		clear(now)
+		w, x, y, z := c.row(law, b, 0, timed), c.row(law, b, 1, timed), c.row(law, b, 2, timed), c.row(law, b, 3, timed)
+		for i, state := range c.rests {
+			now[state] = lanes{w[i], x[i], y[i], z[i]}
+		}
+	}
+}
+
+func (c *chain) movePhases(law []float64) {
+	from, to := law, c.moved
+	for _, in := range c.slotted {
+		if in.Phases() == 1 {
+			continue
+		}
+		clear(to)
+		width := in.stride * len(c.now) * len(c.rests)
+		for start := 0; start < len(law); start += width * in.Phases() {
+			for k, move := range in.Moves.Data {
+				if move != 0 {
+					floats.AddScaled(to[start+k%in.Phases()*width:][:width], move, from[start+k/in.Phases()*width:][:width])
+				}
+			}
+		}
+		from, to = to, from
+	}
+	copy(law, from)
+}
+
+// offerTimed lets the continuous streams run for a slot. watch, unless nil, sees the law after each
+// number of events.
+func (c *chain) offerTimed(watch func(events int)) {
+	t := c.timed
+	if t.pace == 0 {
+		return
+	}
+	for _, sum := range c.sum {
+		clear(sum)
+	}
+	for events, chance := range t.events {
+		if watch != nil {
+			watch(events)
+		}
+		for phase, next := range c.spare {
+			addLanes(c.sum[phase], chance, c.now[phase])
+			clear(next)
+			for from, now := range c.now {
+				addLanes(next, t.jumps.At(from, phase), now)
+			}
+			for k, rates := range t.rates {
+				if rates.Rows > 0 {
+					c.offers[k].addProduct(next, markov.Sum(rates.Row(phase))/t.pace, c.now[phase])
+				}
+			}
+		}
+		c.now, c.spare = c.spare, c.now
+	}
+	c.now, c.sum = c.sum, c.now
+}
+
+// admit lets the cells of one rank change the law of a continuous phase.
+func (c *chain) admit(timed int, rank []int, b block) {
+	c.offer(c.now[timed], rank, b.cells, -1, nil)
+	c.now[timed], c.ring[0] = c.ring[0], c.now[timed]
+}
+
+// offer brings the cells of one rank, in random order, to queues with the law before. It leaves
+// the law after them in ring[0]. It walks the lattice of how many cells of each kind are
+// still to come, from the top down: the next is of a kind in proportion to that kind's count.
+// seen, unless nil, sums the laws that the cells of the kind watched find.
+func (c *chain) offer(before []lanes, rank []int, cells [][]lanes, watched int, seen []lanes) {
+	kinds := slices.SortedStableFunc(slices.Values(rank), func(j, k int) int { return cmp.Compare(len(cells[j]), len(cells[k])) })
+	strides, counts := []int{1}, make([]int, len(kinds))
+	for i, k := range kinds {
+		strides = append(strides, strides[i]*len(cells[k]))
+	}
+	for point := strides[len(kinds)] - 1; point >= 0; point-- {
+		chance, total, here := lanes{1, 1, 1, 1}, 0, c.ring[point%len(c.ring)]
+		for i, k := range kinds {
+			counts[i] = point / strides[i] % len(cells[k])
+			chance, total = chance.times(cells[k][counts[i]]), total+counts[i]
+		}
+		if chance == (lanes{}) {
+			clear(here)
+		} else {
+			for state, p := range before[:len(here)] {
+				here[state] = p.times(chance)
+			}
+		}
+		for i, k := range kinds {
+			if counts[i]+1 < len(cells[k]) {
+				c.offers[k].addProduct(here, float64(counts[i]+1)/float64(total+1), c.ring[(point+strides[i])%len(c.ring)])
+			}
+		}
+		if i := slices.Index(kinds, watched); i >= 0 && counts[i] > 0 {
+			addLanes(seen, float64(counts[i])/float64(total), here)
+		}
+	}
+}

@@ -1,0 +1,364 @@
+package fabric
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/internal/proptest"
+	"github.com/atmsim/atmsim/results"
+	"github.com/atmsim/atmsim/scenarios"
+	"github.com/atmsim/atmsim/sim"
+)
+
+// failer is what testing.T and rapid.T share.
+type failer interface {
+	Helper()
+	Errorf(format string, args ...any)
+	Fatalf(format string, args ...any)
+}
+
+type solver func(context.Context, *problem.Node, problem.Budget) (*problem.Answer, error)
+
+func parse(t failer, text string) *problem.Problem {
+	t.Helper()
+	scenario, err := scenarios.Parse("test.toml", []byte(text), scenarios.Options{})
+	if err != nil {
+		t.Fatalf("%v in\n%s", err, text)
+	}
+	p, err := problem.New(scenario.Models[0], problem.FullBudget())
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+	return p
+}
+
+// oneNode writes a scenario of the node "sw". Semicolons part the keys, and the flows are f0, f1, ….
+func oneNode(node string, flows ...string) string {
+	text := "[[node]]; name = 'sw'; " + node
+	for f, flow := range flows {
+		if text += fmt.Sprintf("; [[flow]]; name = 'f%d'; %s", f, flow); !strings.Contains(flow, "path") {
+			text += "; path = ['sw']"
+		}
+	}
+	return strings.ReplaceAll(text, "; ", "\n") + "\n"
+}
+
+func aSwitch(node string, flows ...string) string { return oneNode("type = 'switch'; "+node, flows...) }
+
+func table(t failer, number int) *problem.Problem {
+	text, err := fs.ReadFile(scenarios.Published(), fmt.Sprintf("shared-buffer-%d.toml", number))
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+	return parse(t, string(text))
+}
+
+func solved(t failer, solve solver, p *problem.Problem) *problem.Answer {
+	t.Helper()
+	answer, err := solve(context.Background(), p.Nodes[0], p.Budget)
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+	return answer
+}
+
+var whole = problem.Place{Node: "sw"}
+
+func value(answer *problem.Answer, at problem.Place, metric string) float64 {
+	if v, ok := answer.Row(at).Get(metric); ok {
+		return v.Value
+	}
+	return math.NaN()
+}
+
+func near(t failer, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !(math.Abs(got-want) <= tolerance*math.Abs(want)) {
+		t.Errorf("%s is %.12g, want %.12g within %g of it", what, got, want, tolerance)
+	}
+}
+
+func sameLaw(t failer, what string, got, want markov.Law, tolerance float64) {
+	t.Helper()
+	for k := range max(len(got), len(want)) {
+		if !(math.Abs(got.At(k)-want.At(k)) <= tolerance) {
+			t.Errorf("%s at %d is %.12g, want %.12g", what, k, got.At(k), want.At(k))
+		}
+	}
+}
+
+// sameAnswer compares every metric of got with that of want, at the places that both have.
+func sameAnswer(t failer, p *problem.Problem, got, want *problem.Answer, tolerance float64) {
+	t.Helper()
+	for _, m := range want.Point(p).Metrics {
+		if at := (problem.Place{Node: m.Node, Flow: m.Flow}); got.Row(at) != nil && (m.Metric != results.DelayStdDev || m.Analytic.Value > 1e-3) {
+			near(t, fmt.Sprint(at, m.Metric), value(got, at, m.Metric), m.Analytic.Value, tolerance)
+		}
+	}
+}
+
+func tinySwitch(t *rapid.T) string {
+	pick := func(label string, options ...string) string { return rapid.SampledFrom(options).Draw(t, label) }
+	ports := rapid.IntRange(2, 3).Draw(t, "ports")
+	weights := func() string {
+		list := []string{pick("weight", "1", "3")}
+		for range ports - 1 {
+			list = append(list, pick("weight", "1", "1", "0", "2"))
+		}
+		return "port_weights = [" + strings.Join(list, ", ") + "]"
+	}
+	node := fmt.Sprintf("ports = %d; buffer = %d; %s; %s; %s; %s; %s", ports, rapid.IntRange(1, 7-ports).Draw(t, "buffer"), weights(),
+		pick("sharing", "", "port_limit = 1", "port_limit = 2", "alpha = 0.5", "alpha = 2", "alpha = 1; port_limit = 2"),
+		pick("service", "", "", "service = 0.7"), pick("order", "", "order = 'arrivals-first'"), pick("admission", "", "admission = 'priority'"))
+	var flows []string
+	for units := 0; units < 2 || units < 3 && rapid.Bool().Draw(t, "more"); {
+		count := rapid.IntRange(1, min(2, 3-units)).Draw(t, "count")
+		units += count
+		source := []string{
+			"source = 'ibp'; stay_on = 0.7; stay_off = 0.8", "source = 'ibp'; stay_on = 0.9999; stay_off = 0.99999; emit = 0.6",
+			"source = 'bernoulli'; p = 0.3", "source = 'cbr'; interval = 2",
+			"source = 'mmbp'; transitions = [[0.9, 0.1], [0.5, 0.5]]; emit = [0.1, 0.9]",
+			"source = 'dbmap'; d = [[[0.5, 0.1], [0.0, 0.2]], [[0.1, 0.3], [0.7, 0.1]]]",
+		}
+		if count == 1 && len(flows) == 0 {
+			source = append(source, "source = 'bernoulli'; p = 0.4; batch = { pmf = [0.5, 0.5] }", "source = 'ibp'; stay_on = 0.5; stay_off = 0.9; batch = { size = 2 }")
+		}
+		flows = append(flows, fmt.Sprintf("count = %d; priority = %s; %s; %s", count, pick("priority", "1", "2"), pick("source", source...),
+			pick("route", "", "", weights(), "path = ['sw:2']", "routes = [{ path = ['sw:1'], weight = 1 }, { path = ['other'], weight = 2 }]")))
+	}
+	return aSwitch(node, flows...) + "[[node]]\nname = 'other'\n"
+}
+
+func TestExactChainMatchesBruteForce(t *testing.T) {
+	proptest.Check(t, func(t *rapid.T) {
+		p := parse(t, tinySwitch(t))
+		answer, service := solved(t, SolveExact, p), cmp.Or(p.Nodes[0].Service, 1)
+		for at, want := range solveBrute(p.Nodes[0]) {
+			for metric, x := range want.metrics(service) {
+				near(t, fmt.Sprint(at, metric), value(answer, at, metric), x, 1e-8)
+			}
+			sameLaw(t, fmt.Sprint(at, "P(n)"), answer.Row(at).Occupancy, want.occupancy, 1e-9)
+			sameLaw(t, fmt.Sprint(at, "P(delay)"), answer.Row(at).Delay, want.delays(service), 1e-9)
+		}
+	})
+}
+
+func built(t failer, p *problem.Problem) (*model, *chain) {
+	t.Helper()
+	m, err := newModel(p.Nodes[0])
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+	a, aErr := newArrivals(context.Background(), m)
+	s, sErr := newSpace(context.Background(), m)
+	if err := cmp.Or(aErr, sErr); err != nil {
+		t.Fatalf("%v", err)
+	}
+	return m, newChain(s, a)
+}
+
+func iterationMatchesElimination(t failer, p *problem.Problem) *problem.Answer {
+	t.Helper()
+	m, c := built(t, p)
+	out, iErr := m.iterate(context.Background(), c, 1e6)
+	law, eErr := c.eliminate(context.Background())
+	if err := cmp.Or(iErr, eErr); err != nil {
+		t.Fatalf("%v", err)
+	}
+	answer := m.answer(out, SwitchChain, true)
+	sameAnswer(t, p, answer, m.answer(observe(m, c, law), SwitchChain, true), 1e-7)
+	return answer
+}
+
+func TestIterationMatchesEliminationAndTheSizeIsBounded(t *testing.T) {
+	proptest.Check(t, func(t *rapid.T) {
+		p := parse(t, tinySwitch(t))
+		iterationMatchesElimination(t, p)
+		m, c := built(t, p)
+		if size, _ := m.estimate(); float64(c.size) > size.states || float64(len(c.rests)) > size.rests || float64(len(c.steady)) != size.phases {
+			t.Errorf("the estimate %+v misses %d states, %d rests and %d phases", size, c.size, len(c.rests), len(c.steady))
+		}
+	})
+}
+
+func TestTinyLossesKeepTheirDigits(t *testing.T) {
+	for text, below := range map[string]float64{
+		aSwitch("ports = 2; buffer = 30; port_weights = [2, 1]", "source = 'bernoulli'; p = 0.2; count = 3"):                                         1e-20,
+		aSwitch("ports = 2; buffer = 30", "source = 'bernoulli'; p = 0.002; count = 2"):                                                              1e-100,
+		aSwitch("ports = 3; buffer = 16; alpha = 1", "source = 'ibp'; stay_on = 0.2; stay_off = 0.99; count = 2", "source = 'poisson'; load = 0.05"): 1e-11,
+	} {
+		if loss := value(iterationMatchesElimination(t, parse(t, text)), whole, results.Loss); !(loss > 0 && loss < below) {
+			t.Errorf("the loss is %g, want below %g in\n%s", loss, below, text)
+		}
+	}
+}
+
+func TestSlowSourcesConverge(t *testing.T) {
+	slow := "source = 'ibp'; stay_on = 0.999999; stay_off = 0.9999995; count = 2"
+	for _, text := range []string{
+		aSwitch("ports = 3; buffer = 10; port_weights = [4, 1, 1]", slow, "source = 'ibp'; load = 0.3; scv = 5"),
+		// A queue that gets one cell in each slot stands still for a million slots.
+		aSwitch("ports = 2; buffer = 12", slow+"; path = ['sw:1']", slow+"; path = ['sw:2']"),
+	} {
+		iterationMatchesElimination(t, parse(t, text))
+	}
+}
+
+func TestAnIterationCutShortIsAnError(t *testing.T) {
+	m, c := built(t, table(t, 2))
+	_, err := m.iterate(context.Background(), c, 5)
+	if _, ok := errors.AsType[*markov.ConvergenceError](err); !ok {
+		t.Errorf("got %v, want a ConvergenceError", err)
+	}
+}
+
+func TestTheEightPortSwitchOfThePaper(t *testing.T) {
+	p := table(t, 2)
+	p.Budget = problem.QuickBudget()
+	answer := solved(t, SolveBest, p)
+	if loss, _ := answer.Row(whole).Get(results.Loss); !loss.Exact || loss.Method != SwitchChain {
+		t.Errorf("the loss is labelled %+v", loss)
+	}
+	// The references come from a long, independent simulation.
+	near(t, "loss", value(answer, whole, results.Loss), 0.1670, 0.0003/0.1670)
+	near(t, "occupancy", value(answer, whole, results.Occupancy), 3.449, 0.005/3.449)
+}
+
+// With port limits that add up to the buffer, each port is a multiplexer, which package queue solves.
+func TestPartitionedPortsAreMultiplexers(t *testing.T) {
+	flows := []string{
+		"source = 'mmpp'; rates = [0.1, 0.9]; switching = [0.2, 0.6]; count = 2; port_weights = [1, 3]",
+		"source = 'poisson'; load = 0.2", "source = 'ibp'; stay_on = 0.6; stay_off = 0.9; batch = { mean = 1.5 }",
+	}
+	for _, rule := range []string{"", "service = 0.8; order = 'arrivals-first'; admission = 'priority'"} {
+		p := parse(t, aSwitch("ports = 2; buffer = 8; port_limit = 4; "+rule, flows...))
+		m, _ := built(t, p)
+		out, err := m.solveApart(context.Background(), p.Budget, feeder{})
+		if err != nil || !m.apart() {
+			t.Fatal(err, m.apart())
+		}
+		sameAnswer(t, p, solved(t, SolveExact, p), m.answer(out, SwitchChain, true), 1e-8)
+	}
+}
+
+func exactMux(t failer, p *problem.Problem) *problem.Answer {
+	t.Helper()
+	return solved(t, func(ctx context.Context, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
+		return mux.Exact(ctx, p, node, budget, "")
+	}, p)
+}
+
+func TestAnUnlimitedSwitchMatchesTheOutputQueueFormula(t *testing.T) {
+	answer := solved(t, SolveBest, parse(t, aSwitch("ports = 64", "source = 'bernoulli'; p = 0.8; count = 64")))
+	near(t, "delay", value(answer, whole, results.Delay), 1+63.0/64*0.8/(2*0.2), 1e-9)
+}
+
+func TestExactChainAgreesWithTheSimulator(t *testing.T) {
+	for _, rule := range []string{"alpha = 1.5", "port_limit = 4; service = 0.8; order = 'arrivals-first'; admission = 'priority'"} {
+		p := parse(t, "[run]\nslots = 20000\nreplications = 30\n"+aSwitch("ports = 3; buffer = 6; port_weights = [2, 1, 1]; "+rule,
+			"source = 'mmpp'; rates = [0.1, 1.5]; switching = [0.2, 0.6]; path = ['sw:2']", "source = 'poisson'; load = 0.3",
+			"source = 'ibp'; stay_on = 0.6; stay_off = 0.9; batch = { pmf = [0.6, 0.2, 0.2] }", "source = 'cbr'; interval = 3; count = 1; path = ['sw:1']"))
+		agreesWithSimulation(t, p, solved(t, SolveExact, p), 0)
+	}
+}
+
+// agreesWithSimulation allows each mean and loss 2.5 half-widths, which is five standard errors, and a relative error.
+func agreesWithSimulation(t *testing.T, p *problem.Problem, answer *problem.Answer, tolerance float64) {
+	t.Helper()
+	point, err := sim.Run(context.Background(), p.Model, sim.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	judged := 0
+	for _, m := range point.Metrics {
+		if m.Node == "" || m.Metric == results.DelayP99 || m.Sim == nil || m.Sim.Lo == nil {
+			continue
+		}
+		got := value(answer, problem.Place{Node: m.Node, Flow: m.Flow}, m.Metric)
+		if judged++; !(math.Abs(got-m.Sim.Mean) <= 1.25*(*m.Sim.Hi-*m.Sim.Lo)+tolerance*m.Sim.Mean+1e-4) {
+			t.Errorf("%s %s %s is %g, simulated %g to %g", m.Node, m.Flow, m.Metric, got, *m.Sim.Lo, *m.Sim.Hi)
+		}
+	}
+	if judged < 12 {
+		t.Errorf("only %d values were judged", judged)
+	}
+}
+
+func TestRoundRobinIsExactOnlyWhereTheOrderCannotMatter(t *testing.T) {
+	one, other := "source = 'bernoulli'; p = 0.5; count = 2", "source = 'bernoulli'; p = 0.3"
+	for _, c := range []struct {
+		flows      []string
+		node, flow bool
+	}{{[]string{one}, true, true}, {[]string{one, other}, true, false}, {[]string{one, other + "; path = ['sw:1']"}, false, false}} {
+		answer := solved(t, SolveExact, parse(t, aSwitch("ports = 2; buffer = 3; admission = 'round-robin'", c.flows...)))
+		node, _ := answer.Row(whole).Get(results.Loss)
+		flow, _ := answer.Row(problem.Place{Node: "sw", Flow: "f0"}).Get(results.Loss)
+		if node.Exact != c.node || flow.Exact != c.flow {
+			t.Errorf("%v: exact for the node %t and the flow %t", c.flows, node.Exact, flow.Exact)
+		}
+	}
+}
+
+func TestMethodsSayWhyTheyDoNotApply(t *testing.T) {
+	bursts := "source = 'ibp'; load = 0.1; scv = 9; count = 4"
+	for _, c := range []struct {
+		solve        solver
+		text, reason string
+	}{
+		{SolveExact, oneNode("buffer = 4", bursts), "not multiplexers"},
+		{SolveExact, aSwitch("ports = 256; buffer = 4000", bursts), "past the size budget"},
+		{SolveExact, aSwitch("ports = 2; buffer = 1000000", bursts), "past the size budget"},
+		{SolveExact, aSwitch("ports = 2; buffer = 4", "source = 'ibp'; load = 0.0001; scv = 9; count = 100000"), "past the size budget"},
+		{SolveExact, aSwitch("ports = 2; buffer = 4", "source = 'cbr'; interval = 3.14159265"), "no Markov description"},
+		{SolveSubsystems, aSwitch("ports = 2; buffer = 4; alpha = 1", bursts), "without port_limit or alpha"},
+		{SolveSubsystems, aSwitch("ports = 2; buffer = 4", bursts, bursts+"; path = ['sw:1']"), "the same weights"},
+		{SolveLumped, oneNode("buffer = 4", "source = 'poisson'; load = 0.5"), "there are none"},
+		{SolveHeffes, oneNode("buffer = 4", bursts), "there are none"},
+	} {
+		p := parse(t, c.text)
+		if _, err := c.solve(context.Background(), p.Nodes[0], p.Budget); err == nil || !strings.Contains(err.Error(), c.reason) {
+			t.Errorf("got %v, want %q for\n%s", err, c.reason, c.text)
+		}
+	}
+}
+
+func TestACancelledContextStopsEveryMethod(t *testing.T) {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	p := table(t, 3)
+	for i, solve := range []solver{SolveExact, SolveLumped, SolveSubsystems} {
+		if _, err := solve(ctx, p.Nodes[0], p.Budget); !errors.Is(err, context.Canceled) {
+			t.Errorf("method %d: got %v", i, err)
+		}
+	}
+}
+
+func BenchmarkTables(b *testing.B) {
+	for _, c := range []struct {
+		method string
+		solve  solver
+		tables []int
+	}{{SwitchChain, SolveExact, []int{2, 3}}, {Subsystems, SolveSubsystems, []int{2, 3, 4, 5}}, {CoupledPorts, SolveCoupled, []int{2, 3, 4, 5}}} {
+		for _, number := range c.tables {
+			b.Run(fmt.Sprintf("%s/%d", c.method, number), func(b *testing.B) {
+				p, answer := table(b, number), new(problem.Answer)
+				for b.Loop() {
+					answer = solved(b, c.solve, p)
+				}
+				b.ReportMetric(value(answer, whole, results.Loss), "loss")
+				b.ReportMetric(value(answer, whole, results.Occupancy), "occupancy")
+			})
+		}
+	}
+}

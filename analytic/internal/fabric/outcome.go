@@ -1,0 +1,178 @@
+package fabric
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/superpose"
+	"github.com/atmsim/atmsim/results"
+)
+
+// sightings is what the cells of one flow find at one port, in cells per slot.
+type sightings struct {
+	lost float64
+	// ahead[0][q] are admitted behind q others. ahead[p] weights each by the p-th power of its wait
+	// for the boundary, and is nil for slotted cells.
+	ahead [3]markov.Law
+}
+
+// fate sums up what becomes of some cells, per slot.
+type fate struct {
+	lost, delivered, occupancy float64
+	delay, delaySquared        float64    // summed over the delivered cells
+	delays                     markov.Law // nil where it is too long to list
+}
+
+// outcome is a solved switch.
+type outcome struct {
+	total markov.Law   // the law of the cells in the switch; nil where it is not known
+	ports []markov.Law // by class: that of the cells at one port
+	fates [][]fate     // by class and flow, at one port
+	// roughLoss is the loss below which a value may be too low, as the longest batches were cut.
+	roughLoss float64
+	notes     []string // for the user
+}
+
+func newSightings(classes, flows int) [][]sightings {
+	seen := make([][]sightings, classes)
+	for c := range seen {
+		seen[c] = make([]sightings, flows)
+	}
+	return seen
+}
+
+// fates turns sightings into fates. A cell behind q others leaves after q + 1 service times.
+func (m *model) fates(seen [][]sightings) [][]fate {
+	fates := make([][]fate, len(seen))
+	for c := range seen {
+		for _, s := range seen[c] {
+			f := fate{lost: s.lost, delay: markov.Sum(s.ahead[1]), delaySquared: markov.Sum(s.ahead[2])}
+			for q, cells := range s.ahead[0] {
+				stay := float64(q+1) / m.service
+				f.delivered += cells
+				f.occupancy += cells * stay
+				f.delaySquared += cells*stay*(stay+(1-m.service)/m.service) + 2*stay*s.ahead[1].At(q)
+			}
+			f.delay += f.occupancy
+			if f.delays = serviceEnds(s.ahead[0], m.service); f.delays != nil && s.ahead[1] != nil {
+				f.delays = append(markov.Law{0}, f.delays...)
+			}
+			fates[c] = append(fates[c], f)
+		}
+	}
+	return fates
+}
+
+// serviceEnds returns how many of the cells ahead[q], behind q others, leave after each number of
+// slots; or nil if that list takes too long to make.
+func serviceEnds(ahead markov.Law, service float64) markov.Law {
+	const mostWork, faint = 2e7, 1e-20
+	if service == 1 {
+		return append(markov.Law{0}, ahead...)
+	}
+	waiting := append(markov.Law{}, superpose.Folded(ahead, faint*markov.Sum(ahead))...)
+	if size := float64(len(waiting)); (2*size+50)/service*(size+20) > mostWork {
+		return nil
+	}
+	ends := markov.Law{0}
+	for enough := faint * markov.Sum(waiting); markov.Sum(waiting) > enough; {
+		ends = append(ends, service*waiting[0])
+		for q := range waiting {
+			waiting[q] = (1-service)*waiting[q] + service*waiting.At(q+1)
+		}
+	}
+	return ends
+}
+
+// sum adds up fates, and remembers whether any lacked its list of delays.
+type sum struct {
+	fate
+	unlisted bool
+}
+
+func (s *sum) add(times int, f fate) {
+	n := float64(times)
+	s.lost += n * f.lost
+	s.delivered += n * f.delivered
+	s.occupancy += n * f.occupancy
+	s.delay += n * f.delay
+	s.delaySquared += n * f.delaySquared
+	s.delays.Add(n, f.delays)
+	s.unlisted = s.unlisted || f.delays == nil && f.delivered > 0
+}
+
+func (s sum) report(row *problem.Row, roughLoss float64) {
+	load := s.lost + s.delivered
+	row.Set(results.Load, load)
+	row.Set(results.Throughput, s.delivered)
+	row.Set(results.Occupancy, s.occupancy)
+	row.Put(results.Loss, results.Analytic{Value: s.lost / load, Method: row.Method, Exact: row.Exact && s.lost >= roughLoss*load})
+	if s.delivered == 0 {
+		return
+	}
+	delay := s.delay / s.delivered
+	row.Set(results.Delay, delay)
+	// A variance within rounding of 0 is 0: its root would be far more than rounding.
+	variance := s.delaySquared/s.delivered - delay*delay
+	if variance < 1e-14*delay*delay {
+		variance = 0
+	}
+	row.Set(results.DelayStdDev, math.Sqrt(variance))
+	if s.unlisted {
+		return
+	}
+	delays := s.delays.Trimmed()
+	row.Delay = floats.ScaleTo(make([]float64, len(delays)), 1/s.delivered, delays)
+	var below float64
+	for d, p := range row.Delay {
+		if below += p; below >= 0.99-1e-12 {
+			row.Set(results.DelayP99, float64(d))
+			break
+		}
+	}
+}
+
+// answer returns the rows of the switch, its ports and its flows. exact says whether the method is.
+func (m *model) answer(o *outcome, method string, exact bool) *problem.Answer {
+	answer, name := new(problem.Answer), m.node.Name
+	flowsOff, portsOff := m.turnsMatter()
+	if flowsOff && exact {
+		answer.Warn("node %q: %s takes round-robin admission for random, so the values that this can change are labelled approximate", name, method)
+	}
+	var whole sum
+	flows := make([]sum, len(m.node.Flows))
+	for port := range m.node.Ports {
+		row := answer.Add(problem.Place{Node: m.node.PortName(port)}, method, true)
+		row.Occupancy = []float64{1}
+		sum{}.report(row, 0)
+	}
+	for c, class := range m.classes {
+		var one sum
+		for f, fate := range o.fates[c] {
+			one.add(1, fate)
+			flows[f].add(len(class), fate)
+			whole.add(len(class), fate)
+		}
+		for _, port := range class {
+			row := answer.Add(problem.Place{Node: m.node.PortName(port)}, method, exact && !portsOff)
+			row.Occupancy = o.ports[c].Trimmed()
+			one.report(row, o.roughLoss)
+		}
+	}
+	row := answer.Add(problem.Place{Node: name}, method, exact && !portsOff)
+	row.Occupancy = o.total.Trimmed()
+	whole.report(row, o.roughLoss)
+	for f, flow := range m.node.Flows {
+		flows[f].report(answer.Add(problem.Place{Node: name, Flow: flow.Name}, method, exact && !flowsOff), o.roughLoss)
+	}
+	for _, note := range o.notes {
+		answer.Warn("node %q: %s", name, note)
+	}
+	if whole.unlisted {
+		answer.Warn("node %q: the delays are too long to list, so %s gives no distribution and no delay_p99", name, method)
+	}
+	return answer
+}
