@@ -8,6 +8,7 @@ import (
 
 	"github.com/atmsim/atmsim/internal/runfolder"
 	"github.com/atmsim/atmsim/internal/study"
+	"github.com/atmsim/atmsim/results"
 )
 
 func newMergeCommand() *cobra.Command {
@@ -32,28 +33,36 @@ It changes nothing in them. If any replication is missing, it says which and exi
 		if err != nil {
 			return err
 		}
-		status, err := flags.survey(cmd, out, folder)
-		if err != nil {
-			return err
-		}
-		if wanted, _ := status.Size(); !status.Complete() {
-			if !*partial || status.Lacking() == wanted {
-				return incomplete(status, "run or submit it again to do them, or merge with --partial")
-			}
-			out.warn(strings.ReplaceAll(status.Shortfall(), "\n  ", "; "))
-		}
-		return flags.deliverFolder(cmd, out, folder, status)
+		result, err := flags.mergeFolder(cmd, out, folder, *partial)
+		return out.deliver(folder.Recipe, result, err)
 	}
 	return cmd
 }
 
-func incomplete(status *study.Status, advice string) error {
-	return fmt.Errorf("%s\n%s", status.Shortfall(), advice)
+// mergeFolder returns the folder's result. If replications are missing, it says which: as an
+// error or, where a partial result will do, as a warning.
+func (f *sharedFlags) mergeFolder(cmd *cobra.Command, out *output, folder *runfolder.Folder, partial bool) (*results.Result, error) {
+	status, err := f.survey(cmd, out, folder)
+	if err != nil {
+		return nil, err
+	}
+	switch wanted, _ := status.Size(); {
+	case status.Lacking() == wanted:
+		return nil, incomplete(status, "run or submit it first")
+	case !status.Complete() && !partial:
+		return nil, incomplete(status, "run or submit it again to do them, or merge with --partial")
+	case !status.Complete():
+		out.warn(strings.Split(status.Shortfall(), "\n  ")...)
+	}
+	return f.resultOf(cmd, out, status)
 }
 
-func (f *sharedFlags) deliverFolder(cmd *cobra.Command, out *output, folder *runfolder.Folder, status *study.Status) error {
+func (f *sharedFlags) resultOf(cmd *cobra.Command, out *output, status *study.Status) (*results.Result, error) {
 	bar := out.startProgress()
-	result, err := status.Result(cmd.Context(), f.studyOptions(bar))
-	bar.stop()
-	return out.deliver(folder.Recipe, result, err)
+	defer bar.stop()
+	return status.Result(cmd.Context(), f.studyOptions(bar))
+}
+
+func incomplete(status *study.Status, advice string) error {
+	return fmt.Errorf("%s\n%s", status.Shortfall(), advice)
 }

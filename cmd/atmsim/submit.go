@@ -160,19 +160,24 @@ func (s *submission) submitRounds(status *study.Status) error {
 			return incomplete(status, "see the logs in "+s.job.Logs()+", and submit again to do the rest")
 		}
 	}
-	return s.flags.deliverFolder(s.cmd, s.out, s.batch.Folder, status)
+	return s.deliver(s.out, status)
 }
 
 // deliverAtOnce does for a complete folder what the merge job would, and then what --wait would.
 func (s *submission) deliverAtOnce(status *study.Status) error {
 	out, err := s.merged.openOutput(s.cmd)
 	if err == nil {
-		err = s.flags.deliverFolder(s.cmd, out, s.batch.Folder, status)
+		err = s.deliver(out, status)
 	}
 	if err != nil || !s.wait {
 		return err
 	}
-	return s.flags.deliverFolder(s.cmd, s.out, s.batch.Folder, status)
+	return s.deliver(s.out, status)
+}
+
+func (s *submission) deliver(out *output, status *study.Status) error {
+	result, err := s.flags.resultOf(s.cmd, out, status)
+	return out.deliver(s.batch.Recipe, result, err)
 }
 
 func (s *submission) submit(status *study.Status) error {

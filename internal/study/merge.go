@@ -88,15 +88,3 @@ func (s *Status) Result(ctx context.Context, options Options) (*results.Result, 
 	}
 	return result, err
 }
-
-// Merge returns the result of complete run folders. For others, its error says what is missing.
-func Merge(ctx context.Context, folder *runfolder.Folder, version string, options Options) (*results.Result, error) {
-	status, err := Survey(ctx, folder, version, options)
-	if err != nil {
-		return nil, err
-	}
-	if !status.Complete() {
-		return nil, errors.New(status.Shortfall())
-	}
-	return status.Result(ctx, options)
-}
