@@ -1,6 +1,10 @@
 package analytic
 
-// PLACEHOLDER: two-state and mmbp-output.
+import "github.com/atmsim/atmsim/analytic/internal/dbmap"
+
 func dbmapMethods() map[string]method {
-	return map[string]method{}
+	return map[string]method{
+		dbmap.TwoState:   eachFirstNode(dbmap.SolveTwoState),
+		dbmap.MMBPOutput: dbmap.SolveNetwork,
+	}
 }
