@@ -52,7 +52,7 @@ configure() {
 	host=$(hostname -s) user=$(id -un)
 	cat >"$SLURM_CONF" <<-CONF
 		ClusterName=local
-		SlurmctldHost=$host(127.0.0.1)
+		SlurmctldHost=$host($address)
 		SlurmctldPort=$port
 		CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 		SlurmUser=$user
@@ -71,15 +71,15 @@ configure() {
 		MailProg=/bin/true
 		JobCompType=jobcomp/filetxt
 		JobCompLoc=$dir/jobs.txt
-		NodeName=n[1-2] NodeHostname=$host NodeAddr=127.0.0.1 Port=[$((port + 1))-$((port + 2))] CPUs=2 RealMemory=2048
+		NodeName=n[1-2] NodeHostname=$host NodeAddr=$address Port=[$((port + 1))-$((port + 2))] CPUs=2 RealMemory=2048
 		PartitionName=main Nodes=ALL Default=YES
 	CONF
 }
 
 start() {
 	# The daemons bind to whatever the host's name resolves to, and must not face a network.
-	[ "$(getent ahostsv4 "$(hostname)" | awk '{ print $1 }' | sort -u)" = 127.0.0.1 ] ||
-		fail "the host's name must resolve to 127.0.0.1 only: see /etc/hosts"
+	address=$(getent ahostsv4 "$(hostname)" | awk '{ print $1 }' | sort -u) || true
+	[[ $address =~ ^127\.[0-9.]+$ ]] || fail "the host's name must resolve to one loopback address only: see /etc/hosts"
 	for daemon in "${daemons[@]}"; do
 		gone "$(pid_of "$daemon")" || fail "it is already running in $dir"
 	done

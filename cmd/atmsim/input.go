@@ -9,7 +9,7 @@ import (
 
 	"github.com/atmsim/atmsim/internal/recipe"
 	"github.com/atmsim/atmsim/internal/spelling"
-	"github.com/atmsim/atmsim/internal/textfile"
+	"github.com/atmsim/atmsim/internal/trace"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -29,11 +29,8 @@ func (f *sharedFlags) loadScenario(name string) (*input, error) {
 	}
 	options := f.scenario
 	options.ReadFile = func(file string) ([]byte, error) {
-		path := file
-		if !filepath.IsAbs(file) {
-			path = filepath.Join(filepath.Dir(name), file)
-		}
-		data, err := textfile.Read(path, 1<<30)
+		path := trace.Locate(name, file)
+		data, err := trace.ReadFile(path)
 		if in.paths = append(in.paths, path); f.dir != "" { // only a run folder needs the bytes again
 			in.Files[file] = data
 		}
