@@ -223,11 +223,11 @@ func (r *Result) methodKey() string {
 	if rough := methods[false]; rough != nil {
 		key = append(key, "≈ approximate, by "+display.List(rough, len(rough)))
 		if r.Count(Approximate) > 0 {
-			key[len(key)-1] += " (error against the simulation)"
+			key[len(key)-1] += " (with its error)"
 		}
 	}
 	if r.Count(Disagree) > 0 {
-		key = append(key, "≠ exact, and ruled out by the simulation")
+		key = append(key, "≠ disagrees")
 	}
 	return strings.Join(key, "; ")
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/atmsim/atmsim/internal/display"
 )
 
-// Setup says how the result was made, in up to two lines: one on the params and the length of a
-// slot, and one on the length of the runs.
+// Setup says how the result was made, in a line each for the params and the length of a slot,
+// the length of the runs, and the precision asked for.
 func (r *Result) Setup() (lines []string) {
 	var parts []string
 	sweep := r.sweep()
@@ -27,7 +27,10 @@ func (r *Result) Setup() (lines []string) {
 		lines = append(lines, strings.Join(parts, "; "))
 	}
 	if ran := r.pointsWhere(func(p Point) bool { return p.Replications > 0 }); len(ran) > 0 {
-		lines = append(lines, runLengths(ran)+r.precisionOf(ran[0].Precision))
+		lines = append(lines, runLengths(ran))
+		if goal := ran[0].Precision; goal != nil {
+			lines = append(lines, r.precisionOf(goal))
+		}
 	}
 	return lines
 }
@@ -48,11 +51,8 @@ func runLengths(ran []Point) string {
 }
 
 func (r *Result) precisionOf(goal *Precision) string {
-	if goal == nil {
-		return ""
-	}
 	missed := len(r.pointsWhere(func(p Point) bool { return p.Precision != nil && !p.Precision.Met }))
-	switch text := "; precision " + display.Number(100*goal.Target, 6) + "%"; {
+	switch text := "precision " + display.Number(100*goal.Target, 6) + "%"; {
 	case missed == 0:
 		return text + " met"
 	case missed < len(r.Points):

@@ -121,7 +121,9 @@ func (j judge) plausible(m Metric) (lo, hi float64) {
 	below, above := j.t*se, j.t*se
 	if size := e.Mean - least; size > 0 && m.Metric != GapCov1 {
 		spread := se / size
-		above = size * math.Expm1(j.t*spread)
+		// The second factor follows Wilson and Hilferty's cube root, which makes a mean of
+		// gamma values normal; the logarithm alone leaves its lower tail too heavy.
+		above = size * math.Expm1(j.t*spread*(1+j.t*spread/4))
 		// Where one replication holds all that was seen, spread is 1, and only Markov's
 		// inequality bounds the truth from below.
 		below = size * min(-math.Expm1(-j.t*spread/max(1-spread, 0)), 1-j.miss)

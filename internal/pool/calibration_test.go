@@ -132,7 +132,7 @@ func TestIntervalsCoverTheExactValueAsOftenAsTheyClaim(t *testing.T) {
 }
 
 func TestSkewedRunsDoNotCryWolf(t *testing.T) {
-	for _, name := range []string{"episodes", "slow", "flows", "periodic", "constant", "overload"} {
+	for _, name := range []string{"episodes", "slow", "heavy", "flows", "periodic", "constant", "overload"} {
 		for _, s := range newTrial(t, name, scenarios.Options{Slots: 2000}).runs(t, 160, 2, 5, 20) {
 			if s.alarms > 0 {
 				t.Errorf("%s: %d of %d correct runs of %d replications disagree", name, s.alarms, s.runs, s.size)
