@@ -1,6 +1,9 @@
 package trace
 
-import "bytes"
+import (
+	"bytes"
+	"regexp"
+)
 
 // spaces is the separator that stands for any run of spaces and tabs.
 const spaces = ' '
@@ -97,3 +100,39 @@ func filled(fields [][]byte) int {
 
 // isBlank includes the empty rows of a spreadsheet.
 func isBlank(line []byte) bool { return len(bytes.Trim(line, " \t,;|\"\u00a0")) == 0 }
+
+// joinQuotedLines puts on one line each row that a quoted cell spreads over several. Blank lines
+// follow it, so that the later rows keep their numbers.
+func joinQuotedLines(text []byte) []byte {
+	if bytes.IndexByte(text, '"') < 0 {
+		return text
+	}
+	var joined []byte // a copy, made at the first change
+	for rest := text; len(rest) > 0; {
+		start := len(text) - len(rest)
+		row := rest[:quotedRowLength(rest)]
+		if breaks := bytes.Count(row, []byte{'\n'}); breaks > 0 {
+			if joined == nil {
+				joined = bytes.Clone(text)
+			}
+			copy(joined[start:], append(bytes.ReplaceAll(row, []byte{'\n'}, nil), bytes.Repeat([]byte{'\n'}, breaks)...))
+		}
+		_, rest = cutLine(rest[len(row):])
+	}
+	if joined == nil {
+		return text
+	}
+	return joined
+}
+
+// brokenCell matches a row's start, up to the end of the line on which its quoted cell closes.
+var brokenCell = regexp.MustCompile(`^(?:(?:"(?:[^"\n]|"")*"|[^"\n#]*)[,;\t])*"(?:[^"]|"")*"(?:[,;\t][^\n]*)?(?m:$)`)
+
+func quotedRowLength(text []byte) int {
+	const longest = 4096
+	line, _ := cutLine(text)
+	if bytes.Count(line, []byte{'"'})%2 == 0 {
+		return len(line)
+	}
+	return max(len(line), len(brokenCell.Find(text[:min(len(text), longest)])))
+}

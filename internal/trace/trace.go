@@ -102,7 +102,7 @@ func Read(data []byte, format Format) (*Rows, error) {
 	if err != nil {
 		return nil, &Error{Problem: err.Error()}
 	}
-	times, sizes, err := readColumns(text, format)
+	times, sizes, err := readColumns(joinQuotedLines(text), format)
 	if err != nil {
 		return nil, err
 	}
