@@ -8,7 +8,7 @@ import (
 )
 
 // Budget bounds a solution. Work counts floating-point operations, and overheads at their
-// worth in them: one core does about 4e9 in a second.
+// worth in them: one core does from 2e9 to 1e10 in a second.
 type Budget struct{ Work, Bytes float64 }
 
 // Cost is what a solution takes. It depends on the problem alone.
