@@ -43,7 +43,7 @@ func (r *Result) grids(o *outline) []string {
 		}
 	}
 	rest := display.List(append(o.leftOut, "the other metrics"), len(o.leftOut)+1)
-	return append(blocks, paragraph(r.methodKey(), "--format csv and json also give "+rest+"."))
+	return append(blocks, paragraph(r.methodKey(), r.rareEventKey(), "--format csv and json also give "+rest+"."))
 }
 
 func (g grid) table(o *outline) *display.Table {
@@ -164,7 +164,7 @@ func (c column) simulated(p *Point, m Metric) string {
 	case c.brief:
 		return display.Number(m.Sim.Mean, 3)
 	}
-	return m.Sim.String()
+	return m.simulatedText()
 }
 
 // analytic marks a value as exact or approximate. The brief columns have one only

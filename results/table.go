@@ -27,7 +27,7 @@ func (r *Result) WriteTable(w io.Writer) error {
 	}
 	blocks := []string{paragraph(title) + paragraph(r.Setup()...)}
 	if o := r.outline(); len(r.Points) == 1 && len(o.sections) <= fewPlaces {
-		blocks = append(blocks, listing(o.sections))
+		blocks = append(blocks, listing(o.sections), paragraph(r.rareEventKey()))
 	} else if len(o.sections) > 0 {
 		blocks = append(blocks, r.grids(o)...)
 		blocks = append(blocks, r.disagreements())
@@ -67,7 +67,7 @@ func listedRow(p *Point, m Metric) []string {
 	var simulated, simulatedTime, analytic, analyticTime, method string
 	verdict := string(m.Verdict)
 	if p.Replications > 0 {
-		simulated = m.Sim.String()
+		simulated = m.simulatedText()
 	}
 	if m.Sim != nil {
 		simulatedTime = display.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)
@@ -91,6 +91,25 @@ func listedRow(p *Point, m Metric) []string {
 		verdict = strings.ToUpper(verdict)
 	}
 	return []string{"  " + display.Metric(m.Metric), simulated, simulatedTime, analytic, analyticTime, method, verdict}
+}
+
+func (m Metric) simulatedText() string {
+	switch {
+	case !m.isRareEvent():
+		return m.Sim.String()
+	case m.Sim.Lo == nil:
+		return "about " + display.Number(m.Sim.Mean, 2) + " *"
+	}
+	return m.Sim.String() + " *"
+}
+
+func (r *Result) rareEventKey() string {
+	for m := range r.rows() {
+		if m.isRareEvent() {
+			return "* by rare-event simulation"
+		}
+	}
+	return ""
 }
 
 func (m Metric) analyticText() string {

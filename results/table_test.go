@@ -49,6 +49,7 @@ func tableCases() map[string]*Result {
 	path := []string{"a", "a/x", "a/東京", "b", "b/x", "b/a flow with a name that is far too long\x1b[2J", "/x"}
 	small, wrong := madeUp(1, "a", "b"), madeUp(1, path...)
 	small.Metrics[1].Sim = noneSeen(1e-4)
+	small.Metrics[5].Sim.Cells, wrong.Metrics[13].Sim = nil, &Estimate{Mean: 1.234e-15}
 	wrong.Metrics[0].Analytic, wrong.Metrics[6].Analytic = exactly(0.5), exactly(4)
 	var sweep []Point
 	for k := range 4 {

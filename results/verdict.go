@@ -79,7 +79,7 @@ func (j judge) verdict(m Metric) Verdict {
 		return ""
 	case m.Sim == nil:
 		return Unresolved
-	case !m.Analytic.Exact && m.Sim.fewEpisodes() && !sameToRounding(m):
+	case !m.Analytic.Exact && j.vagueLoss(m) && !sameToRounding(m):
 		return Unresolved
 	case !m.Analytic.Exact:
 		return Approximate
@@ -97,6 +97,13 @@ func (j judge) verdict(m Metric) Verdict {
 	}
 	return Unresolved
 }
+
+// vagueLoss is true of a loss too poorly known to give an approximation's error by.
+func (j judge) vagueLoss(m Metric) bool {
+	return m.Sim.fewEpisodes() || m.isRareEvent() && m.Sim.Lo == nil && j.replications > 1
+}
+
+func (m Metric) isRareEvent() bool { return m.Metric == Loss && m.Sim != nil && m.Sim.Cells == nil }
 
 func (e *Estimate) fewEpisodes() bool { return e.Episodes != nil && *e.Episodes < interval.FewEpisodes }
 

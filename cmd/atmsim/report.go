@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/atmsim/atmsim/internal/atomicfile"
 	"github.com/atmsim/atmsim/internal/display"
@@ -92,8 +91,7 @@ func (c *reportCommand) chooseOutput(cmd *cobra.Command, input string) error {
 	if c.plots == "" && cmd.Flags().Changed("plot-format") {
 		return badInput("--plot-format needs --plots DIR, the folder to save the plots in")
 	}
-	stdout, isFile := cmd.OutOrStdout().(*os.File)
-	if c.out != "" || c.plots != "" || !isFile || !term.IsTerminal(int(stdout.Fd())) {
+	if c.out != "" || c.plots != "" || !isTerminal(cmd.OutOrStdout()) {
 		return nil
 	}
 	base := filepath.Base(input)
@@ -125,29 +123,14 @@ func (c *reportCommand) savePlots(ctx context.Context, figures []report.Figure, 
 	return nil
 }
 
-// readFolder merges what a run folder holds, which may be only part of the run.
-func (c *reportCommand) readFolder(cmd *cobra.Command, out *output, dir string) (*results.Result, error) {
-	folder, err := openFolders(dir)
-	if err != nil {
-		return nil, err
-	}
-	status, err := c.survey(cmd, out, folder)
-	if err != nil {
-		return nil, err
-	}
-	if wanted, _ := status.Size(); status.Lacking() == wanted {
-		return nil, incomplete(status, "run or submit it first")
-	} else if !status.Complete() {
-		out.warn(strings.ReplaceAll(status.Shortfall(), "\n  ", "; "))
-	}
-	bar := out.startProgress()
-	defer bar.stop()
-	return status.Result(cmd.Context(), c.studyOptions(bar))
-}
-
+// readResult reads a result file, or merges what a run folder holds, which may be part of the run.
 func (c *reportCommand) readResult(cmd *cobra.Command, out *output, name string) (result *results.Result, err error) {
 	if info, err := os.Stat(name); err == nil && info.IsDir() {
-		return c.readFolder(cmd, out, name)
+		folder, err := openFolders(name)
+		if err != nil {
+			return nil, err
+		}
+		return c.mergeFolder(cmd, out, folder, true)
 	}
 	var data []byte
 	if name == "-" {

@@ -88,7 +88,7 @@ func (s *shares) quantileBin(oneIn float64) (bin int) {
 
 // quantileRange inverts the intervals of the tails, each t standard errors and slack wide. It
 // walks outward from the quantile to the first tail on each side that is surely not 1/oneIn.
-// hi is +Inf where even the largest value seen may be too small.
+// With slack, hi is +Inf where the walk runs out of values seen.
 func (s *shares) quantileRange(oneIn, t, slack float64) (lo, hi float64) {
 	bounds := func(bin int) (lo, hi float64) {
 		tail := s.at(bin)
@@ -96,14 +96,17 @@ func (s *shares) quantileRange(oneIn, t, slack float64) (lo, hi float64) {
 		return lo * (1 - slack), hi + slack
 	}
 	low := s.quantileBin(oneIn)
-	high := low
+	high, last := low, len(s.bins)-1
+	if slack > 0 && high < last {
+		last-- // the tail above the largest value is 0 for want of cells
+	}
 	for ; low > 1; low-- {
 		if least, _ := bounds(low - 1); least > 1/oneIn {
 			break
 		}
 	}
 	lo = float64(tally.BinTop(low-1) + 1)
-	for ; high < len(s.bins); high++ {
+	for ; high <= last; high++ {
 		if _, most := bounds(high); most <= 1/oneIn {
 			return lo, float64(tally.BinTop(high))
 		}

@@ -2,9 +2,9 @@ package pool
 
 import "math"
 
-// missedSpells is how many spells of heavy traffic a run may have been due, and met none of:
-// the chance of that is exp(-10).
-const missedSpells = 10
+// A run that was due n events meets none with probability exp(-n). Spells of heavy traffic are
+// common to a node's rows; each rare flow has its own chance of sending no burst at all.
+const missedSpells, missedBursts = 10, 20
 
 // unseen bounds what such spells would have done at a place. The spread of the replications
 // cannot show it, so the verdicts allow for it apart.
@@ -28,8 +28,8 @@ func (p *Pool) unseenAt(at *place) unseen {
 	if at.frozen {
 		spell = max(spell, float64(p.plan.Slots))
 	}
-	u.sent = missedSpells * (load*at.memory + at.burst)
-	u.cells = missedSpells * (load*spell + at.burst)
+	u.sent = missedSpells*load*at.memory + missedBursts*at.burst
+	u.cells = missedSpells*load*spell + missedBursts*at.burst
 	u.share = min(u.cells/at.cells.sum[offered], 1)
 	if at.delivering > 0 {
 		// The routes of one flow may differ by more than any queue.

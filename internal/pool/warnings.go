@@ -34,7 +34,7 @@ func (p *Pool) warnings() (warnings []string) {
 	// The losses of a trace played once are a fact, and not an estimate.
 	counted := func(index int) bool { return !p.plan.Replay && p.rare.loss(index) == nil }
 	warn("no loss was seen for %s, which is not to say that there is none: "+remedy, func(i int, at *place) bool {
-		return at.canLose && at.offering > 0 && at.losing == 0 && counted(i) && at.Flow == "" && !at.port
+		return at.canLose && at.offering > 0 && at.losing == 0 && at.Flow == "" && !at.port && counted(i) && !p.rare.outOfReach(i)
 	})
 	warn(fmt.Sprintf("the loss of %%s rests on fewer than %d loss episodes, and may be far off: %s", interval.FewEpisodes, remedy),
 		func(i int, at *place) bool {
@@ -55,7 +55,7 @@ func (p *Pool) warnings() (warnings []string) {
 	warn("the distributions of %s stop at "+display.Count(tally.ExactBins)+`, and "beyond" holds the rest; `+
 		"a delay_p99 above that is rounded up by at most 0.025%%",
 		func(_ int, at *place) bool { return max(at.delays.largest(), at.occupancy.largest()) > tally.ExactBins })
-	return append(warnings, p.rare.warnings()...)
+	return append(warnings, p.rareWarnings()...)
 }
 
 // placesWhere names the places that a test applies to, or is empty. A node stands for its ports

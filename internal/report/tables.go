@@ -87,6 +87,8 @@ func simulatedCells(p results.Point, m results.Metric) []string {
 		return []string{"", ""}
 	case m.Sim == nil:
 		return []string{m.Sim.String(), ""}
+	case m.Metric == results.Loss && m.Sim.Cells == nil:
+		return []string{m.Sim.String() + " (rare-event)", ""}
 	}
 	return []string{m.Sim.String(), display.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)}
 }
