@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -27,6 +28,9 @@ func scenarioOrFolder(cmd *cobra.Command, args []string) error {
 // loadRun reads the scenario that args names, or else the one that --dir holds.
 func (f *sharedFlags) loadRun(args []string) (*input, error) {
 	if len(args) > 0 {
+		if _, err := runfolder.Open(args[0]); err == nil && !slices.Contains(builtInNames(), args[0]) {
+			return nil, badInput("%s is a run folder: to go on with it, write --dir %[1]s", args[0])
+		}
 		return f.loadScenario(args[0])
 	}
 	folder, err := openFolders(f.dir)

@@ -23,6 +23,10 @@ It exits 1, with the reason, if nothing can be solved.`,
 		ValidArgsFunction: completeScenario,
 	}
 	flags := addSharedFlags(cmd, "set", "method", "workers", "output", "report")
+	for _, name := range []string{"slots", "replications", "seed", "precision", "rare", "strict"} {
+		flags.add(cmd, name) // so that solve can take the place of run on any command line
+		cmd.Flags().Lookup(name).Hidden = true
+	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		in, err := flags.loadScenario(args[0])
 		if err != nil {

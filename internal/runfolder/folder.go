@@ -17,6 +17,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/atmsim/atmsim/internal/recipe"
@@ -142,14 +143,10 @@ func (f *Folder) Save() error {
 	r := newRequest(f.Run)
 	for _, s := range f.stores {
 		if err := s.save(r, f.Recipe); err != nil {
-			return writeError(s.path, err)
+			return fmt.Errorf("cannot write to %s: %w", filepath.Dir(s.path), reason(err))
 		}
 	}
 	return nil
-}
-
-func writeError(path string, err error) error {
-	return fmt.Errorf("cannot write %s: %w; what is stored is safe, and the same command resumes", path, reason(err))
 }
 
 // reason drops the operation and the paths from a file error.

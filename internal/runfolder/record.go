@@ -122,7 +122,7 @@ func (f *Folder) writeRecord(name string, content []byte) error {
 	data = binary.BigEndian.AppendUint32(data, crc32.ChecksumIEEE(data))
 	path := filepath.Join(s.path, name)
 	if err := writeFile(path, data, atomicfile.WriteUnsynced); err != nil {
-		return writeError(path, err)
+		return fmt.Errorf("cannot write %s: %w; what is stored is safe, and the same command resumes", path, reason(err))
 	}
 	return nil
 }
