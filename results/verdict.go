@@ -83,10 +83,10 @@ func (j judge) verdict(m Metric) Verdict {
 		return Unresolved
 	case !m.Analytic.Exact:
 		return Approximate
-	case sameToRounding(m):
-		return Agree
 	case j.replications == 1:
 		return Unresolved
+	case sameToRounding(m):
+		return Agree
 	}
 	lo, hi := j.plausible(m)
 	switch value := m.Analytic.Value; {

@@ -39,7 +39,7 @@ func TestVerdicts(t *testing.T) {
 		{"2% above", 20, Delay, measured(10, 0.02), exactly(10.2), Disagree},
 		{"2% below", 20, Delay, measured(10, 0.02), exactly(9.8), Disagree},
 		{"two replications cannot rule it out, nor vouch for it", 2, Delay, measured(10, 0.02), exactly(11), Unresolved},
-		{"one replication has no interval", 1, Delay, &Estimate{Mean: 10}, exactly(10.001), Unresolved},
+		{"one replication tests nothing", 1, Delay, &Estimate{Mean: 10}, exactly(10), Unresolved},
 		{"a wide interval vouches for nothing", 20, Occupancy, measured(10, 3), exactly(11), Unresolved},
 		{"rounding, with no spread", 20, Delay, measured(1, 0), exactly(1 + 1e-12), Agree},
 		{"the root of rounding", 20, DelayStdDev, measured(0, 0), exactly(3e-8), Agree},
