@@ -58,7 +58,7 @@ func TestADamagedFileIsRefusedWithTheReason(t *testing.T) {
 		`{"format": 2, "points": "new"}`: "format 2",
 		clean[:len(clean)/2]:             "cut short: line",
 		clean + clean:                    "damaged",
-		strings.Replace(clean, `"seed": 1,`, `"seed": "one",`, 1):     "seed cannot be a JSON string",
+		strings.Replace(clean, `"seed": 1,`, `"seed": "one",`, 1):   "seed cannot be a JSON string",
 		strings.Replace(clean, `"lo":3.497`, `"lo":null`, 1):        "one end of an interval",
 		strings.Replace(clean, `"lo":3.497`, `"lo":34.97`, 1):       "outside its interval",
 		strings.Replace(clean, `"sim":[0,0.75,`, `"sim":[0.75,`, 1): "different lengths",
@@ -119,10 +119,14 @@ func TestCSVKeepsEveryParamAndEveryNameAsText(t *testing.T) {
 
 func TestWarningsAreMergedOverASweep(t *testing.T) {
 	var r Result
-	for k, warnings := range [][]string{{"always"}, {"always", "late"}, {"late", "always", "last"}} {
+	for k, warnings := range [][]string{{"always", `"n1" is 5`}, {"always", "late", `"n1" is 70`}, {"late", "always", `"n2" is 5`, `"n2" is 6`}} {
 		r.Points = append(r.Points, Point{Params: map[string]float64{"k": float64(k), "fixed": 1}, Warnings: warnings})
 	}
-	if got, want := r.Warnings(), []string{"always", "at k = 1 and 1 more point: late", "at k = 2: last"}; !slices.Equal(got, want) {
+	want := []string{
+		"always", `at k = 0, and likewise at 1 more point: "n1" is 5`, "at k = 1 and 1 more point: late",
+		`at k = 2: "n2" is 5`, `at k = 2: "n2" is 6`,
+	}
+	if got := r.Warnings(); !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}
 }

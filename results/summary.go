@@ -40,6 +40,9 @@ func (r *Result) verdictSummary() string {
 	if len(parts) == 0 {
 		return "Simulation only: there is no analytic value to check it against."
 	}
+	if n := r.Count(""); n > 0 {
+		parts = append(parts, fmt.Sprintf("There is no analytic value for %s more.", display.Count(int64(n))))
+	}
 	return strings.Join(parts, " ")
 }
 
@@ -87,30 +90,4 @@ func (r *Result) approximationSummary() string {
 		text += ", off at worst by " + strings.Join(errors, " and ")
 	}
 	return text + "."
-}
-
-// Warnings returns the warnings of all points, each once. In a sweep, one that does not hold
-// at every point says where it does.
-func (r *Result) Warnings() []string {
-	var distinct []string
-	points, swept := make(map[string][]string), r.sweep().Swept
-	for _, p := range r.Points {
-		for _, warning := range p.Warnings {
-			if points[warning] == nil {
-				distinct = append(distinct, warning)
-			}
-			points[warning] = append(points[warning], display.Settings(swept, p.Params))
-		}
-	}
-	for i, warning := range distinct {
-		at := slices.Compact(points[warning])
-		if len(at) == len(r.Points) || at[0] == "" {
-			continue
-		}
-		if distinct[i] = at[0]; len(at) > 1 {
-			distinct[i] += " and " + display.Counted(len(at)-1, "more point")
-		}
-		distinct[i] = "at " + distinct[i] + ": " + warning
-	}
-	return distinct
 }

@@ -50,6 +50,7 @@ func tableCases() map[string]*Result {
 	small, wrong := madeUp(1, "a", "b"), madeUp(1, path...)
 	small.Metrics[1].Sim = noneSeen(1e-4)
 	small.Metrics[5].Sim.Cells, wrong.Metrics[13].Sim = nil, &Estimate{Mean: 1.234e-15}
+	wrong.Metrics[27].Analytic = nil
 	wrong.Metrics[0].Analytic, wrong.Metrics[6].Analytic = exactly(0.5), exactly(4)
 	var sweep []Point
 	for k := range 4 {

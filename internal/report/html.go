@@ -28,9 +28,10 @@ type sectionView struct {
 
 type figureView struct {
 	Name, Title, Note string
-	Diagram           bool
-	SVG               template.HTML // drawn here, with its text escaped
-	PDF               template.URL
+	// Diagram takes the whole width, and scrolls if it is too Wide to shrink to that.
+	Diagram, Wide bool
+	SVG           template.HTML // drawn here, with its text escaped
+	PDF           template.URL
 }
 
 // Write writes the page as one HTML file that needs no other, and no network.
@@ -50,7 +51,7 @@ func Write(w io.Writer, page Page) error {
 			}
 			svg := figure.svg()
 			section.Figures = append(section.Figures, figureView{
-				Name: figure.Name, Title: figure.title, Note: figure.note, Diagram: k == 0 && section.network != nil,
+				Name: figure.Name, Title: figure.title, Note: figure.note, Diagram: k == 0 && section.network != nil, Wide: figure.width > 3*plotWidth,
 				SVG: template.HTML(svg[bytes.Index(svg, []byte("<svg")):]), PDF: dataURL("application/pdf", pdf.Bytes()),
 			})
 		}

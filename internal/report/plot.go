@@ -153,7 +153,7 @@ func (v curve) drawRun(c draw.Canvas, run []spot) {
 		if v.Style == Band && !v.minor {
 			v.shade(c, run)
 		} else if v.joined && len(run) > 1 {
-			c.StrokeLines(draw.LineStyle{Color: v.faded(0.35), Width: 0.7}, line)
+			c.StrokeLines(draw.LineStyle{Color: v.color, Width: 0.6, Dashes: []vg.Length{0.8, 2}}, line)
 		}
 	case v.Style == Markers:
 		radius := min(max(100/vg.Length(len(v.Points)), 0.8), 2.4)
