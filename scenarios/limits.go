@@ -9,7 +9,7 @@ const (
 	maxPorts        = 4096
 	maxAllPorts     = 200_000
 	maxRoutes       = 10_000
-	maxHops         = 200_000 // in all routes together
+	maxHops         = 100_000 // in all routes together
 	maxNameBytes    = 256
 	maxCount        = 1_000_000
 	maxPriority     = 1_000_000_000

@@ -68,7 +68,7 @@ func evaluate(v *tomldoc.Value, params expression.Params) (float64, units.Unit, 
 	case v.Kind == tomldoc.Text:
 		x, unit, err := units.Quantity(v.Text, params)
 		if err != nil {
-			err = fmt.Errorf("in %q, %w", v.Text, err)
+			err = fmt.Errorf("in %.80q, %w", v.Text, err)
 		}
 		return x, unit, err
 	case v.Kind == tomldoc.List:

@@ -21,8 +21,10 @@ type Params interface {
 	Value(name string) (value float64, known bool, err error)
 }
 
-// MaxDepth is the deepest that brackets, signs and powers may nest.
-const MaxDepth = 64
+const (
+	maxDepth = 64 // of brackets, signs and powers
+	maxBytes = 2000
+)
 
 var (
 	numberPattern = regexp.MustCompile(`^(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?`)
@@ -36,6 +38,9 @@ func IsName(name string) bool { return name != "" && namePattern.FindString(name
 // Eval returns the value of the expression that text starts with, and the unit that follows it,
 // if any. isUnit tells a unit such as "/s" from a division.
 func Eval(text string, params Params, isUnit func(string) bool) (value float64, unit string, err error) {
+	if len(text) > maxBytes {
+		return 0, "", fmt.Errorf("the expression is longer than the limit of %d characters: split it into params", maxBytes)
+	}
 	p := parser{rest: strings.TrimSpace(strings.ReplaceAll(text, "−", "-")), params: params, isUnit: isUnit}
 	value = p.sum()
 	unit = strings.TrimSpace(p.rest)
@@ -140,8 +145,8 @@ func (p *parser) signed() float64 {
 	p.depth++
 	defer func() { p.depth-- }()
 	switch {
-	case p.depth > MaxDepth:
-		return p.fail(fmt.Errorf("the expression nests deeper than the limit of %d: split it into params", MaxDepth))
+	case p.depth > maxDepth:
+		return p.fail(fmt.Errorf("the expression nests deeper than the limit of %d: split it into params", maxDepth))
 	case p.take("-"):
 		return 0 - p.signed()
 	case p.take("+"):

@@ -4,9 +4,14 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/atmsim/atmsim/internal/random"
 	"github.com/atmsim/atmsim/scenarios"
@@ -112,6 +117,29 @@ func checkPasted(t *testing.T, result *Result) {
 	mean, dispersion := result.Statistics[0].Model, result.Statistics[len(result.Statistics)-1].Model
 	if math.Abs(traits.Load/mean-1) > 1e-3 || math.Abs(traits.Variance/traits.Load/dispersion-1) > 0.02 {
 		t.Errorf("the pasted flow has load %g and dispersion %g in\n%s", traits.Load, traits.Variance/traits.Load, text)
+	}
+}
+
+// The frames follow the first-order autoregression that the video model was made to imitate.
+func TestFitsFramesFromAFileWithNoLink(t *testing.T) {
+	const mean, stddev, decay, rate = 400, 80, 3.9, 30
+	stream, keep, text := random.New(1, 0, "frames"), math.Exp(-decay/rate), []byte("cells\n")
+	for x, n := 0.0, 0; n < 40_000; n++ {
+		x = keep*x + math.Sqrt(1-keep*keep)*distuv.UnitNormal.Quantile(stream.Float64())
+		text = fmt.Appendf(text, "%.0f\n", max(0, mean+stddev*x))
+	}
+	path := filepath.Join(t.TempDir(), "film.txt")
+	if err := os.WriteFile(path, text, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	request, err := Load(path, map[string]string{"kind": "frames", "unit": "cells", "frame_rate": "30"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	request.Model = "auto"
+	result := mustFit(t, request)
+	if key, miss := worstError(result, map[string]float64{"mean": mean * rate, "stddev": stddev * rate, "decay": decay}); !(miss < 0.1) || len(result.Warnings) > 0 {
+		t.Errorf("%s is %.0f%% off in\n%s%q", key, 100*miss, result.Flow, result.Warnings)
 	}
 }
 

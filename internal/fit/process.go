@@ -70,20 +70,32 @@ func (p process) mostVariance() float64 {
 
 // misfit is the weighted sum of squared errors in the logarithms of the Allan variances.
 func (p process) misfit(scales []scale) (sum float64) {
-	// No scale counts as better known than this, or the finest would outvote all the rest.
-	const leastError = 0.02
 	for _, s := range scales {
-		floor := 1e-6 * s.mean // for traffic that does not vary at all
-		model := 2*p.countVariance(s.width) - p.countVariance(2*s.width)/2
-		miss := math.Log((s.allan + floor) / (max(model, 0) + floor))
-		sum += miss * miss / (4/s.windows + leastError*leastError)
+		sum += s.miss(s.allan, 2*p.countVariance(s.width)-p.countVariance(2*s.width)/2, 0.02)
 	}
 	return sum
 }
 
-// fitted returns p with the variance and decay that follow the scales best. With keepFinest, the
-// variance of the finest scale is matched exactly.
-func (p process) fitted(scales []scale, keepFinest bool) process {
+// frameMisfit compares plain variances, and weighs the scales more evenly: the Allan variances
+// of coded video mostly show its pattern of I, P and B frames, which no queue feels for long.
+func (p process) frameMisfit(scales []scale) (sum float64) {
+	for _, s := range scales {
+		sum += s.miss(s.variance, p.countVariance(s.width), 0.2)
+	}
+	return sum
+}
+
+// miss returns a squared relative error over its sampling variance. No scale counts as known to
+// better than leastError, or the finest would outvote all the rest.
+func (s scale) miss(measured, modelled, leastError float64) float64 {
+	floor := 1e-6 * (s.mean + 1) // for traffic that does not vary at all
+	miss := math.Log((measured + floor) / (max(modelled, 0) + floor))
+	return miss * miss / (4/s.windows + leastError*leastError)
+}
+
+// fitted returns p with the variance and decay that follow the scales best. For frames, the
+// variance of one frame is matched exactly.
+func (p process) fitted(scales []scale, frames bool) process {
 	finest, coarsest := scales[0], scales[len(scales)-1]
 	slowest, fastest := 0.25/coarsest.width, 8/finest.width
 	if p.slotted && (finest.width > 1 || p.minisources > 0) {
@@ -94,13 +106,17 @@ func (p process) fitted(scales []scale, keepFinest bool) process {
 	at := func(x []float64) process {
 		q := p
 		q.decay = min(max(math.Exp(x[0]), slowest), fastest)
-		if q.variance = math.Exp(x[1]) * p.mean * q.decay; keepFinest {
+		if q.variance = math.Exp(x[1]) * p.mean * q.decay; frames {
 			q.variance = max(0, finest.variance-finest.mean*(1-p.saturation())) / (2 * q.pairs(finest.width))
 		}
 		q.variance = min(max(q.variance, 1e-12*p.mean*q.decay), p.mostVariance())
 		return q
 	}
-	cost := func(x []float64) float64 { return at(x).misfit(scales) }
+	misfit := process.misfit
+	if frames {
+		misfit = process.frameMisfit
+	}
+	cost := func(x []float64) float64 { return misfit(at(x), scales) }
 	// A grid first, since traffic with several time scales has a local minimum near each.
 	best, least := []float64{0, 0}, math.Inf(1)
 	for logDecay := math.Log(slowest); logDecay < math.Log(fastest); logDecay += 0.25 {

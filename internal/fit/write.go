@@ -45,7 +45,7 @@ func (r *Result) table() string {
 			window = r.time(*c.Window)
 		}
 		if c.Lag != nil {
-			table.Add(fmt.Sprint("autocorrelation at lag ", *c.Lag), window, fmt.Sprintf("%.3f", c.Trace), fmt.Sprintf("%.3f", c.Model))
+			table.Add(fmt.Sprint("autocorrelation at lag ", *c.Lag), window, thousandths(c.Trace), thousandths(c.Model))
 			continue
 		}
 		if i > 0 && r.Statistics[i-1].Statistic == c.Statistic {
@@ -54,6 +54,10 @@ func (r *Result) table() string {
 		table.Add(label, window, display.Number(c.Trace, 4), display.Number(c.Model, 4))
 	}
 	return table.String()
+}
+
+func thousandths(x float64) string {
+	return strings.Replace(fmt.Sprintf("%.3f", x), "-0.000", "0.000", 1)
 }
 
 func (r *Result) time(t float64) string {

@@ -5,6 +5,6 @@ package methodname
 func All() []string {
 	return []string{
 		"auto", "none", "mux-chain", "closed-form", "mmpp-queue", "effective-server", "mmbp-moments",
-		"two-state", "mmbp-output", "lumped", "subsystems", "heffes", "switch-chain",
+		"two-state", "mmbp-output", "lumped", "subsystems", "heffes", "switch-chain", "coupled-ports",
 	}
 }
