@@ -66,8 +66,8 @@ func TestTwoStateOnTheVoiceAndVideoLink(t *testing.T) {
 	within(t, "delay", value(t, p, "DE", "", results.Delay), 18.9, 0.05/18.9)
 	within(t, "loss", value(t, p, "DE", "", results.Loss), 0.0077, 0.00005/0.0077)
 	within(t, "load of voice", value(t, p, "DE", "voice3", results.Load), 310*(64.0/384*360/1010)*424/22500, 1e-9)
-	if a := p.Find("DE", "", results.Delay).Analytic; a.Exact || a.Method != "two-state" {
-		t.Errorf("the label is %+v", a)
+	if a := p.Find("DE", "", results.Delay).Analytic; a.Exact || a.Method != "two-state" || strings.Contains(strings.Join(p.Warnings, ""), "trusted") {
+		t.Errorf("the label is %+v, and the warnings %q", a, p.Warnings)
 	}
 }
 
@@ -112,6 +112,14 @@ flow = [
 	for _, flow := range []string{"", "talker", "data"} {
 		within(t, "loss", value(t, got, "n", flow, results.Loss), value(t, want, "n", flow, results.Loss), 1e-9)
 		within(t, "delay", value(t, got, "n", flow, results.Delay), value(t, want, "n", flow, results.Delay), 1e-9)
+	}
+}
+
+func TestTwoStateWarnsOfSourcesThatFillTheLink(t *testing.T) {
+	p := solve(t, parse(t, `node = [{ name = "n", buffer = 64 }]
+flow = [{ name = "bursts", source = "ibp", count = 16, stay_on = 0.999, stay_off = 0.99995, path = ["n"] }]`)[0], "two-state")
+	if !strings.Contains(strings.Join(p.Warnings, ""), "trusted") {
+		t.Errorf("the warnings are %q", p.Warnings)
 	}
 }
 

@@ -36,10 +36,6 @@ func SolveTwoState(ctx context.Context, p *problem.Problem, node *problem.Node, 
 	return answer, nil
 }
 
-// quickTurnover is the chance per slot, of a change in any of the on-off sources, from which the
-// user is warned: the reduction takes them to change one at a time, and slowly beside the queue.
-const quickTurnover = 0.05
-
 // reducedQueue returns the node with the inputs that come from sources, the on-off ones as one.
 // upstream is the load that other nodes add.
 func reducedQueue(p *problem.Problem, node *problem.Node, upstream float64, answer *problem.Answer) (queue.Problem, error) {
@@ -66,8 +62,8 @@ func reducedQueue(p *problem.Problem, node *problem.Node, upstream float64, answ
 	if err != nil {
 		return q, err
 	}
-	if talkers.turnover() > quickTurnover {
-		answer.Warn("node %q: its on-off sources switch too often for their reduction to two phases to be trusted; method auto does better", node.Name)
+	if !talkers.suitsReduction() {
+		answer.Warn("node %q: its on-off sources switch too often, or send too fast, for their reduction to two phases to be trusted; method auto does better", node.Name)
 	}
 	q.Inputs = append(q.Inputs, reduced)
 	return q, nil
@@ -134,11 +130,15 @@ func (c crowd) load() (load float64) {
 	return load
 }
 
-func (c crowd) turnover() (changes float64) {
+// suitsReduction reports whether the talkers are what the paper has in mind: each a small part of
+// the link, and so slow that they change one at a time. A lone talker is its own reduction.
+func (c crowd) suitsReduction() bool {
+	const mostChanges, mostEmit = 0.05, 0.2 // per slot
+	var changes, emit float64
 	for _, k := range c {
-		changes += 2 * float64(k.count) * k.activity() * k.stop
+		changes, emit = changes+2*float64(k.count)*k.activity()*k.stop, max(emit, k.emit)
 	}
-	return changes
+	return len(c) == 1 && c[0].count == 1 || changes <= mostChanges && emit <= mostEmit
 }
 
 // negligible is the probability below which a region of states is no phase to build on.
