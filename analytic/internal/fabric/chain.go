@@ -42,24 +42,14 @@ func (c *chain) empty() []float64 {
 	return law
 }
 
-// rebalance gives each phase its known probability. So no error is left in how the sources
-// switch, however slowly they do, and the iteration need only wait for the queues.
-func (c *chain) rebalance(law []float64) {
-	for phase, p := range c.steady {
-		row := law[phase*len(c.rests):][:len(c.rests)]
-		if sum := markov.Sum(row); sum > markov.Floor {
-			floats.Scale(p/sum, row)
-		}
-	}
-}
+func (c *chain) rebalance(law []float64) { rebalance(law, c.steady) }
 
 // row returns the part of a law for a lane of a block, in a continuous phase.
 func (c *chain) row(law []float64, b block, lane, timed int) []float64 {
 	return law[(b.phases[min(lane, len(b.phases)-1)]*len(c.now)+timed)*len(c.rests):][:len(c.rests)]
 }
 
-// step sets next to the law one slot after law. The two may be the same.
-func (c *chain) step(next, law []float64) {
+func (c *chain) step(law []float64) {
 	for _, b := range c.blocks {
 		c.load(law, b)
 		c.offerTimed(nil)
@@ -70,13 +60,13 @@ func (c *chain) step(next, law []float64) {
 			clear(c.rest)
 			c.leave.addProduct(c.rest, 1, c.now[timed])
 			// The lanes that a block does not use stand for its last phase, and are written first.
-			w, x, y, z := c.row(next, b, 0, timed), c.row(next, b, 1, timed), c.row(next, b, 2, timed), c.row(next, b, 3, timed)
+			w, x, y, z := c.row(law, b, 0, timed), c.row(law, b, 1, timed), c.row(law, b, 2, timed), c.row(law, b, 3, timed)
 			for i, p := range c.rest {
 				z[i], y[i], x[i], w[i] = p.d, p.c, p.b, p.a
 			}
 		}
 	}
-	c.movePhases(next)
+	c.movePhases(law)
 }
 
 func (c *chain) load(law []float64, b block) {

@@ -13,6 +13,8 @@ import (
 )
 
 const (
+	// exactAccuracy is the relative error that the iteration may leave in the probability of a state.
+	exactAccuracy = 1e-9
 	// largestBuffer keeps the count of the states cheap, and a queue within 15 bits.
 	largestBuffer = 4096
 	// entryWork is the work of one entry of a sparse matrix, in four phases.
@@ -140,7 +142,7 @@ func (m *model) affordableArrivals(ctx context.Context, size *shape, streams, so
 }
 
 // solveChain solves the chain of all the queues and phases.
-func (m *model) solveChain(ctx context.Context, budget problem.Budget) (*outcome, error) {
+func (m *model) solveChain(ctx context.Context, budget problem.Budget, accuracy float64) (*outcome, error) {
 	size, streams := m.estimate()
 	a, err := m.affordableArrivals(ctx, &size, streams, 1, budget)
 	if err != nil {
@@ -159,7 +161,7 @@ func (m *model) solveChain(ctx context.Context, budget problem.Budget) (*outcome
 		if eliminates {
 			work = states * states * states / 2
 		}
-		out, err = m.iterate(ctx, c, work/size.stepWork())
+		out, err = m.iterate(ctx, c, accuracy, work/size.stepWork())
 	}
 	if _, stuck := errors.AsType[*markov.ConvergenceError](err); eliminates && out == nil && (err == nil || stuck) {
 		var law []float64
@@ -175,8 +177,8 @@ func (m *model) solveChain(ctx context.Context, budget problem.Budget) (*outcome
 }
 
 // iterate settles the chain, and goes on with a lower floor until that is well below every loss.
-func (m *model) iterate(ctx context.Context, c *chain, mostSteps float64) (*outcome, error) {
-	s, law := newSettler(c, m.memory(), mostSteps), c.empty()
+func (m *model) iterate(ctx context.Context, c *chain, accuracy, mostSteps float64) (*outcome, error) {
+	s, law := newSettler(c, len(c.moved), accuracy, m.memory(), mostSteps), c.empty()
 	if err := s.advance(ctx, law, min(s.mostSteps, 2*m.room.longest())); err != nil {
 		return nil, err
 	}

@@ -171,7 +171,7 @@ func built(t failer, p *problem.Problem) (*model, *chain) {
 func iterationMatchesElimination(t failer, p *problem.Problem) *problem.Answer {
 	t.Helper()
 	m, c := built(t, p)
-	out, iErr := m.iterate(context.Background(), c, 1e6)
+	out, iErr := m.iterate(context.Background(), c, exactAccuracy, 1e6)
 	law, eErr := c.eliminate(context.Background())
 	if err := cmp.Or(iErr, eErr); err != nil {
 		t.Fatalf("%v", err)
@@ -217,7 +217,7 @@ func TestSlowSourcesConverge(t *testing.T) {
 
 func TestAnIterationCutShortIsAnError(t *testing.T) {
 	m, c := built(t, table(t, 2))
-	_, err := m.iterate(context.Background(), c, 5)
+	_, err := m.iterate(context.Background(), c, exactAccuracy, 5)
 	if _, ok := errors.AsType[*markov.ConvergenceError](err); !ok {
 		t.Errorf("got %v, want a ConvergenceError", err)
 	}
@@ -269,24 +269,29 @@ func TestExactChainAgreesWithTheSimulator(t *testing.T) {
 		p := parse(t, "[run]\nslots = 20000\nreplications = 30\n"+aSwitch("ports = 3; buffer = 6; port_weights = [2, 1, 1]; "+rule,
 			"source = 'mmpp'; rates = [0.1, 1.5]; switching = [0.2, 0.6]; path = ['sw:2']", "source = 'poisson'; load = 0.3",
 			"source = 'ibp'; stay_on = 0.6; stay_off = 0.9; batch = { pmf = [0.6, 0.2, 0.2] }", "source = 'cbr'; interval = 3; count = 1; path = ['sw:1']"))
-		agreesWithSimulation(t, p, solved(t, SolveExact, p), 0)
+		agreesWithSimulation(t, p, solved(t, SolveExact, p))
 	}
 }
 
-// agreesWithSimulation allows each mean and loss 2.5 half-widths, which is five standard errors, and a relative error.
-func agreesWithSimulation(t *testing.T, p *problem.Problem, answer *problem.Answer, tolerance float64) {
+func simulated(t *testing.T, p *problem.Problem) results.Point {
 	t.Helper()
 	point, err := sim.Run(context.Background(), p.Model, sim.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
+	return point
+}
+
+// agreesWithSimulation allows each mean and loss 2.5 half-widths, which is five standard errors.
+func agreesWithSimulation(t *testing.T, p *problem.Problem, answer *problem.Answer) {
+	t.Helper()
 	judged := 0
-	for _, m := range point.Metrics {
+	for _, m := range simulated(t, p).Metrics {
 		if m.Node == "" || m.Metric == results.DelayP99 || m.Sim == nil || m.Sim.Lo == nil {
 			continue
 		}
 		got := value(answer, problem.Place{Node: m.Node, Flow: m.Flow}, m.Metric)
-		if judged++; !(math.Abs(got-m.Sim.Mean) <= 1.25*(*m.Sim.Hi-*m.Sim.Lo)+tolerance*m.Sim.Mean+1e-4) {
+		if judged++; !(math.Abs(got-m.Sim.Mean) <= 1.25*(*m.Sim.Hi-*m.Sim.Lo)+1e-4) {
 			t.Errorf("%s %s %s is %g, simulated %g to %g", m.Node, m.Flow, m.Metric, got, *m.Sim.Lo, *m.Sim.Hi)
 		}
 	}
@@ -337,7 +342,7 @@ func TestACancelledContextStopsEveryMethod(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
 	p := table(t, 3)
-	for i, solve := range []solver{SolveExact, SolveLumped, SolveSubsystems} {
+	for i, solve := range []solver{SolveExact, SolveLumped, SolveSubsystems, SolveCoupled} {
 		if _, err := solve(ctx, p.Nodes[0], p.Budget); !errors.Is(err, context.Canceled) {
 			t.Errorf("method %d: got %v", i, err)
 		}

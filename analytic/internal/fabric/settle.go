@@ -11,8 +11,6 @@ import (
 )
 
 const (
-	// accuracy is the relative error that an iteration may leave in the probability of each state.
-	accuracy = 1e-9
 	// rounding is the relative residual that rounding alone may cause. If that is reached first,
 	// the error may be up to leastAccuracy.
 	rounding, leastAccuracy = 1e-13, 1e-5
@@ -20,12 +18,32 @@ const (
 	krylov = 24
 )
 
+// stepper is a chain that is known by its effect on a law.
+type stepper interface {
+	// step moves a law, or any other vector, on by one slot.
+	step(law []float64)
+	// rebalance gives each phase its known probability. So no error is left in how the sources
+	// switch, however slowly they do, and an iteration need only wait for the queues.
+	rebalance(law []float64)
+}
+
+// rebalance scales the equal parts of a law to the probabilities of the phases.
+func rebalance(law, steady []float64) {
+	for phase, p := range steady {
+		row := law[phase*(len(law)/len(steady)):][:len(law)/len(steady)]
+		if sum := markov.Sum(row); sum > markov.Floor {
+			floats.Scale(p/sum, row)
+		}
+	}
+}
+
 // settler finds the steady state of a chain by restarted GMRES on I − P^stride. Each state is
 // weighed by its own probability, so that the rare ones, where cells are lost, keep their digits.
 // The stride doubles whenever a round gains little: that damps the fast modes, and leaves the
 // Krylov vectors to the slow ones.
 type settler struct {
-	*chain
+	stepper
+	// accuracy is the relative error that may be left in the probability of each state.
 	accuracy float64
 	// floor is the probability below which a state needs only an absolute accuracy.
 	floor float64
@@ -39,10 +57,9 @@ type settler struct {
 	basis        [][]float64
 }
 
-func newSettler(c *chain, memory, mostSteps float64) *settler {
-	size := len(c.moved)
+func newSettler(c stepper, size int, accuracy, memory, mostSteps float64) *settler {
 	return &settler{
-		chain: c, accuracy: accuracy, floor: 1e-30, memory: memory, stride: 2, mostSteps: int(min(mostSteps, 1e8)),
+		stepper: c, accuracy: accuracy, floor: 1e-30, memory: memory, stride: 2, mostSteps: int(min(mostSteps, 1e8)),
 		scale: make([]float64, size), spare: make([]float64, size), basis: [][]float64{make([]float64, size)},
 	}
 }
@@ -52,7 +69,7 @@ func (s *settler) advance(ctx context.Context, law []float64, steps int) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		s.step(law, law)
+		s.step(law)
 		s.steps++
 	}
 	return nil
@@ -170,7 +187,7 @@ func (c *chain) eliminate(ctx context.Context) ([]float64, error) {
 		}
 		clear(law)
 		start[place(i)], law[i] = p, 1
-		c.step(law, law)
+		c.step(law)
 		for j, move := range law {
 			moves.Set(place(i), place(j), move)
 		}

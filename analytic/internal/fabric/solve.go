@@ -30,7 +30,7 @@ func (m *model) solveExactly(ctx context.Context, budget problem.Budget, feed fe
 	if err != nil {
 		return nil, err
 	}
-	out, err := reduced.solveChain(ctx, budget)
+	out, err := reduced.solveChain(ctx, budget, exactAccuracy)
 	if err != nil && m.apart() {
 		return m.solveApart(ctx, budget, feed)
 	}

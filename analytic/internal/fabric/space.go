@@ -6,8 +6,6 @@ import (
 	"iter"
 	"slices"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
 
@@ -55,14 +53,17 @@ func newExplorer(m *model) *explorer {
 		e.bounds = append(e.bounds, e.bounds[c]+min(len(class), m.room.buffer+1))
 	}
 	e.next = make(queues, e.bounds[len(m.classes)])
-	for ports := range len(e.next) + 1 {
-		law := markov.Certain(ports)
-		for sent := 0; m.service < 1 && ports > 0 && sent <= ports; sent++ {
-			law[sent] = distuv.Binomial{N: float64(ports), P: m.service}.Prob(float64(sent))
-		}
-		e.served = append(e.served, law)
-	}
+	e.served = servedLaws(min(m.ports(), m.room.buffer), m.service)
 	return e
+}
+
+// servedLaws returns, for up to most busy ports, the law of how many of them send.
+func servedLaws(most int, service float64) []markov.Law {
+	laws := []markov.Law{markov.Certain(0)}
+	for busy := range most {
+		laws = append(laws, markov.Convolve(laws[busy], markov.Law{1 - service, service}, most))
+	}
+	return laws
 }
 
 // number returns the number of a state, which it adds if it is new. It does not change the state.

@@ -150,8 +150,7 @@ func (s *subsystem) solve(ctx context.Context, beta, mostSteps float64) error {
 	if s.law == nil {
 		s.law = c.empty()
 	}
-	settler := newSettler(c, s.memory(), mostSteps)
-	settler.accuracy = subsystemGap / 100
+	settler := newSettler(c, len(s.law), subsystemGap/100, s.memory(), mostSteps)
 	if err := settler.advance(ctx, s.law, s.room.buffer); err != nil {
 		return err
 	}

@@ -20,13 +20,6 @@ const (
 	rareRate = 1e-13
 )
 
-// Coarse is a stream with few phases that stands for many sources.
-type Coarse struct {
-	Stream
-	// Spread is the largest ratio of the time scales of sources whose phases were lumped together.
-	Spread float64
-}
-
 // part is some of the sources, with the range of their time scales.
 type part struct {
 	Stream
@@ -34,18 +27,19 @@ type part struct {
 	fastest, slowest float64
 }
 
-// Coarsen returns the sum of slotted crowds with at most that many phases. While there are too
-// many, it lumps the two parts whose time scales are nearest by their rate.
-func Coarsen(ctx context.Context, crowds []Crowd, most int) (Coarse, error) {
-	sum := Coarse{nothing(crowds[0].Unit), 1}
+// Merge returns fewer slotted crowds in place of many. While their phases multiply to more than most,
+// it lumps the two whose time scales are nearest by their rate. spread is the largest ratio of the
+// time scales that it lumped.
+func Merge(ctx context.Context, crowds []Crowd, most int) (fewer []Crowd, spread float64, err error) {
+	steady := nothing(crowds[0].Unit)
 	var parts []part
 	for _, c := range crowds {
 		s, err := c.bounded(ctx)
 		if err != nil {
-			return Coarse{}, err
+			return nil, 0, err
 		}
 		if s.Phases() == 1 {
-			sum.Stream = product(sum.Stream, s)
+			steady = product(steady, s)
 		} else {
 			parts = append(parts, part{s, c.Units, max(1, c.TimeScale), max(1, c.TimeScale)})
 		}
@@ -53,20 +47,31 @@ func Coarsen(ctx context.Context, crowds []Crowd, most int) (Coarse, error) {
 	slices.SortStableFunc(parts, func(a, b part) int { return cmp.Compare(a.slowest, b.slowest) })
 	for len(parts) > 1 && phasesOf(parts) > float64(most) {
 		if err := ctx.Err(); err != nil {
-			return Coarse{}, err
+			return nil, 0, err
 		}
 		i := nearest(parts)
 		a, b := parts[i], parts[i+1]
 		parts = slices.Replace(parts, i, i+2, part{byRate(a.Stream, b.Stream, finePhases), a.units + b.units, a.fastest, b.slowest})
 	}
+	fewer, spread = []Crowd{{Unit: steady, Units: 1}}, 1
 	for _, p := range parts {
-		if sum.Spread = max(sum.Spread, p.slowest/p.fastest); p.Phases() > most {
-			sum.Stream = byRate(sum.Stream, p.Stream, most)
+		fewer, spread = append(fewer, Crowd{Unit: p.Stream, Units: 1, TimeScale: p.slowest}), max(spread, p.slowest/p.fastest)
+	}
+	return fewer, spread, nil
+}
+
+// Coarsen returns the sum of slotted crowds with at most that many phases, and the spread of Merge.
+func Coarsen(ctx context.Context, crowds []Crowd, most int) (sum Stream, spread float64, err error) {
+	fewer, spread, err := Merge(ctx, crowds, most)
+	sum = nothing(crowds[0].Unit)
+	for _, c := range fewer {
+		if c.Unit.Phases() > most {
+			sum = byRate(sum, c.Unit, most)
 		} else {
-			sum.Stream = product(sum.Stream, p.Stream)
+			sum = product(sum, c.Unit)
 		}
 	}
-	return sum, nil
+	return sum, spread, err
 }
 
 func phasesOf(parts []part) float64 {
@@ -149,7 +154,10 @@ func byRate(a, b Stream, most int) Stream {
 		lumps[i] = int(math.Round(min(1, max(0, (rate-low)/(high-low))) * float64(most-1)))
 	}
 	sum := join(a, b, foldEnds(lumps, weights, rareRate))
-	sum.slow((a.restlessness() + b.restlessness()) / sum.restlessness())
+	// A range of rates is crossed in one move where the sources take many, which would shorten their memory.
+	if factor := (a.restlessness() + b.restlessness()) / sum.restlessness(); factor < 1 {
+		sum.Moves = Slowed(sum.Moves, factor)
+	}
 	return sum
 }
 
@@ -164,13 +172,13 @@ func (s Stream) restlessness() (square float64) {
 	return square
 }
 
-// slow scales the moves between phases down. A range of rates is crossed in one move where the
-// sources take many, which would otherwise shorten their memory.
-func (s Stream) slow(factor float64) {
-	for i := 0; factor < 1 && i < s.Phases(); i++ {
-		floats.Scale(factor, s.Moves.Row(i))
-		s.Moves.Row(i)[i] += 1 - factor
-	}
+// Slowed returns the transition matrix whose moves between phases are those of moves times a factor
+// of at most 1. Its steady state is the same.
+func Slowed(moves markov.Matrix, factor float64) markov.Matrix {
+	slowed := markov.Identity(moves.Rows)
+	floats.Scale(1-factor, slowed.Data)
+	slowed.AddScaled(factor, moves)
+	return slowed
 }
 
 // Slotted returns a continuous crowd as if its phases changed only at the boundaries, and any

@@ -146,6 +146,11 @@ func Gather(crowds []Crowd, c Crowd) []Crowd {
 
 func nearly(a, b float64) bool { return min(a, b) >= max(a, b)*(1-1e-13) }
 
+// Periodic reports whether the units go round their phases like clockwork.
+func (c Crowd) Periodic() bool {
+	return !c.Unit.Continuous() && c.Unit.Phases() > 1 && !slices.ContainsFunc(c.Unit.Moves.Data, func(move float64) bool { return move > 0 && move < 1 })
+}
+
 // Phases returns the number of phases of Stream, which may be far too many to build.
 func (c Crowd) Phases() float64 { return markov.CountMultisets(c.Units, c.Unit.Phases()) }
 
