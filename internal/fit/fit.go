@@ -148,8 +148,14 @@ func (j *job) count(ctx context.Context) (counts, error) {
 	default:
 		width = j.typicalGap
 	}
-	if width < 1 && (j.Model == "ibp" || j.Model == "mmbp" || j.Model == "video" && !j.AnyLink) {
-		width, shift = 1, 0
+	least := 1.0 // a slotted model resolves nothing finer
+	if j.AnyLink {
+		least = 0
+	} else if j.Model == "mmpp" {
+		least = 0.01 // any finer, and its phases could change faster than a source's may
+	}
+	if width < least {
+		width, shift = least, 0
 	}
 	c := counts{width: width, windows: int64(min(float64(j.traits.Length)/width+1e-3, 1e18))}
 	err := play(ctx, j.Trace, j.traits, func(time float64) bool { return c.add(time + shift) })

@@ -2,9 +2,11 @@ package fit
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -12,7 +14,9 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
+	"pgregory.net/rapid"
 
+	"github.com/atmsim/atmsim/internal/proptest"
 	"github.com/atmsim/atmsim/internal/random"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sources"
@@ -180,6 +184,30 @@ func TestSaysWhatTheModelMisses(t *testing.T) {
 			t.Errorf("%s: %v", want, err)
 		}
 	}
+}
+
+func TestAnyTraceGivesAFlowThatAScenarioAccepts(t *testing.T) {
+	proptest.Check(t, func(t *rapid.T) {
+		times, now := []float64{}, 0.0
+		gaps := rapid.SliceOfN(rapid.SampledFrom([]float64{0, 0, 0.01, 0.3, 1, 1, 2, 7, 500}), 1, 12).Draw(t, "gaps")
+		for i := range rapid.IntRange(100, 400).Draw(t, "cells") {
+			now += gaps[i%len(gaps)]
+			times = append(times, now)
+		}
+		period := now + rapid.SampledFrom([]float64{1, 1e4}).Draw(t, "silence")
+		trace, _ := sources.NewTrace(sources.Recording{Times: times, Period: period})
+		request := Request{Trace: trace, Model: rapid.SampledFrom(Models()).Draw(t, "model"), Frames: rapid.Bool().Draw(t, "frames")}
+		result, err := Run(context.Background(), request)
+		if errors.As(err, new(Unfit)) {
+			return
+		}
+		if err == nil {
+			_, err = scenarios.Parse("", []byte("node = [{name = 'mux', buffer = 9}]\n"+result.Flow), scenarios.Options{})
+		}
+		if err = cmp.Or(err, result.WriteJSON(io.Discard)); err != nil {
+			t.Fatalf("%v in\n%s", err, result.Flow)
+		}
+	})
 }
 
 func TestSparseCountsAgreeWithDenseArithmetic(t *testing.T) {

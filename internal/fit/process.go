@@ -62,10 +62,14 @@ func (p process) countVariance(t float64) float64 {
 
 // mostVariance is that of a rate that is either 0 or as high as it can be.
 func (p process) mostVariance() float64 {
-	if !p.slotted {
+	switch most := p.mean * (1 - p.saturation()); {
+	case !p.slotted:
 		return math.Inf(1)
+	case p.minisources > 0:
+		return 0.999 * most // so that the printed figures, once rounded, are still possible
+	default:
+		return most
 	}
-	return p.mean * (max(p.minisources, 1) - p.mean) / max(p.minisources, 1)
 }
 
 // misfit is the weighted sum of squared errors in the logarithms of the Allan variances.
@@ -156,7 +160,9 @@ func (p process) skew(scales []scale) float64 {
 	if weights == 0 {
 		return 0
 	}
-	return sum / weights / p.variance
+	// Past this, the rarer phase would not come even once in the trace.
+	most := math.Sqrt(p.variance * p.decay * scales[0].windows * scales[0].width)
+	return min(max(sum/weights/p.variance, -most), most)
 }
 
 // onOffSkew is the least skew, at which the lower rate is 0.
