@@ -21,7 +21,7 @@ func newFitCommand() *cobra.Command {
 			"  atmsim fit gaps.txt --kind gaps --unit s --slot 2ms --model ibp\n" +
 			"  atmsim fit counts.csv --kind counts --column bytes --unit bytes --interval 10ms\n" +
 			"  atmsim fit film.txt --kind frames --column 4 --unit bits --frame-rate 30",
-		Args: cobra.ExactArgs(1),
+		Args: arguments(1, 1, "a trace file"),
 	}
 	model, keys := "auto", addTraceFlags(cmd)
 	cmd.Flags().Var(word(&model, fit.Models()...), "model", "fit this `source`: ibp, mmbp, mmpp or video (default: by the kind of trace)")
