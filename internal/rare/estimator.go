@@ -43,30 +43,10 @@ type target struct {
 	outcome tally.RareOutcome
 }
 
-// method is a tuned way to estimate a target's loss. It tells progress, unless nil, of each
+// method is a tuned way to estimate a target's loss. It tells progress of each
 // further share of the run that is done.
 type method interface {
 	run(ctx context.Context, stream *random.Stream, progress func(share float64)) *ledger
-}
-
-// job is what the run's settings mean for a target.
-type job struct {
-	seed          uint64
-	node          string
-	slots, warmup int64 // slots is 0 unless the user set it
-}
-
-func (j job) stream(purpose string, index int) *random.Stream {
-	return random.New(j.seed, index, "rare/"+purpose+"/"+j.node)
-}
-
-// afford returns the slots to spend: those wanted, up to the usual limit. A user who sets the
-// length of a replication gets between one and twenty times that.
-func (j job) afford(wanted, limit float64) float64 {
-	if slots := float64(j.slots); slots > 0 {
-		return min(max(min(wanted, limit), slots*limit/splitWork), 20*slots)
-	}
-	return min(wanted, limit)
 }
 
 // New returns the estimator for a validated model and its plain plan. It is quick: each node
@@ -95,7 +75,7 @@ func New(model scenarios.Model, plan *tally.Plan) (*Estimator, error) {
 			continue
 		}
 		t := &target{net: net, job: job{model.Run.Seed, node.Name, model.Run.Slots, plan.Warmup}}
-		e.targets, e.Work = append(e.targets, t), e.Work+t.job.afford(splitWork, splitWork)
+		e.targets, e.Work = append(e.targets, t), e.Work+10*t.job.afford(usualHops/10)
 	}
 	for _, reason := range reasons {
 		e.Warnings = append(e.Warnings, fmt.Sprintf("rare-event simulation does not apply to %s: %s", display.List(left[reason], 3), reason))

@@ -9,7 +9,6 @@ type ledger struct {
 	rows  []share
 	part  []float64 // by row: what the open part has lost
 	ports int
-	work  int64 // slots simulated
 	// cutShort is set when the work ran far beyond its budget, and was stopped.
 	cutShort bool
 }

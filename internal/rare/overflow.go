@@ -11,6 +11,8 @@ import (
 const (
 	// leastBound is the logarithm of the smallest probability that is looked for: 1e-50.
 	leastBound = -115
+	// certainBound is one that says nothing: the overflow needs no twist.
+	certainBound = -1e-3
 	// leastTheta and mostTheta bound a twist. One that wants more has met the impossible.
 	leastTheta, mostTheta = 1e-7, 40
 	longestWindow         = 1 << 20
@@ -176,7 +178,7 @@ func (o *overflow) scan(ctx context.Context, ratio float64) (twists []twist) {
 			twists, near, top = append(twists, t), t.theta, max(top, t.bound)
 		}
 		forgotten := float64(slots) > 10*o.net.timeScale()
-		if forgotten && t.bound < top-negligible && t.bound <= last || top > -1e-3 {
+		if forgotten && t.bound < top-negligible && t.bound <= last || top > certainBound {
 			break
 		}
 		last = t.bound

@@ -12,8 +12,8 @@ import (
 const (
 	// splitPaths is how many paths should in effect carry a replication's estimate.
 	splitPaths = 50
-	// splitWork bounds the slots of a replication of the default length.
-	splitWork = 2e7
+	// splitHops bounds the effort of a replication of the default length.
+	splitHops = 5e8
 )
 
 // tuneSplitting returns the splitter of a network, or else why there is none.
@@ -23,7 +23,7 @@ func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.Rare
 	if len(slices.Concat(ways...)) == 0 {
 		return nil, tally.RareOutOfReach
 	}
-	s := &splitter{net: n, warmup: int(min(max(job.warmup, 1000), splitWork/4))}
+	s := &splitter{net: n, warmup: int(min(max(job.warmup, 1000), n.slotsFor(splitHops/10)))}
 	s.chooseScores(singles, several)
 	stream := job.stream("pilot", 0)
 	s.chooseJump(ways, stream)
@@ -80,8 +80,7 @@ func (s *splitter) climb(ctx context.Context, job job, stream *random.Stream) (f
 	const leastPolish, mostPolish, mostStalls, headroom = 3, 8, 4, 2
 	ceiling, polished, stalls := 0.0, 0, 0
 	for ctx.Err() == nil && ceiling < -leastBound && stalls < mostStalls {
-		work := job.afford(max(20*s.net.timeScale(), 5e4)*(2+ceiling/stageRise), splitWork/5)
-		stage := s.stage(ctx, stream, int64(max(work, 5e4)))
+		stage := s.stage(ctx, stream, s.stageWork(job, ceiling))
 		found = finding{found.slots + stage.slots, found.work + stage.work, found.lossSlots + stage.lossSlots, found.paths + stage.paths, ceiling}
 		wanted := max(math.Log(found.slots/found.lossSlots)-headroom, 0)
 		if wanted > ceiling+1 {
@@ -99,6 +98,16 @@ func (s *splitter) climb(ctx context.Context, job job, stream *random.Stream) (f
 		}
 	}
 	return found
+}
+
+// stageWork returns the slots of a stage: some lifetimes of the slowest source for each level.
+func (s *splitter) stageWork(job job, ceiling float64) int64 {
+	const leastSlots, stagesInReplication = 5e4, 12
+	wanted := min(max(20*s.net.timeScale(), leastSlots)*(2+ceiling/stageRise), s.net.slotsFor(splitHops/stagesInReplication))
+	if slots := float64(job.slots); slots > 0 {
+		wanted = min(max(wanted, slots/stagesInReplication), max(slotsAllowed*slots, leastSlots))
+	}
+	return int64(wanted)
 }
 
 // learn sets the levels anew. It reports whether any score is now known to rarer heights, and
@@ -121,15 +130,15 @@ func (s *splitter) stage(ctx context.Context, stream *random.Stream, work int64)
 	f := s.newForest(ctx, stream, 4*work)
 	for range roots {
 		root := f.plant(min(s.warmup, int(work/roots/4)))
-		start := f.book.work
+		start := f.work
 		f.pilot = true
 		for part := range int64(parts) {
-			for ; f.book.work-start < (part+1)*work/roots/parts && !f.book.cutShort; found.slots++ {
+			for ; f.work-start < (part+1)*work/roots/parts && !f.book.cutShort; found.slots++ {
 				f.advance(root, 0)
 			}
 			f.book.closePart(1)
 		}
-		found.work += float64(f.book.work - start)
+		found.work += float64(f.work - start)
 	}
 	found.lossSlots, found.paths = f.lossSlots, f.book.paths()
 	return found
@@ -137,12 +146,13 @@ func (s *splitter) stage(ctx context.Context, stream *random.Stream, work int64)
 
 // size sets the length of a replication from what the pilot found.
 func (s *splitter) size(found finding, job job) {
-	work := job.afford(max(splitPaths*found.work/max(found.paths, 1), splitWork/10), splitWork)
+	work := splitPaths * found.work / max(found.paths, 1)
+	work = job.afford(min(max(work, s.net.slotsFor(usualHops/4)), s.net.slotsFor(splitHops)))
 	s.roots = 1
 	if s.net.periodicCopies() > 1 {
 		s.roots = min(max(int(work/4)/s.warmup, 1), rootParts)
 	}
-	// Each unit of height should cost as much as the root, even if the pilot met with less.
-	perSlot := max(found.work/found.slots, 1+found.ceiling)
+	// Each unit of height costs its share in the end, even if the pilot met with less.
+	perSlot := max(found.work/found.slots, 1+found.ceiling*math.Exp(-commonRange))
 	s.slots, s.budget = max(int(work/perSlot)/s.roots, 1), int64(work)+int64(s.roots*s.warmup)
 }

@@ -28,11 +28,11 @@ type splitter struct {
 type forest struct {
 	*splitter
 	*stepper
-	ctx      context.Context
-	book     *ledger
-	limit    int64    // the work at which it gives up
-	spare    []*state // by depth in the tree
-	readings []float64
+	ctx         context.Context
+	book        *ledger
+	work, limit int64    // the slots simulated, and those at which it gives up
+	spare       []*state // by depth in the tree
+	readings    []float64
 	// A pilot notes the time spent at each score, and in slots that lose cells.
 	pilot     bool
 	lossSlots float64
@@ -62,9 +62,8 @@ func (s *splitter) run(ctx context.Context, stream *random.Stream, progress func
 			for t := 0; t < slots && !f.book.cutShort; t++ {
 				f.advance(root, 0)
 			}
-			if f.book.closePart(1 / float64(s.roots*parts*slots)); progress != nil {
-				progress(1 / float64(s.roots*parts))
-			}
+			f.book.closePart(1 / float64(s.roots*parts*slots))
+			progress(1 / float64(s.roots*parts))
 		}
 	}
 	return f.book
@@ -85,7 +84,7 @@ func (f *forest) plant(warmup int) *state {
 
 // spend counts a slot of work, and reports whether the run must stop.
 func (f *forest) spend() bool {
-	if f.book.work++; f.book.work%4096 == 0 && (f.book.work > f.limit || f.ctx.Err() != nil) {
+	if f.work++; f.work%4096 == 0 && (f.work > f.limit || f.ctx.Err() != nil) {
 		f.book.cutShort = true
 	}
 	return f.book.cutShort
