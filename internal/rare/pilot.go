@@ -23,7 +23,7 @@ func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.Rare
 	if len(slices.Concat(ways...)) == 0 {
 		return nil, tally.RareOutOfReach
 	}
-	s := &splitter{net: n, warmup: int(min(max(job.warmup, 1000), n.slotsFor(splitHops/10)))}
+	s := &splitter{net: n, warmup: int(min(max(float64(job.warmup), 1000), n.slotsFor(splitHops/10)))}
 	s.chooseScores(singles, several)
 	stream := job.stream("pilot", 0)
 	s.chooseJump(ways, stream)

@@ -1,0 +1,81 @@
+package rare_test
+
+import (
+	"fmt"
+	"math"
+	"testing"
+
+	"github.com/atmsim/atmsim/results"
+)
+
+func TestEveryRowMatchesTheExactSolver(t *testing.T) {
+	for _, c := range []struct {
+		name  string
+		point int
+		slots int64
+	}{
+		{"mux-bursts", 1, 8000}, {"mux-batches", 2, 5000}, {"mux-voice", 1, 10000}, {"mux-mmpp", 1, 2000}, {"mux-mixed", 1, 5000},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			model := load(t, c.name, c.slots)[c.point]
+			model.Run.Warmup = new(int64(2000))
+			simulated, rows := simulate(t, model), 0
+			for _, row := range solve(t, model).Metrics {
+				if row.Metric == results.Loss && row.Analytic.Exact {
+					checkNear(t, fmt.Sprintf("node %q, flow %q", row.Node, row.Flow), lossAt(simulated, row.Node, row.Flow), row.Analytic.Value)
+					rows++
+				}
+			}
+			if rows < 3 {
+				t.Errorf("only %d rows are exact", rows)
+			}
+		})
+	}
+}
+
+// With one place too few, a cell is lost only where all the copies share a phase.
+func TestRarePhasesOfCBR(t *testing.T) {
+	model := parse(t, `node = [{ name = "mux", buffer = 7 }]
+		flow = [{ name = "f", source = "cbr", count = 8, interval = 40, path = ["mux"] }]`, 2000)
+	checkNear(t, "the node", lossAt(simulate(t, model), "mux", ""), math.Pow(40, -7)/8)
+}
+
+// A route drawn per cell thins a Poisson source to another, and a Bernoulli source likewise.
+func TestRoutesThinTheirSources(t *testing.T) {
+	split := parse(t, `node = [{ name = "mux", buffer = 14, admission = "round-robin" }, { name = "other" }]
+		flow = [
+		  { name = "timed", source = "poisson", load = 0.8, routes = [{ path = ["mux"], weight = 1 }, { path = ["other"], weight = 3 }] },
+		  { name = "slotted", source = "bernoulli", count = 2, p = 0.2, routes = [{ path = ["other"], weight = 1 }, { path = ["mux"], weight = 1 }] },
+		]`, 1000)
+	thinned := parse(t, `node = [{ name = "mux", buffer = 14, admission = "priority" }]
+		flow = [
+		  { name = "timed", source = "dbmap", transitions = [[1]], poisson = [0.2], path = ["mux"] },
+		  { name = "slotted", source = "bernoulli", count = 2, p = 0.1, path = ["mux"] },
+		]`, 1000)
+	simulated, solved := simulate(t, split), solve(t, thinned)
+	for flow, share := range map[string]float64{"timed": 0.25, "slotted": 0.5} {
+		exact := solved.Find("mux", flow, results.Loss).Analytic.Value
+		checkNear(t, flow, lossAt(simulated, "mux", flow), exact)
+		checkNear(t, flow+" end to end", lossAt(simulated, "", flow), share*exact)
+	}
+}
+
+func TestIntervalsCover(t *testing.T) {
+	const seeds = 30
+	covering, buffers := 0, []int{5, 10, 16} // losses from 1e-4 to 1e-15
+	for _, buffer := range buffers {
+		model := parse(t, fmt.Sprintf(`node = [{ name = "mux", buffer = %d }]
+			flow = [{ name = "f", source = "ibp", count = 3, stay_on = 0.3, stay_off = 0.92, path = ["mux"] }]`, buffer), 100)
+		exact := solve(t, model)
+		for seed := range uint64(seeds) {
+			model.Run.Seed = seed
+			if covers(lossAt(simulate(t, model), "mux", ""), exact.Find("mux", "", results.Loss).Analytic.Value) {
+				covering++
+			}
+		}
+		t.Logf("buffer %d: loss %g, %d cover so far", buffer, exact.Find("mux", "", results.Loss).Analytic.Value, covering)
+	}
+	if runs := seeds * len(buffers); 10*covering < 9*runs {
+		t.Errorf("%d of %d intervals cover the exact loss", covering, runs)
+	}
+}
