@@ -89,8 +89,8 @@ func TestLossStaysCountedWhereThereIsNoEstimate(t *testing.T) {
 		{"behind one link", `node = [{ name = "m" }, { name = "n", buffer = 1 }]` + "\nflow = [" + coins + `["m", "n"] }]`, "no way to a loss"},
 		{"room for all", `node = [{ name = "n", buffer = 5 }]
 			flow = [{ name = "f", source = "cbr", count = 5, interval = 7.5, path = ["n"] }]`, "no way to a loss"},
-		{"unstable upstream", `node = [{ name = "m", service = 0.5 }, { name = "n", buffer = 9, service = 0.9 }]` +
-			"\nflow = [" + coins + `["m", "n"] }]`, "may be overloaded"},
+		{"unstable upstream", `node = [{ name = "l", buffer = 2 }, { name = "m", service = 0.79 }, { name = "n", buffer = 9 }]` +
+			"\nflow = [" + coins + `["l", "m", "n"] }]`, "may be overloaded"},
 		{"long uneven links", `node = [{ name = "m", link_delay = 2000 }, { name = "n", buffer = 9 }]
 			flow = [{ name = "f", source = "poisson", load = 0.2, routes = [{ path = ["m", "n"], weight = 1 }, { path = ["n"], weight = 1 }] }]`,
 			"ways of different lengths"},
@@ -108,7 +108,7 @@ func TestLossStaysCountedWhereThereIsNoEstimate(t *testing.T) {
 }
 
 func TestManyPeriodicSourcesAtASwitchGetNoInterval(t *testing.T) {
-	point := simulate(t, parse(t, `node = [{ name = "sw", type = "switch", ports = 2, buffer = 10 }]
+	point := simulate(t, parse(t, `node = [{ name = "sw", type = "switch", ports = 2, buffer = 7 }]
 		flow = [{ name = "f", source = "cbr", count = 60, interval = 100, path = ["sw"] }]`, 1000))
 	if e := lossAt(point, "sw", ""); e.Lo != nil || !warns(point, "rare phases of many cbr sources") {
 		t.Errorf("got %+v and the warnings %q", e, point.Warnings)

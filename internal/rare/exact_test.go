@@ -14,7 +14,7 @@ func TestEveryRowMatchesTheExactSolver(t *testing.T) {
 		point int
 		slots int64
 	}{
-		{"mux-bursts", 1, 8000}, {"mux-batches", 2, 5000}, {"mux-voice", 1, 10000}, {"mux-mmpp", 1, 2000}, {"mux-mixed", 1, 5000},
+		{"mux-bursts", 1, 8000}, {"mux-batches", 2, 5000}, {"mux-slow", 2, 5000}, {"mux-mmpp", 1, 2000}, {"mux-mixed", 0, 5000},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			model := load(t, c.name, c.slots)[c.point]
@@ -62,10 +62,10 @@ func TestRoutesThinTheirSources(t *testing.T) {
 
 func TestIntervalsCover(t *testing.T) {
 	const seeds = 30
-	covering, buffers := 0, []int{5, 10, 16} // losses from 1e-4 to 1e-15
+	covering, buffers := 0, []int{5, 13, 22} // losses from 1e-4 to 1e-15
 	for _, buffer := range buffers {
 		model := parse(t, fmt.Sprintf(`node = [{ name = "mux", buffer = %d }]
-			flow = [{ name = "f", source = "ibp", count = 3, stay_on = 0.3, stay_off = 0.92, path = ["mux"] }]`, buffer), 100)
+			flow = [{ name = "f", source = "ibp", count = 3, stay_on = 0.3, stay_off = 0.92, path = ["mux"] }]`, buffer), 300)
 		exact := solve(t, model)
 		for seed := range uint64(seeds) {
 			model.Run.Seed = seed
@@ -73,7 +73,6 @@ func TestIntervalsCover(t *testing.T) {
 				covering++
 			}
 		}
-		t.Logf("buffer %d: loss %g, %d cover so far", buffer, exact.Find("mux", "", results.Loss).Analytic.Value, covering)
 	}
 	if runs := seeds * len(buffers); 10*covering < 9*runs {
 		t.Errorf("%d of %d intervals cover the exact loss", covering, runs)
