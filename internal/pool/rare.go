@@ -107,12 +107,11 @@ func (r *rareLosses) loss(place int) *results.Estimate {
 }
 
 // outOfReach reports a node that the estimator found no way to a loss at.
-func (r *rareLosses) outOfReach(place int) bool {
-	return r.places != nil && r.places[place].outcome == tally.RareOutOfReach
-}
+func (r *rareLosses) outOfReach(place int) bool { return r.ended(place, tally.RareOutOfReach) }
 
-// warnings is replaced by rareWarnings.
-func (*rareLosses) warnings() []string { return nil }
+func (r *rareLosses) ended(place int, outcome tally.RareOutcome) bool {
+	return r.places != nil && r.places[place].outcome == outcome
+}
 
 // rareWarnings says which rare-event estimates are missing or in doubt, and why.
 func (p *Pool) rareWarnings() (warnings []string) {
@@ -124,8 +123,11 @@ func (p *Pool) rareWarnings() (warnings []string) {
 	estimated := func(test func(*rarePlace) bool) func(int, *place) bool {
 		return func(i int, _ *place) bool { at := p.rare.at(i); return at != nil && test(at) }
 	}
-	warn("rare-event simulation found no way to a loss at %s: it is impossible, or too rare to find (the search stops at 1e-50)",
+	warn("rare-event simulation found no way to a loss at %s: it is impossible, or below about 1e-50",
 		func(i int, at *place) bool { return p.rare.outOfReach(i) && at.losing == 0 })
+	warn("the pilot run of rare-event simulation met no loss at %s, though one may be possible, so the loss is left "+
+		"as counted: more --slots lengthen the pilot too",
+		func(i int, _ *place) bool { return p.rare.ended(i, tally.RareNotFound) })
 	warn("too few paths carry the rare-event estimate of the loss of %s, so it has no interval and may be far too low, "+
 		"or is left as counted: use more --replications or --slots",
 		estimated(func(at *rarePlace) bool { return at.outcome == tally.RareEstimated && !at.trusted() }))

@@ -108,8 +108,11 @@ func TestLossStaysCountedWhereThereIsNoEstimate(t *testing.T) {
 }
 
 func TestManyPeriodicSourcesAtASwitchGetNoInterval(t *testing.T) {
-	point := simulate(t, parse(t, `node = [{ name = "sw", type = "switch", ports = 2, buffer = 7 }]
-		flow = [{ name = "f", source = "cbr", count = 60, interval = 100, path = ["sw"] }]`, 1000))
+	point := simulate(t, parse(t, `node = [{ name = "sw", type = "switch", ports = 2, buffer = 12 }]
+		flow = [
+		  { name = "f", source = "cbr", count = 60, interval = 100, path = ["sw"] },
+		  { name = "g", source = "poisson", load = 0.2, path = ["sw"] },
+		]`, 1000))
 	if e := lossAt(point, "sw", ""); e.Lo != nil || !warns(point, "rare phases of many cbr sources") {
 		t.Errorf("got %+v and the warnings %q", e, point.Warnings)
 	}

@@ -15,6 +15,7 @@ func TestEveryRowMatchesTheExactSolver(t *testing.T) {
 		slots int64
 	}{
 		{"mux-bursts", 1, 8000}, {"mux-batches", 2, 5000}, {"mux-slow", 2, 5000}, {"mux-mmpp", 1, 2000}, {"mux-mixed", 0, 5000},
+		{"switch-even", 1, 3000}, {"switch-hot", 0, 4000}, {"switch-limit", 1, 3000}, {"switch-alpha", 0, 2000}, {"switch-light", 0, 1000},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			model := load(t, c.name, c.slots)[c.point]

@@ -31,10 +31,14 @@ func (j job) afford(wanted float64) float64 {
 }
 
 // slotsFor returns about how many slots of splitting take as long as that many hops.
-func (n *network) slotsFor(hops float64) float64 {
+func (s *splitter) slotsFor(hops float64) float64 {
+	n := s.net
 	perSlot := 3 + 2*float64(len(n.nodes)) + 0.3*float64(n.ports) + 0.6*float64(len(n.flows)) + 0.1*float64(n.phases())
 	for _, load := range n.portLoads() {
 		perSlot += 1.2 * load
+	}
+	if s.jump != nil { // every other slot is twisted, and its cells must be sorted
+		perSlot += 3 * s.jump.cells
 	}
 	return hops / perSlot
 }

@@ -9,6 +9,7 @@ type jump struct {
 	// The logarithms of the outlooks, by phase of each flow, at the slot's two ends.
 	before, after []float64
 	bonus         float64
+	cells         float64 // about how many a twisted slot has
 }
 
 func newJump(t twist) *jump {

@@ -23,14 +23,15 @@ func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.Rare
 	if len(slices.Concat(ways...)) == 0 {
 		return nil, tally.RareOutOfReach
 	}
-	s := &splitter{net: n, warmup: int(min(max(float64(job.warmup), 1000), n.slotsFor(splitHops/10)))}
+	s := &splitter{net: n}
+	s.warmup = int(min(max(float64(job.warmup), 1000), s.slotsFor(splitHops/10)))
 	s.chooseScores(singles, several)
 	stream := job.stream("pilot", 0)
 	s.chooseJump(ways, stream)
 	found := s.climb(ctx, job, stream)
 	switch {
 	case found.lossSlots == 0:
-		return nil, tally.RareOutOfReach
+		return nil, tally.RareNotFound
 	case found.ceiling < 1+stageRise && found.lossSlots > commonLoss*found.slots/10:
 		return nil, tally.RareCommon
 	}
@@ -61,6 +62,9 @@ func (s *splitter) chooseJump(ways []way, stream *random.Stream) {
 		walk.step(x, walk.plain)
 		if leap.copyFrom(x); walk.stepBeside(j, leap, true) > bold {
 			found++
+		}
+		for _, cells := range walk.cells {
+			j.cells += float64(cells) / draws
 		}
 	}
 	if found > often*draws {
@@ -103,7 +107,7 @@ func (s *splitter) climb(ctx context.Context, job job, stream *random.Stream) (f
 // stageWork returns the slots of a stage: some lifetimes of the slowest source for each level.
 func (s *splitter) stageWork(job job, ceiling float64) int64 {
 	const leastSlots, stagesInReplication = 5e4, 12
-	wanted := min(max(20*s.net.timeScale(), leastSlots)*(2+ceiling/stageRise), s.net.slotsFor(splitHops/stagesInReplication))
+	wanted := min(max(20*s.net.timeScale(), leastSlots)*(2+ceiling/stageRise), s.slotsFor(splitHops/stagesInReplication))
 	if slots := float64(job.slots); slots > 0 {
 		wanted = min(max(wanted, slots/stagesInReplication), max(slotsAllowed*slots, leastSlots))
 	}
@@ -126,14 +130,14 @@ func (s *splitter) learn(ceiling float64) (learning, lagging bool) {
 }
 
 func (s *splitter) stage(ctx context.Context, stream *random.Stream, work int64) (found finding) {
-	const roots, parts = 4, 64
-	f := s.newForest(ctx, stream, 4*work)
+	roots := int64(max(s.rootsFor(float64(work)), 4))
+	f, parts := s.newForest(ctx, stream, 4*work), s.partsOf(int(roots))
 	for range roots {
 		root := f.plant(min(s.warmup, int(work/roots/4)))
 		start := f.work
 		f.pilot = true
 		for part := range int64(parts) {
-			for ; f.work-start < (part+1)*work/roots/parts && !f.book.cutShort; found.slots++ {
+			for ; f.work-start < (part+1)*work/roots/int64(parts) && !f.book.cutShort; found.slots++ {
 				f.advance(root, 0)
 			}
 			f.book.closePart(1)
@@ -147,11 +151,8 @@ func (s *splitter) stage(ctx context.Context, stream *random.Stream, work int64)
 // size sets the length of a replication from what the pilot found.
 func (s *splitter) size(found finding, job job) {
 	work := splitPaths * found.work / max(found.paths, 1)
-	work = job.afford(min(max(work, s.net.slotsFor(usualHops/4)), s.net.slotsFor(splitHops)))
-	s.roots = 1
-	if s.net.periodicCopies() > 1 {
-		s.roots = min(max(int(work/4)/s.warmup, 1), rootParts)
-	}
+	work = job.afford(min(max(work, s.slotsFor(usualHops/4)), s.slotsFor(splitHops)))
+	s.roots = s.rootsFor(work)
 	// Each unit of height costs its share in the end, even if the pilot met with less.
 	perSlot := max(found.work/found.slots, 1+found.ceiling*math.Exp(-commonRange))
 	s.slots, s.budget = max(int(work/perSlot)/s.roots, 1), int64(work)+int64(s.roots*s.warmup)

@@ -23,8 +23,9 @@ func (r *report) addNode(t *target, book *ledger) {
 	if book == nil {
 		r.losses = append(r.losses, tally.RareLoss{Place: r.places[tally.Place{Node: name}], Outcome: outcome})
 		for _, f := range r.model.Flows {
-			place := tally.Place{Node: name, Flow: f.Name}
-			r.flowsAt[place] = r.counted(place, outcome)
+			if place := (tally.Place{Node: name, Flow: f.Name}); outcome != tally.RareNotFound {
+				r.flowsAt[place] = r.counted(place, outcome)
+			}
 		}
 		return
 	}
@@ -86,7 +87,7 @@ func (r *report) counted(place tally.Place, outcome tally.RareOutcome) tally.Rar
 }
 
 // addEndToEnd sums the losses of each flow that has an estimate at some node, and meets no
-// node that can lose cells and is not a target.
+// node whose loss is unknown.
 func (r *report) addEndToEnd() {
 	for i, f := range r.model.Flows {
 		sum := tally.RareLoss{Place: r.places[tally.Place{Flow: f.Name}], Offered: float64(f.Count) * r.traits[i].Load}

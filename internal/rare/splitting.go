@@ -48,13 +48,27 @@ func (s *splitter) newForest(ctx context.Context, stream *random.Stream, limit i
 // rootParts is the number of stretches of a replication's roots that count as independent.
 const rootParts = 256
 
+// rootsFor returns the roots of a run of that many slots. Periodic sources keep their phases
+// for a root's life, and so call for as many roots as the warm-ups allow.
+func (s *splitter) rootsFor(work float64) int {
+	if s.net.periodicCopies() < 2 {
+		return 1
+	}
+	return min(max(int(work/4)/s.warmup, 1), rootParts)
+}
+
+// partsOf returns the independent parts of each of that many roots.
+func (s *splitter) partsOf(roots int) int {
+	if s.net.periodicCopies() > 1 {
+		return 1
+	}
+	return max(rootParts/roots, 1)
+}
+
 func (s *splitter) run(ctx context.Context, stream *random.Stream, progress func(float64)) *ledger {
 	const overrun = 30
 	f := s.newForest(ctx, stream, overrun*s.budget)
-	parts := max(rootParts/s.roots, 1)
-	if s.net.periodicCopies() > 1 {
-		parts = 1 // all of a root's time shares its phases
-	}
+	parts := s.partsOf(s.roots)
 	slots := max(s.slots/parts, 1)
 	for range s.roots {
 		root := f.plant(s.warmup)

@@ -38,7 +38,7 @@ func tuneWindows(ctx context.Context, n *network, job job) (method, tally.RareOu
 	s, pilot := chooseLeadIn(ctx, twists, job.stream("pilot", 0))
 	switch node := pilot.rows[0]; {
 	case node.lost+node.unsettled == 0:
-		return nil, tally.RareOutOfReach
+		return nil, tally.RareNotFound
 	case node.lost > commonLoss*load && pilot.paths() > 20:
 		return nil, tally.RareCommon
 	}

@@ -25,6 +25,8 @@ const (
 	RareFrozen
 	// RareCommon is a loss that plain simulation measures well.
 	RareCommon
-	// RareOutOfReach is a loss that is impossible, or too small to be found.
+	// RareOutOfReach is a loss that is impossible, or below the range of the search.
 	RareOutOfReach
+	// RareNotFound is a loss that may be possible, but that the pilot run did not meet.
+	RareNotFound
 )
