@@ -64,10 +64,12 @@ func TestCoupledPortsWarnWhereTheyArePoor(t *testing.T) {
 		fixed = append(fixed, fmt.Sprintf("source = 'ibp'; load = 0.2; scv = 3; count = 3; path = ['sw:%d']", port+1))
 	}
 	for text, doubt := range map[string]string{
-		aSwitch("ports = 16; buffer = 56", "source = 'bernoulli'; p = 0.8; count = 16"): "many ports cause together",
-		aSwitch("ports = 8; buffer = 16", fixed...):                                     "several times too high",
-		aSwitch("ports = 4; buffer = 8", "source = 'cbr'; interval = 10; count = 30"):   "periodic",
-		aSwitch("ports = 4; buffer = 5000", "source = 'bernoulli'; p = 0.5; count = 4"): "does not resolve",
+		aSwitch("ports = 16; buffer = 80", "source = 'bernoulli'; p = 0.85; count = 16", "source = 'bernoulli'; p = 0.01; path = ['sw:1']"): "gives no loss",
+		aSwitch("ports = 16; buffer = 56", "source = 'bernoulli'; p = 0.8; count = 16"):                                                     "many ports cause together",
+		aSwitch("ports = 8; buffer = 16", fixed...):                                                                                         "several times too high",
+		aSwitch("ports = 4; buffer = 8", "source = 'cbr'; interval = 10; count = 30"):                                                       "periodic",
+		aSwitch("ports = 4; buffer = 200", "source = 'bernoulli'; p = 0.5; count = 4"):                                                      "does not resolve",
+		aSwitch("ports = 4; buffer = 10000000", "source = 'bernoulli'; p = 0.5; count = 4"):                                                 "takes the buffer for unlimited",
 	} {
 		p := parse(t, text)
 		p.Budget = problem.QuickBudget()

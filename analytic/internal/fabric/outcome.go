@@ -33,7 +33,9 @@ type outcome struct {
 	fates [][]fate     // by class and flow, at one port
 	// roughLoss is the loss below which a value may be too low, as the longest batches were cut.
 	roughLoss float64
-	notes     []string // for the user
+	// lossUnknown is set where the losses are too doubtful to be shown.
+	lossUnknown bool
+	notes       []string // for the user
 }
 
 func newSightings(classes, flows int) [][]sightings {
@@ -104,12 +106,14 @@ func (s *sum) add(times int, f fate) {
 	s.unlisted = s.unlisted || f.delays == nil && f.delivered > 0
 }
 
-func (s sum) report(row *problem.Row, roughLoss float64) {
+func (s sum) report(row *problem.Row, o *outcome) {
 	load := s.lost + s.delivered
 	row.Set(results.Load, load)
 	row.Set(results.Throughput, s.delivered)
 	row.Set(results.Occupancy, s.occupancy)
-	row.Put(results.Loss, results.Analytic{Value: s.lost / load, Method: row.Method, Exact: row.Exact && s.lost >= roughLoss*load})
+	if !o.lossUnknown {
+		row.Put(results.Loss, results.Analytic{Value: s.lost / load, Method: row.Method, Exact: row.Exact && s.lost >= o.roughLoss*load})
+	}
 	if s.delivered == 0 {
 		return
 	}
@@ -147,7 +151,7 @@ func (m *model) answer(o *outcome, method string, exact bool) *problem.Answer {
 	for port := range m.node.Ports {
 		row := answer.Add(problem.Place{Node: m.node.PortName(port)}, method, true)
 		row.Occupancy = []float64{1}
-		sum{}.report(row, 0)
+		sum{}.report(row, o)
 	}
 	for c, class := range m.classes {
 		var one sum
@@ -159,14 +163,14 @@ func (m *model) answer(o *outcome, method string, exact bool) *problem.Answer {
 		for _, port := range class {
 			row := answer.Add(problem.Place{Node: m.node.PortName(port)}, method, exact && !portsOff)
 			row.Occupancy = o.ports[c].Trimmed()
-			one.report(row, o.roughLoss)
+			one.report(row, o)
 		}
 	}
 	row := answer.Add(problem.Place{Node: name}, method, exact && !portsOff)
 	row.Occupancy = o.total.Trimmed()
-	whole.report(row, o.roughLoss)
+	whole.report(row, o)
 	for f, flow := range m.node.Flows {
-		flows[f].report(answer.Add(problem.Place{Node: name, Flow: flow.Name}, method, exact && !flowsOff), o.roughLoss)
+		flows[f].report(answer.Add(problem.Place{Node: name, Flow: flow.Name}, method, exact && !flowsOff), o)
 	}
 	for _, note := range o.notes {
 		answer.Warn("node %q: %s", name, note)

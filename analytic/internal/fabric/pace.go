@@ -31,12 +31,12 @@ func (p *port) keepPace(ctx context.Context, crowds []superpose.Crowd, lost floa
 	if loses(buffer, 1) < leastResolved {
 		return ctx.Err()
 	}
-	want, spread := alone.finerLoss(ctx, crowds, p.spread, budget)
-	if spread == p.spread {
+	want, spread := alone.finerLoss(ctx, crowds, p.damage.Spread, budget)
+	if spread == p.damage.Spread {
 		return ctx.Err()
 	}
 	// No source is slower than the fastest by more than the spread.
-	slow, fast := -math.Log(p.spread), 0.0
+	slow, fast := -math.Log(p.damage.Spread), 0.0
 	for fast-slow > 0.005 {
 		if middle := (slow + fast) / 2; loses(buffer, math.Exp(middle)) > want {
 			slow = middle
@@ -44,7 +44,7 @@ func (p *port) keepPace(ctx context.Context, crowds []superpose.Crowd, lost floa
 			fast = middle
 		}
 	}
-	p.moves, p.spread = superpose.Slowed(p.moves, math.Exp(fast)), spread
+	p.moves, p.damage.Spread = superpose.Slowed(p.moves, math.Exp(fast)), spread
 	return ctx.Err()
 }
 

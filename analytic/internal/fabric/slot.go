@@ -2,6 +2,7 @@ package fabric
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -9,88 +10,87 @@ import (
 )
 
 // faintWay is the probability below which a way through a slot is not followed.
-const faintWay = 1e-26
+const faintWay = 1e-22
 
-// slot follows the cells of a slot for the chain of the total. Each cell opens a port that had
-// nothing to send, joins a queue, or is refused.
+// slot follows the cells of a slot for the chain of the total. Each cell that is admitted opens a
+// port that had nothing to send, or joins a queue.
 type slot struct {
 	*model
-	cells   markov.Law
-	total   int
-	refused float64 // the chance that its port's limit refuses a cell
-	// ways and outcomes are by the cells admitted; and by the ports opened, or by all that may send.
-	ways, outcomes markov.Matrix
-	opens          []float64
+	cells    markov.Law
+	total    int
+	kept     float64       // the chance that its port's limit lets a cell in
+	admitted markov.Law    // the law of the cells admitted
+	outcomes markov.Matrix // by those, and by the ports that may then send
+	opened   markov.Law    // the law of the ports opened so far
+	opens    []float64     // by that number, the chance that a cell opens one more
 }
 
 func newSlot(m *model, cells markov.Law) *slot {
 	width := min(m.ports(), m.fullest()) + 2
-	return &slot{model: m, cells: cells, ways: markov.New(len(cells)+1, width), outcomes: markov.New(len(cells), width)}
+	return &slot{model: m, cells: cells, opened: make(markov.Law, width), outcomes: markov.New(min(len(cells), m.fullest()+1), width)}
 }
 
+// begin starts a slot with that total, in which the ports' limits refuse that share of the cells.
 func (s *slot) begin(total int, refused float64) {
-	s.total, s.refused = total, refused
+	s.total, s.kept = total, 1-refused
+	s.admitted = slices.Clone(s.cells.Thinned(s.kept))
+	if room := s.fullest() - total; room < len(s.admitted)-1 {
+		s.admitted[room], s.admitted = markov.Sum(s.admitted[room:]), s.admitted[:room+1]
+	}
 	clear(s.outcomes.Data)
 }
 
-// setOpens finds the chance that a cell opens a port, by the ports opened before it. The idle ports
-// together get a cell with the chance free, and squares tells how unevenly. This is exact for equal
+// add follows the cells when that many ports have a backlog. The idle ports together get a cell with
+// the chance free, and squares tells how unevenly. The law of the ports opened is exact for equal
 // ports, and for the first two cells.
-func (s *slot) setOpens(idle int, free, squares float64) {
-	bend := 1.0
-	if idle > 1 && free > 0 {
+func (s *slot) add(weight float64, backlogged int, free, squares float64) {
+	idle, bend := s.ports()-backlogged, 1.0
+	if s.room.lingers || free == 0 || s.kept == 0 {
+		idle = 0 // with arrivals first, a cell cannot leave before the next boundary
+	}
+	if idle > 1 {
 		bend = math.Log(max(1e-9, 1-squares/(free*free))) / math.Log(1-1/float64(idle))
 	}
-	s.opens = s.opens[:0]
-	for opened := range min(idle, len(s.cells)) {
-		s.opens = append(s.opens, min(1, free*math.Pow(1-float64(opened)/float64(idle), bend)))
-	}
-	s.opens = append(s.opens, 0)
-}
-
-// add follows the cells when that many ports have a backlog.
-func (s *slot) add(weight float64, backlogged int, free, squares float64) {
-	idle, room := s.ports()-backlogged, s.fullest()-s.total
-	if s.room.lingers {
-		idle = 0 // a cell cannot leave before the next boundary
-	}
-	s.setOpens(idle, free, squares)
-	s.ways.Set(0, 0, weight)
-	// The ways that are left lie in these ranges of the cells admitted and the ports opened.
-	fewest, most, low, high := 0, 0, 0, 0
-	for k, ends := range s.cells {
-		last := k == len(s.cells)-1
-		first, end, left, right := fewest, most, low, high
-		fewest, most, low, high = room, -1, len(s.opens), -1
-		for a := end; a >= first; a-- {
-			ways, more, outcomes := s.ways.Row(a), s.ways.Row(a+1), s.outcomes.Row(a)[backlogged:]
-			for o := left; o <= right; o++ {
-				p := ways[o]
-				if ways[o] = 0; p < faintWay {
-					continue
-				}
-				if outcomes[o] += p * ends; last {
-					continue
-				}
-				open, refuse := s.opens[o], min(s.refused, 1-s.opens[o])
-				if a == room {
-					open, refuse = 0, 1
-				}
-				ways[o], more[o], more[o+1] = p*refuse, more[o]+p*(1-open-refuse), more[o+1]+p*open
-				low, high, most = min(low, o), max(high, min(o+1, len(s.opens)-1)), max(most, min(a+1, room))
-				if fewest = min(fewest, a+1); refuse > 0 {
-					fewest = a
-				}
-			}
+	s.opens, s.opened[0] = s.opens[:0], weight
+	low, high := 0, 1 // the ports opened are at least low, and fewer than high
+	for a, chance := range s.admitted {
+		if chance*weight > faintWay {
+			floats.AddScaled(s.outcomes.Row(a)[backlogged+low:backlogged+high], chance, s.opened[low:high])
+		}
+		if o := len(s.opens); o < high {
+			s.opens = append(s.opens, opening(o, idle, free/s.kept, bend))
+		}
+		opens, moved := s.opens[low:high], 0.0
+		opened := s.opened[low:high][:len(opens)]
+		for o, open := range opens {
+			opened[o], moved = opened[o]*(1-open)+moved, opened[o]*open
+		}
+		if s.opened[high] = moved; moved > faintWay {
+			high++
+		}
+		for low < high-1 && s.opened[low] < faintWay {
+			low++
 		}
 	}
 }
 
-// end returns the laws of the next total and of the cells admitted.
-func (s *slot) end(served []markov.Law) (band, markov.Law) {
+// opening returns the chance that a cell opens a port when opened of the idle ones are open already.
+func opening(opened, idle int, first, bend float64) float64 {
+	if opened >= idle {
+		return 0
+	}
+	left := 1 - float64(opened)/float64(idle)
+	if math.Abs(bend-1) > 1e-9 {
+		left = math.Exp(bend * math.Log(left))
+	}
+	return min(1, first*left)
+}
+
+// end returns the law of the next total.
+func (s *slot) end(served []markov.Law) band {
 	next := band{first: max(0, s.total-s.ports())}
-	next.law = make(markov.Law, s.total+len(s.cells)-next.first)
-	for a := range s.outcomes.Rows {
+	next.law = make(markov.Law, s.total+len(s.admitted)-next.first)
+	for a := range s.admitted {
 		for busy, p := range s.outcomes.Row(a) {
 			fewest := 0
 			if s.service == 1 {
@@ -104,7 +104,5 @@ func (s *slot) end(served []markov.Law) (band, markov.Law) {
 	for next.law = scaled(next.law); next.law[0] == 0; next.law = next.law[1:] {
 		next.first++
 	}
-	admitted := s.outcomes.RowSums()
-	floats.Scale(1/markov.Sum(admitted), admitted)
-	return next, admitted
+	return next
 }

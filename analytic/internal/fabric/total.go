@@ -8,46 +8,6 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
 
-// census describes some ports by how many are backlogged and by the total of their levels. Each
-// entry is a list by that total.
-type census []struct {
-	weight markov.Law
-	// free and squares are weight times the sums, over the ports without a backlog, of their chance
-	// of a cell and of its square.
-	free, squares markov.Law
-}
-
-// classCensus is the census of equal ports with the given factor, each of which gets a cell with that chance.
-func classCensus(ports int, factor markov.Law, chance float64, top int) census {
-	backlog := append(markov.Law{0}, factor[1:]...)
-	busy := markov.Sum(backlog)
-	backlog, backlogs := scaled(backlog), markov.Certain(0)
-	many := markov.Law{factor[0], busy}.Power(ports, top)
-	c := make(census, len(many))
-	for n, ways := range many {
-		c[n].weight.Add(ways, backlogs)
-		c[n].free.Add(ways*float64(ports-n)*chance, backlogs)
-		c[n].squares.Add(ways*float64(ports-n)*chance*chance, backlogs)
-		backlogs = markov.Convolve(backlogs, backlog, top)
-	}
-	return c
-}
-
-func (c census) join(other census, top int) census {
-	sum := make(census, min(len(c)+len(other)-1, top+1))
-	for i, a := range c {
-		for j, b := range other[:min(len(other), len(sum)-i)] {
-			s := &sum[i+j]
-			s.weight.Add(1, markov.Convolve(a.weight, b.weight, top))
-			s.free.Add(1, markov.Convolve(a.free, b.weight, top))
-			s.free.Add(1, markov.Convolve(a.weight, b.free, top))
-			s.squares.Add(1, markov.Convolve(a.squares, b.weight, top))
-			s.squares.Add(1, markov.Convolve(a.weight, b.squares, top))
-		}
-	}
-	return sum
-}
-
 // totalChain is the chain of the total of the levels. It knows exactly how many cells a slot brings,
 // which the ports' own chains cannot, and asks the ports only how the total is spread over them.
 type totalChain struct {
@@ -128,21 +88,18 @@ func (t *totalChain) addPhase(phase int) {
 	next, admitted, refused := make([]band, top+1), make([]markov.Law, top+1), t.refusals(phase)
 	s := newSlot(t.model, cells)
 	for total := range next {
-		var weight float64
-		for _, entry := range all {
-			weight += entry.weight.At(total)
-		}
 		s.begin(total, refused[total])
-		for backlogged, entry := range all {
-			if w := entry.weight.At(total); w > 1e-10*weight && weight > markov.Floor {
-				s.add(w/weight, backlogged, entry.free.At(total)/w, entry.squares.At(total)/w)
+		backlogs := all.backlogs(total)
+		for backlogged, chance := range backlogs {
+			if entry := all[backlogged]; chance > 0 {
+				s.add(chance, backlogged, entry.free.At(total)/entry.weight[total], entry.squares.At(total)/entry.weight[total])
 			}
 		}
-		if weight <= markov.Floor {
+		if backlogs == nil {
 			// The ports hardly ever hold this total, so it matters little how.
 			s.add(1, min(total, t.model.ports()), 0, 0)
 		}
-		next[total], admitted[total] = s.end(t.served)
+		next[total], admitted[total] = s.end(t.served), s.admitted
 	}
 	t.next, t.admitted = append(t.next, next), append(t.admitted, admitted)
 }

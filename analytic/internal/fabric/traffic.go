@@ -24,8 +24,7 @@ type traffic struct {
 	moves  markov.Matrix
 	steady []float64
 	parts  []trafficPart
-	// spread is the largest ratio of time scales that were lumped together.
-	spread float64
+	damage superpose.Damage
 }
 
 type trafficPart struct {
@@ -56,6 +55,10 @@ func (k kind) phases() float64 {
 	return phases
 }
 
+// aimed reports whether most of the cells go to one port. The chain of the total takes every cell to
+// draw its port afresh, which is far from true of those.
+func (k kind) aimed() bool { return slices.Max(k.weights) > 0.5 }
+
 // shareable reports whether that many phases describe all the spreads at once.
 func shareable(spreads []kind, most int) bool {
 	phases := 1.0
@@ -67,15 +70,15 @@ func shareable(spreads []kind, most int) bool {
 
 // newTraffic shares out at most that many phases among the spreads, the smallest first.
 func newTraffic(ctx context.Context, spreads []kind, most int) (*traffic, error) {
-	t := &traffic{moves: markov.Identity(1), steady: []float64{1}, spread: 1}
+	t := &traffic{moves: markov.Identity(1), steady: []float64{1}}
 	for i, k := range spreads {
 		share := math.Pow(float64(most/len(t.steady)), 1/float64(len(spreads)-i))
-		coarse, spread, err := superpose.Coarsen(ctx, k.crowds, max(int(share+1e-9), int(min(k.phases(), fewestPhases))))
+		coarse, damage, err := superpose.Coarsen(ctx, k.crowds, max(int(share+1e-9), int(min(k.phases(), fewestPhases))))
 		if err != nil {
 			return nil, err
 		}
 		t.add(coarse, k.weights)
-		t.spread = max(t.spread, spread)
+		t.damage = t.damage.Worse(damage)
 	}
 	return t, nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
@@ -60,10 +61,23 @@ func Merge(ctx context.Context, crowds []Crowd, most int) (fewer []Crowd, spread
 	return fewer, spread, nil
 }
 
-// Coarsen returns the sum of slotted crowds with at most that many phases, and the spread of Merge.
-func Coarsen(ctx context.Context, crowds []Crowd, most int) (sum Stream, spread float64, err error) {
+// Damage is what coarsening has cost.
+type Damage struct {
+	// Spread is the largest ratio of the time scales that were lumped together.
+	Spread float64
+	// Variance is the share of the variance of the rate that was lost to ranges of rates.
+	Variance float64
+}
+
+// Worse returns the worse of each.
+func (d Damage) Worse(other Damage) Damage {
+	return Damage{max(d.Spread, other.Spread), max(d.Variance, other.Variance)}
+}
+
+// Coarsen returns the sum of slotted crowds with at most that many phases.
+func Coarsen(ctx context.Context, crowds []Crowd, most int) (Stream, Damage, error) {
 	fewer, spread, err := Merge(ctx, crowds, most)
-	sum = nothing(crowds[0].Unit)
+	sum, damage := nothing(crowds[0].Unit), Damage{Spread: spread}
 	for _, c := range fewer {
 		if c.Unit.Phases() > most {
 			sum = byRate(sum, c.Unit, most)
@@ -71,8 +85,17 @@ func Coarsen(ctx context.Context, crowds []Crowd, most int) (sum Stream, spread 
 			sum = product(sum, c.Unit)
 		}
 	}
-	return sum, spread, err
+	var variance float64
+	for _, c := range crowds {
+		variance += float64(c.Units) * c.Unit.rateVariance()
+	}
+	if sum.Phases() > 1 && variance > 0 {
+		damage.Variance = 1 - sum.rateVariance()/variance
+	}
+	return sum, damage, err
 }
+
+func (s Stream) rateVariance() float64 { return stat.PopVariance(s.Rates.RowSums(), s.Steady) }
 
 func phasesOf(parts []part) float64 {
 	phases := 1.0

@@ -106,23 +106,24 @@ func TestHeffesMatchesItsFourStatistics(t *testing.T) {
 
 func TestCoarseningAThousandSourcesKeepsTheirMeanVarianceAndMemory(t *testing.T) {
 	const up, down, rate, units = 1e-5, 2e-5, 0.002, 1001
-	sum, _, err := Coarsen(context.Background(), []Crowd{onOff(units, up, down, rate, false)}, 40)
+	sum, damage, err := Coarsen(context.Background(), []Crowd{onOff(units, up, down, rate, false)}, 40)
 	if err != nil || sum.Phases() > 40 {
 		t.Fatalf("%d phases, %v", sum.Phases(), err)
 	}
 	moments := central(sum)
 	near(t, "the mean", moments[0], units*rate/3, 1e-9)
 	near(t, "the variance", moments[1], units*rate*rate*2/9, 0.08)
+	near(t, "the variance that it owns up to", moments[1]/(1-damage.Variance), units*rate*rate*2/9, 1e-9)
 	near(t, "the turnover", sum.restlessness()/(2*moments[1]), up+down, 0.08)
 }
 
 func TestCoarseningKeepsTimeScalesApartWhileItCan(t *testing.T) {
 	crowds := []Crowd{onOff(2, 0.1, 0.1, 1, false), onOff(2, 1e-4, 1e-4, 1, false), onOff(2, 0.05, 0.05, 1, false)}
 	for most, want := range map[int][2]float64{27: {27, 1}, 26: {15, 2}, 14: {7, 1000}} {
-		sum, spread, err := Coarsen(context.Background(), crowds, most)
+		sum, damage, err := Coarsen(context.Background(), crowds, most)
 		if err != nil || float64(sum.Phases()) != want[0] {
 			t.Errorf("within %d: %d phases, %v", most, sum.Phases(), err)
 		}
-		near(t, "the spread", spread, want[1], 1e-9)
+		near(t, "the spread", damage.Spread, want[1], 1e-9)
 	}
 }

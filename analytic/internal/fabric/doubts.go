@@ -1,0 +1,60 @@
+package fabric
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/atmsim/atmsim/analytic/internal/superpose"
+)
+
+// Past these the errors of coupled-ports grow.
+const (
+	wideSpread   = 5    // the ratio of the time scales that are lumped together
+	lostVariance = 0.04 // the share of the rate's variance that few phases lose
+	smallLoss    = 1e-2 // a loss that many ports cause together
+)
+
+// lumpingDoubts returns what the user should know of how the sources were given few phases.
+func (m *model) lumpingDoubts(damage superpose.Damage) (notes []string) {
+	if damage.Spread > wideSpread {
+		notes = append(notes, fmt.Sprintf("%s lumps sources whose time scales differ by a factor of %.3g, so its loss and delay may be far too low", CoupledPorts, damage.Spread))
+	}
+	if damage.Variance > lostVariance {
+		notes = append(notes, fmt.Sprintf("%s has too few phases for these sources and loses %.0f%% of their rate's variance, so a small loss may be far too low", CoupledPorts, 100*damage.Variance))
+	}
+	if slices.ContainsFunc(m.crowds(), superpose.Crowd.Periodic) {
+		notes = append(notes, CoupledPorts+" may take periodic sources for random ones, so its loss and delay may be far too high")
+	}
+	return notes
+}
+
+// doubt notes what the user should know of a solved coupling, whose ports lost that much alone.
+func (c *coupling) doubt(out *outcome, lostAlone float64) {
+	var damage superpose.Damage
+	for _, p := range c.ports {
+		damage = damage.Worse(p.damage)
+	}
+	var load float64
+	for _, flow := range c.node.Flows {
+		load += flow.Load() * c.node.Share(flow)
+	}
+	notes, together := c.lumpingDoubts(damage), lostAlone < c.allLost()/10
+	small := c.allLost() < smallLoss*load
+	switch {
+	case c.total == nil && together && small && slices.ContainsFunc(c.kinds, func(k kind) bool { return !k.aimed() }):
+		// Ports that draw on the same sources are far less often full at once than independent ones.
+		out.lossUnknown = true
+		notes = append(notes, CoupledPorts+" takes these ports for independent, which can put a small loss that they cause together orders of magnitude too high, "+
+			"so it gives no loss, and no distribution of the cells in the whole switch")
+	case c.total == nil && together:
+		notes = append(notes, CoupledPorts+" takes these ports for independent, so the loss, which they cause together, may be several times too high; it gives no distribution of the cells in the whole switch")
+	case c.total == nil:
+		notes = append(notes, CoupledPorts+" takes these ports for independent, and gives no distribution of the cells in the whole switch")
+	case together && small:
+		notes = append(notes, CoupledPorts+" puts a small loss that many ports cause together too low: by up to half at 1e-3, and tenfold or more at 1e-10")
+	}
+	if c.allLost() < leastResolved*load {
+		notes = append(notes, fmt.Sprintf("%s does not resolve a loss below %g", CoupledPorts, leastResolved))
+	}
+	out.notes = notes
+}
