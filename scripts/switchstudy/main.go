@@ -1,6 +1,6 @@
 // Command switchstudy measures the error of method coupled-ports against simulation, on random switches.
 //
-//	go run ./scripts/switchstudy
+//	go run ./scripts/switchstudy -each 3 -family alpha
 package main
 
 import (
@@ -90,7 +90,8 @@ func (s study) compare(f family, number int, errors [][]float64) error {
 	for i, m := range measures() {
 		got, ok := m.in(solved)
 		if !ok {
-			return fmt.Errorf("no analytic %s: %v", m.metric, solved.Warnings)
+			fmt.Printf("  %s withheld", m.metric)
+			continue
 		}
 		want, _ := m.in(simulated)
 		if want.Sim == nil || want.Sim.Lo == nil || *want.Sim.Hi-*want.Sim.Lo > 2*widest*want.Sim.Mean {

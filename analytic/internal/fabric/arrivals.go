@@ -20,6 +20,7 @@ type arrivals struct {
 	timed   timed
 	steady  []float64
 	room    int // the most cells that a slot can bring without a loss
+	filling int // so many cells are sure to fill the switch
 }
 
 type input struct {
@@ -32,8 +33,9 @@ func (in input) phase(slotted int) int { return slotted / in.stride % in.Phases(
 
 // block is up to four slotted phases that send about as many cells.
 type block struct {
-	phases []int
-	cells  [][]lanes // by kind: the law of its cells in each phase
+	phases   []int
+	cells    [][]lanes  // by kind: the law of its cells in each phase
+	lattices []*lattice // by rank
 }
 
 // timed is the continuous streams together, uniformised: events come at the rate pace, and each is
@@ -49,7 +51,10 @@ type timed struct {
 }
 
 func newArrivals(ctx context.Context, m *model) (*arrivals, error) {
-	a := &arrivals{steady: []float64{1}, room: m.fullest()}
+	a := &arrivals{steady: []float64{1}, room: m.fullest(), filling: unlimited}
+	if m.room.longest() == m.fullest() && m.room.alpha == 0 {
+		a.filling = m.fullest()
+	}
 	var continuous []input
 	for k, kind := range m.kinds {
 		for _, crowd := range kind.crowds {
@@ -175,23 +180,26 @@ func (a *arrivals) setTimed(streams []input, kinds int) []float64 {
 	return steady
 }
 
-// passes returns how many products with an offer matrix a step takes, and how many vectors the
-// lattices of counts keep at once.
-func (a *arrivals) passes() (products, vectors float64) {
+// formLattices comes last, as it may take much memory.
+func (a *arrivals) formLattices() {
+	for i, b := range a.blocks {
+		for _, rank := range a.ranks[len(b.lattices):] {
+			a.blocks[i].lattices = append(a.blocks[i].lattices, newLattice(rank, b.cells, a.filling))
+		}
+	}
+}
+
+func (a *arrivals) latticeSize() (size latticeSize) {
 	timedKinds := 0
 	for _, rates := range a.timed.rates {
 		timedKinds += min(1, rates.Rows)
 	}
 	for _, b := range a.blocks {
-		products += float64((len(a.timed.events) - 1) * (timedKinds + 1))
+		size.products += float64((len(a.timed.events) - 1) * (timedKinds + 1))
 		for _, rank := range a.ranks {
-			points, widest, edges := 1.0, 1.0, 0.0
-			for _, k := range rank {
-				width := float64(len(b.cells[k]))
-				points, widest, edges = points*width, max(widest, width), edges+1-1/width
-			}
-			products, vectors = products+points*edges, max(vectors, points/widest+1)
+			size.add(rank, b.cells, a.filling)
 		}
 	}
-	return products * float64(a.timed.jumps.Rows), vectors
+	size.products *= float64(a.timed.jumps.Rows)
+	return size
 }

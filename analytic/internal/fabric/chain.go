@@ -1,7 +1,6 @@
 package fabric
 
 import (
-	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -28,8 +27,8 @@ func newChain(s *space, a *arrivals) *chain {
 	if a.timed.pace > 0 {
 		c.spare, c.sum = vectors(len(c.now)), vectors(len(c.now))
 	}
-	_, ring := a.passes()
-	c.ring, c.moved = vectors(int(ring)), make([]float64, len(a.steady)*len(s.rests))
+	a.formLattices()
+	c.ring, c.moved = vectors(int(a.latticeSize().vectors)), make([]float64, len(a.steady)*len(s.rests))
 	return c
 }
 
@@ -54,8 +53,8 @@ func (c *chain) step(law []float64) {
 		c.load(law, b)
 		c.offerTimed(nil)
 		for timed := range c.now {
-			for _, rank := range c.ranks {
-				c.admit(timed, rank, b)
+			for _, l := range b.lattices {
+				c.admit(timed, l)
 			}
 			clear(c.rest)
 			c.leave.addProduct(c.rest, 1, c.now[timed])
@@ -131,41 +130,7 @@ func (c *chain) offerTimed(watch func(events int)) {
 }
 
 // admit lets the cells of one rank change the law of a continuous phase.
-func (c *chain) admit(timed int, rank []int, b block) {
-	c.offer(c.now[timed], rank, b.cells, -1, nil)
+func (c *chain) admit(timed int, l *lattice) {
+	c.offer(c.now[timed], l, 0, nil)
 	c.now[timed], c.ring[0] = c.ring[0], c.now[timed]
-}
-
-// offer brings the cells of one rank, in random order, to queues with the law before. It leaves
-// the law after them in ring[0]. It walks the lattice of how many cells of each kind are
-// still to come, from the top down: the next is of a kind in proportion to that kind's count.
-// seen, unless nil, sums the laws that the cells of the kind watched find.
-func (c *chain) offer(before []lanes, rank []int, cells [][]lanes, watched int, seen []lanes) {
-	kinds := slices.SortedStableFunc(slices.Values(rank), func(j, k int) int { return cmp.Compare(len(cells[j]), len(cells[k])) })
-	strides, counts := []int{1}, make([]int, len(kinds))
-	for i, k := range kinds {
-		strides = append(strides, strides[i]*len(cells[k]))
-	}
-	for point := strides[len(kinds)] - 1; point >= 0; point-- {
-		chance, total, here := lanes{1, 1, 1, 1}, 0, c.ring[point%len(c.ring)]
-		for i, k := range kinds {
-			counts[i] = point / strides[i] % len(cells[k])
-			chance, total = chance.times(cells[k][counts[i]]), total+counts[i]
-		}
-		if chance == (lanes{}) {
-			clear(here)
-		} else {
-			for state, p := range before[:len(here)] {
-				here[state] = p.times(chance)
-			}
-		}
-		for i, k := range kinds {
-			if counts[i]+1 < len(cells[k]) {
-				c.offers[k].addProduct(here, float64(counts[i]+1)/float64(total+1), c.ring[(point+strides[i])%len(c.ring)])
-			}
-		}
-		if i := slices.Index(kinds, watched); i >= 0 && counts[i] > 0 {
-			addLanes(seen, float64(counts[i])/float64(total), here)
-		}
-	}
 }

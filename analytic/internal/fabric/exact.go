@@ -31,26 +31,26 @@ type shape struct {
 	timed                 float64 // the continuous phases
 	digits                float64 // the phases of each slotted stream, summed
 	blocks                float64
-	products, vectors     float64 // as arrivals.passes gives them
+	latticeSize
 }
 
 func (s shape) stepWork() float64 {
-	return entryWork*(s.products*(s.states*(s.offers+2)+100)+s.blocks*s.timed*s.states*(s.leave+3)) +
+	return entryWork*(s.products*(s.states*(s.offers+1)+30)+s.blocks*s.timed*s.states*(s.leave+3)) +
 		s.rests*s.phases*(1.5*s.digits+2*krylov)
 }
 
 func (s shape) bytes() float64 {
-	return s.states*(100+40*((s.kinds+2)*s.offers+s.leave)+32*(s.vectors+3*s.timed+2)) + 8*(krylov+5)*s.rests*s.phases + 16*s.timed*s.timed
+	return s.states*(100+40*((s.kinds+2)*s.offers+s.leave)+32*(s.vectors+3*s.timed+2)) + 8*(krylov+5)*s.rests*s.phases + 16*s.timed*s.timed + 64*s.points
 }
 
 // work is that of building the chain and of taking that many steps.
 func (s shape) work(steps float64) float64 {
-	return 600*s.states*(s.offers+s.leave) + steps*s.stepWork()
+	return 600*s.states*(s.offers+s.leave) + 100*s.points*s.kinds*(s.kinds+1) + steps*s.stepWork()
 }
 
 func (s *shape) setArrivals(a *arrivals) {
 	s.phases, s.timed, s.blocks, s.digits = float64(len(a.steady)), float64(a.timed.jumps.Rows), float64(len(a.blocks)), 0
-	s.products, s.vectors = a.passes()
+	s.latticeSize = a.latticeSize()
 	for _, in := range a.slotted {
 		s.digits += float64(in.Phases())
 	}

@@ -21,9 +21,9 @@ func observe(m *model, c *chain, law []float64) *outcome {
 		c.load(law, b)
 		c.offerTimed(func(events int) { o.watchTimed(b, events) })
 		for timed := range c.now {
-			for _, rank := range c.ranks {
+			for r, rank := range c.ranks {
 				o.watchSlotted(b, rank, c.now[timed])
-				c.admit(timed, rank, b)
+				c.admit(timed, b.lattices[r])
 			}
 			used := usedLanes(b)
 			for state, p := range c.now[timed] {
@@ -71,7 +71,10 @@ func (o observer) watchTimed(b block, events int) {
 }
 
 func (o observer) watchSlotted(b block, rank []int, before []lanes) {
-	seen := make([]lanes, o.size)
+	seen, mass := make([]lanes, o.size), lanes{}
+	for _, p := range before {
+		mass = mass.plus(1, p)
+	}
 	for marked, in := range o.slotted {
 		if !slices.Contains(rank, in.kind) {
 			continue
@@ -83,8 +86,14 @@ func (o observer) watchSlotted(b block, rank []int, before []lanes) {
 			setLane(cells[in.kind], lane, law[:min(len(law), len(cells[in.kind]))])
 		}
 		clear(seen)
-		o.offer(before, rank, cells, in.kind, seen)
+		l := newLattice(rank, cells, o.filling)
+		digit := slices.Index(l.kinds, in.kind)
+		o.offer(before, l, digit, seen)
 		finds := o.finds.product(seen)
+		for class, ports := range o.model.classes {
+			full := &finds[class*(o.longest+1)+o.longest]
+			*full = full.plus(float64(len(ports)), mass.times(l.surplus[digit]))
+		}
 		for lane, phase := range b.phases {
 			var only lanes
 			*only.at(lane) = 1
