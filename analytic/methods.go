@@ -7,6 +7,7 @@ import (
 	"maps"
 
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/tandem"
 )
 
 // method solves a whole network. Its error is the reason why it does not apply at all, as a
@@ -20,8 +21,9 @@ type nodeSolver func(ctx context.Context, p *problem.Problem, node *problem.Node
 // methods returns the methods by the names that a scenario gives them.
 func methods() map[string]method {
 	table := map[string]method{
-		"none": func(context.Context, *problem.Problem) (*problem.Answer, error) { return new(problem.Answer), nil },
-		"auto": solveAuto,
+		"none":        func(context.Context, *problem.Problem) (*problem.Answer, error) { return new(problem.Answer), nil },
+		"auto":        solveAuto,
+		tandem.Method: tandem.Solve,
 	}
 	maps.Copy(table, muxMethods())
 	maps.Copy(table, switchMethods())

@@ -31,7 +31,9 @@ func (r *Row) Set(metric string, value float64) {
 
 // Put is Set for a value with a label of its own.
 func (r *Row) Put(metric string, value results.Analytic) {
-	if delete(r.values, metric); !math.IsNaN(value.Value) && !math.IsInf(value.Value, 0) {
+	if math.IsNaN(value.Value) || math.IsInf(value.Value, 0) {
+		delete(r.values, metric)
+	} else {
 		r.values[metric] = value
 	}
 }
@@ -43,6 +45,17 @@ func (r *Row) Get(metric string) (results.Analytic, bool) {
 	}
 	value, ok := r.values[metric]
 	return value, ok
+}
+
+// Approximate relabels all that the row has, which may be nil, as an approximation.
+func (r *Row) Approximate(method string) {
+	if r == nil {
+		return
+	}
+	r.Method, r.Exact = method, false
+	for metric, value := range r.values {
+		r.Set(metric, value.Value)
+	}
 }
 
 // Answer collects rows, and the reasons for those that are missing. Its zero value is empty.
@@ -108,4 +121,15 @@ func (a *Answer) Merge(other *Answer) {
 	for _, r := range other.refusals {
 		a.refuse(r.reason, r.nodes...)
 	}
+}
+
+// Percentile99 returns the least d up to which a distribution holds 99%, or 0 if it is cut short before.
+func Percentile99(law []float64) int {
+	var sum float64
+	for d, p := range law {
+		if sum += p; sum >= 0.99-1e-12 {
+			return d
+		}
+	}
+	return 0
 }

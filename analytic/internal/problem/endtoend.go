@@ -63,6 +63,7 @@ func (t *tally) put(flow *Flow, metric string, value float64) {
 func (a *Answer) addPaths(flow *Flow) {
 	losses, delays, held := tally{answer: a}, tally{answer: a}, tally{answer: a}
 	var lost, delivered, waited, occupancy float64
+	var shares []float64 // of the cells sent, those delivered by each route
 	counted := make(map[*Node]bool)
 	for _, first := range flow.First {
 		alive, delay := first.Share, 0.0
@@ -81,7 +82,7 @@ func (a *Answer) addPaths(flow *Flow) {
 				counted[leg.Node], occupancy = true, occupancy+held.read(leg, results.Occupancy)
 			}
 		}
-		delivered, waited = delivered+alive, waited+alive*delay
+		delivered, waited, shares = delivered+alive, waited+alive*delay, append(shares, alive)
 	}
 	delays.missing, delays.inexact = delays.missing || losses.missing, delays.inexact || losses.inexact
 	losses.put(flow, results.Load, flow.Load())
@@ -89,4 +90,7 @@ func (a *Answer) addPaths(flow *Flow) {
 	losses.put(flow, results.Loss, lost)
 	delays.put(flow, results.Delay, waited/delivered)
 	held.put(flow, results.Occupancy, occupancy)
+	if !delays.missing && delivered > 0 {
+		a.addSpread(flow, delays, shares)
+	}
 }
