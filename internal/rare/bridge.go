@@ -42,7 +42,7 @@ func mostEvents(rate float64) int {
 }
 
 func bridgeFits(mmpp *sources.Modulated) bool {
-	const mostEntries = 1e7
+	const mostEntries = 3e6
 	side := float64(mostEvents(eventRate(mmpp)) * len(mmpp.Rates))
 	return len(mmpp.Rates) <= maxPhases && side*side/2 <= mostEntries
 }

@@ -12,7 +12,7 @@ import (
 const (
 	// batchTail is the probability at which an unbounded batch is cut: far below leastBound.
 	batchTail = 1e-60
-	maxBatch  = 1 << 20
+	maxBatch  = 1 << 18
 	maxPhases = 128
 	maxUnits  = 1 << 30
 )

@@ -46,7 +46,6 @@ type leg struct {
 type flow struct {
 	scenarios.Flow
 	traits     sources.Traits
-	index      int   // in the model
 	firstLegs  []int // by route
 	pickRoute  random.Alias
 	class      *class // set by describe
@@ -68,7 +67,7 @@ func newNetwork(model scenarios.Model, traits []sources.Traits, target string) (
 	}
 	for i, f := range model.Flows {
 		if traits[i].Load > 0 {
-			n.addFlow(flow{Flow: f, traits: traits[i], index: i})
+			n.addFlow(flow{Flow: f, traits: traits[i]})
 		}
 	}
 	for _, f := range n.flows {
