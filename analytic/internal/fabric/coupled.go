@@ -15,6 +15,8 @@ import (
 const (
 	// mostCoupledPhases describes up to 39 on-off sources by how many are on.
 	mostCoupledPhases = 40
+	// worthyPhases is the fewest with which the chain of the total gains more than the lost phases cost.
+	worthyPhases = 10
 	// unlikelyQueue is the probability of the longest queues, which need not fit in a roomy buffer.
 	unlikelyQueue = 1e-15
 )
@@ -39,7 +41,7 @@ func (m *model) approximate(ctx context.Context, budget problem.Budget) (*outcom
 		return m.solveCoarsePorts(ctx, budget)
 	}
 	spreads := m.spreads()
-	if most := m.affordablePhases(spreads, true, budget); most > 0 && shareable(spreads, most) && (len(spreads) == 1 || !slices.ContainsFunc(spreads, kind.aimed)) {
+	if most := m.affordablePhases(spreads, true, budget); most >= worthyPhases && shareable(spreads, most) && (len(spreads) == 1 || !slices.ContainsFunc(spreads, kind.aimed)) {
 		return m.solveCoupled(ctx, spreads, most, true, budget)
 	}
 	if out := m.solveRoomy(ctx, budget.Part(0.25)); out != nil {

@@ -51,7 +51,7 @@ func (c *coupling) doubt(out *outcome, lostAlone float64) {
 	case c.total == nil:
 		notes = append(notes, CoupledPorts+" takes these ports for independent, and gives no distribution of the cells in the whole switch")
 	case together && small:
-		notes = append(notes, CoupledPorts+" puts a small loss that many ports cause together too low: by up to half at 1e-3, and tenfold or more at 1e-10")
+		notes = append(notes, CoupledPorts+" puts a small loss that many ports cause together too low: by up to a factor of 3 at 1e-3, and of 10 or more at 1e-10")
 	}
 	if c.allLost() < leastResolved*load {
 		notes = append(notes, fmt.Sprintf("%s does not resolve a loss below %g", CoupledPorts, leastResolved))

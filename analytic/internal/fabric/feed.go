@@ -126,7 +126,7 @@ func (m model) reduced(ctx context.Context, feed feeder, work float64) (*model, 
 
 // Past these factors between the sources' bursts and between their peak rates, lumping is poor.
 const (
-	unlikeBursts = 30
+	unlikeBursts = 5
 	unlikePeaks  = 3
 )
 
@@ -140,7 +140,7 @@ func SolveLumped(ctx context.Context, node *problem.Node, budget problem.Budget)
 	}
 	answer, err := feed.solve(ctx, node, budget, Lumped)
 	if bursts, peaks := superpose.Unlikeness(crowds); err == nil && (bursts > unlikeBursts || peaks > unlikePeaks) {
-		answer.Warn("node %q: lumped treats all on-off sources as one kind, but their bursts differ by a factor of %.3g in length and %.3g in rate: its values may be far off",
+		answer.Warn("node %q: lumped treats all on-off sources as one kind, but their bursts differ by a factor of %.3g in length and %.3g in rate: its loss and delay may be too low by 10%% and much more",
 			node.Name, bursts, peaks)
 	}
 	return answer, err

@@ -134,7 +134,7 @@ func TestLumpedSolvesAMultiplexerOf128UnlikeSources(t *testing.T) {
 
 func TestLumpedWarnsOfVeryUnlikeSources(t *testing.T) {
 	p := parse(t, oneNode("buffer = 8", "source = 'ibp'; load = 0.3; scv = 2", "source = 'ibp'; load = 0.3; scv = 900"))
-	if warnings := solved(t, SolveLumped, p).Point(p).Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "may be far off") {
+	if warnings := solved(t, SolveLumped, p).Point(p).Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "may be too low") {
 		t.Errorf("got %q", warnings)
 	}
 }
@@ -142,11 +142,4 @@ func TestLumpedWarnsOfVeryUnlikeSources(t *testing.T) {
 func TestHeffesKeepsATwoPhaseSource(t *testing.T) {
 	p := parse(t, oneNode("buffer = 10", "source = 'mmpp'; rates = [0.2, 1.5]; switching = [0.01, 0.04]", "source = 'poisson'; load = 0.1"))
 	sameAnswer(t, p, solved(t, SolveHeffes, p), exactMux(t, p), 1e-9)
-}
-
-func BenchmarkLumped128(b *testing.B) {
-	p := parse(b, oneNode("buffer = 100", unlikeSources(128, 0.7)...))
-	for b.Loop() {
-		solved(b, SolveLumped, p)
-	}
 }

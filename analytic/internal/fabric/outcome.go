@@ -143,8 +143,8 @@ func (s sum) report(row *problem.Row, o *outcome) {
 func (m *model) answer(o *outcome, method string, exact bool) *problem.Answer {
 	answer, name := new(problem.Answer), m.node.Name
 	flowsOff, portsOff := m.turnsMatter()
-	if flowsOff && exact {
-		answer.Warn("node %q: %s takes round-robin admission for random, so the values that this can change are labelled approximate", name, method)
+	if flowsOff {
+		answer.Warn("node %q: %s takes round-robin admission for random, so the values that this can change are only approximate", name, method)
 	}
 	var whole sum
 	flows := make([]sum, len(m.node.Flows))
