@@ -83,7 +83,9 @@ func TestCoupledPortsWarnWhereTheyArePoor(t *testing.T) {
 // and 0.039. The figures here are those of an independent program that follows the paper.
 func TestSubsystemsReproduceThePaper(t *testing.T) {
 	for number, want := range map[int][2]float64{2: {0.167, 3.387}, 3: {0.143, 5.93}, 4: {0.00176, 1.884}, 5: {0.0359, 5.005}} {
-		answer := solved(t, SolveSubsystems, table(t, number))
+		p := table(t, number)
+		p.Budget = problem.QuickBudget()
+		answer := solved(t, SolveSubsystems, p)
 		near(t, fmt.Sprint("the loss of table ", number), value(answer, whole, results.Loss), want[0], 0.004)
 		near(t, fmt.Sprint("the occupancy of table ", number), value(answer, whole, results.Occupancy), want[1], 0.002)
 		if number == 2 {

@@ -88,7 +88,8 @@ func (m *model) checkSubsystems() error {
 // subsystems returns one for each class of ports, and the steps that each solution may take.
 func (m *model) subsystems(ctx context.Context, budget problem.Budget) (parts []*subsystem, mostSteps float64, err error) {
 	size, streams := m.estimate()
-	top, solutions := float64(m.room.buffer), 10*float64(len(m.classes))
+	// Each solution starts from the last and needs few digits, so a whole bisection costs about one exact solution.
+	top, solutions := float64(m.room.buffer), float64(len(m.classes))
 	size.states, size.offers, size.leave = (top+1)*(top+2)/2, 2, min(top, float64(m.ports()))
 	size.rests = size.states
 	a, err := m.affordableArrivals(ctx, &size, streams, solutions, budget)
@@ -103,7 +104,7 @@ func (m *model) subsystems(ctx context.Context, budget problem.Budget) (parts []
 		}
 		parts = append(parts, &subsystem{model: m, tagged: &tagged, class: c, arrivals: a, space: tagged.pairSpace()})
 	}
-	return parts, 4 * budget.Work / solutions / size.stepWork(), nil
+	return parts, 2 * budget.Work / solutions / size.stepWork(), nil
 }
 
 // pair numbers the state with own cells at the port and total in the switch.
