@@ -59,10 +59,17 @@ func newChainWalk(s Source, copies int, stream *Stream) *chainWalk {
 }
 
 func (p *walkPhase) listEvents(chain *Chain, phase int) {
+	add := func(event walkEvent, chance float64) {
+		if chance > 0 {
+			p.events, p.weights = append(p.events, event), append(p.weights, chance)
+		}
+	}
 	for t, term := range chain.Terms {
+		empty := term.Cells.Prob(0)
 		for to, chance := range term.Moves[phase] {
-			if chance > 0 && (to != phase || term.Cells.Mean() > 0) {
-				p.events, p.weights = append(p.events, walkEvent{to, t}), append(p.weights, chance)
+			add(walkEvent{to, t}, chance*(1-empty))
+			if to != phase {
+				add(walkEvent{to, silence}, chance*empty)
 			}
 		}
 	}
@@ -73,7 +80,7 @@ func (p *walkPhase) listEvents(chain *Chain, phase int) {
 	p.pick, p.counts = random.NewAlias(p.weights), make([]int, len(p.weights))
 }
 
-// silence is the term of the event that a phase with no events is given.
+// silence is the term of an event that sends nothing.
 const silence = -1
 
 func (g *chainWalk) Fill(times []float64, slots int) []float64 {
@@ -109,11 +116,11 @@ func (g *chainWalk) stepPhase(i int) (cells int) {
 }
 
 func (g *chainWalk) happen(from int, event walkEvent, units int) (cells int) {
-	if units == 0 || event.term == silence {
-		return 0
-	}
-	if event.to != from {
+	if units > 0 && event.to != from {
 		g.moved = append(g.moved, unitMove{from, event.to, units})
+	}
+	if event.term == silence {
+		return 0
 	}
 	batch := &g.batches[event.term]
 	if batch.table == nil && batch.mean == 0 {

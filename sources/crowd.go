@@ -2,6 +2,7 @@ package sources
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -90,7 +91,7 @@ func binomialBulk(n int, p float64) (first int, bulk []float64) {
 		first, bulk = k, append(bulk, w)
 		w *= float64(k) / (float64(n-k+1) * odds)
 	}
-	floats.Reverse(bulk)
+	slices.Reverse(bulk)
 	for k, w := mode, 1.0; k < n && w > negligible; k++ {
 		w *= float64(n-k) * odds / float64(k+1)
 		bulk = append(bulk, w)

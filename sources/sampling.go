@@ -62,7 +62,7 @@ func scatter(n int, weights []float64, stream *Stream, counts []int) {
 	counts[last] = n
 }
 
-// batchSampler draws the sizes of one Batch law.
+// batchSampler draws the sizes of one Batch law, given that the batch is not empty.
 type batchSampler struct {
 	fixed int          // the size, where there is no table and no mean
 	table random.Alias // sizes from 0
@@ -86,7 +86,7 @@ func newBatchSampler(b Batch) batchSampler {
 		reach = b.Reach(1e-2) + 1
 	}
 	weights := make([]float64, reach+1)
-	for k := range weights {
+	for k := 1; k <= reach; k++ {
 		weights[k] = b.Prob(k)
 	}
 	if s.again {
@@ -106,7 +106,7 @@ func (s *batchSampler) draw(stream *Stream) int {
 		return size
 	case s.law == lawGeometric:
 		return 1 + int(stream.Exp()/random.Hazard(1/s.mean))
-	case s.law == lawPoisson:
+	case s.law == lawPoisson: // with so large a mean it is never empty
 		return int(distuv.Poisson{Lambda: s.mean, Src: stream}.Rand())
 	}
 	return s.fixed

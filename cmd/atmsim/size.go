@@ -8,6 +8,7 @@ import (
 
 	"github.com/atmsim/atmsim/internal/recipe"
 	"github.com/atmsim/atmsim/internal/report"
+	"github.com/atmsim/atmsim/internal/shell"
 	"github.com/atmsim/atmsim/internal/sizing"
 	"github.com/atmsim/atmsim/scenarios"
 )
@@ -118,5 +119,5 @@ func (f *sizeFlags) command(result *sizing.Result) string {
 	if f.noSimulation {
 		words = append(words, "--no-simulation")
 	}
-	return report.Command(append(words, recipe.Flags(result.Overrides)...)...)
+	return shell.Join(append(words, recipe.Flags(result.Overrides)...))
 }
