@@ -96,9 +96,6 @@ func (v run) command() string {
 	return shell.Join(append([]string{"atmsim", verb, "scenario.toml"}, recipe.Flags(v.Overrides)...))
 }
 
-// Command joins the words of a command, quoted where a shell would read more into them.
-func Command(words ...string) string { return shell.Join(words) }
-
 // estimates is a simulated curve with its analytic ones. An analytic curve may be exact in part.
 type estimates struct{ simulated, exact, approximate []Point }
 
