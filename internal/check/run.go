@@ -139,7 +139,7 @@ func simulate(ctx context.Context, jobs []*job, options Options) (warnings []str
 		})
 	}
 	for _, j := range jobs {
-		// The runs of the published experiments were sized for their figures, not for every row.
+		// A published run is sized for its figures, not for every row; where it is short, its notes say so.
 		for _, warning := range j.point.Warnings {
 			if len(j.experiment.Files) > 0 {
 				warnings = append(warnings, j.label(warning))

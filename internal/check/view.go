@@ -77,6 +77,9 @@ func (r Row) ours() string {
 	if r.Lo != nil {
 		return display.Estimate(*r.Ours, r.Lo, r.Hi)
 	}
+	if *r.Ours == 0 && r.Method == simulation && r.figure.isProbability() {
+		return "none seen"
+	}
 	digits := 4
 	for _, t := range []*target{r.figure.printed, r.figure.reference} {
 		if t != nil && t.halfDigit > 0 {
