@@ -118,7 +118,7 @@ func TestTheCheckCatchesFaults(t *testing.T) {
 }
 
 func TestTheAnalysesOfThePapersHold(t *testing.T) {
-	experiments := published(t, "bernoulli", "ibpx", "dbmap", "shared-buffer-2")
+	experiments := published(t, "bernoulli", "ibpx", "dbmap", "tandem", "shared-buffer-2")
 	for _, e := range experiments {
 		e.keep(func(f figure) bool { return f.method != simulation })
 	}
