@@ -18,6 +18,7 @@ const (
 	coarse
 	turns
 	switched
+	hurried
 )
 
 var doubtTexts = [...]string{
@@ -27,6 +28,7 @@ var doubtTexts = [...]string{
 	coarse:   "the size budget left " + Method + " few phases, so its error may be well above 10%",
 	turns:    Method + " takes round-robin admission for random, which changes how the flows share delay and loss",
 	switched: "the links into a switch are modelled coarsely and as independent, so its values are rough",
+	hurried:  "the exact chain is past the size budget of atmsim run, but within that of atmsim solve",
 }
 
 const (

@@ -6,6 +6,7 @@ package network
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -134,6 +135,9 @@ func (s *solver) solveFirst(ctx context.Context, node *problem.Node) (solved boo
 		return false, err
 	}
 	if err != nil {
+		if large, ok := errors.AsType[*queue.TooLargeError](err); ok && s.Budget.Quick {
+			s.doubt(hurried, node, problem.FullBudget().Part(s.exactShare).Allows(large.Cost.Work, large.Cost.Bytes))
+		}
 		return false, ctx.Err()
 	}
 	s.answer.Merge(answer)

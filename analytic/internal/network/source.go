@@ -195,21 +195,3 @@ func clockStream(interval float64) stream {
 	return newStream(moves, steady, cells)
 }
 
-// copies returns the sum of that many independent units, by doubling.
-func copies(unit stream, units, most int) stream {
-	if units == 1 {
-		return unit
-	}
-	sum := copies(unit, units/2, most)
-	if sum = addUnits(sum, sum, most); units%2 == 1 {
-		sum = addUnits(sum, unit, most)
-	}
-	return sum
-}
-
-func addUnits(a, b stream, most int) stream {
-	chain, members := reduce.Join(a.Chain, b.Chain, most)
-	return newStream(chain.Moves, chain.Steady, mixLaws(members, chain.Phases(), func(m reduce.Member) markov.Law {
-		return markov.Convolve(a.cells[m.A], b.cells[m.B], math.MaxInt)
-	}))
-}

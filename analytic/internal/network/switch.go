@@ -21,12 +21,15 @@ const switchLinkPhases = 6
 // the cells of each link that draw their ports alike.
 func (s *solver) approximateSwitch(ctx context.Context, node *problem.Node, streams []stream) error {
 	fed := &problem.Node{Node: node.Node}
-	standIn := make(map[*problem.Leg][]*problem.Flow)
+	standIn := make(map[*problem.Leg]*problem.Flow)
 	for _, legs := range entries(node) {
 		flow := *legs[0].Flow
-		flow.Name = fmt.Sprintf("%s (from its source)", flow.Name)
-		for _, leg := range legs {
-			fed.Legs, standIn[leg] = append(fed.Legs, &problem.Leg{Flow: &flow, Node: fed, Share: leg.Share, Ports: leg.Ports}), []*problem.Flow{&flow}
+		flow.Name, flow.First = flow.Name+" (from its source)", slices.Clone(flow.First)
+		for r, leg := range flow.First {
+			if leg.Node == node {
+				flow.First[r] = &problem.Leg{Flow: &flow, Node: fed, Share: leg.Share, Ports: leg.Ports}
+				fed.Legs, standIn[leg] = append(fed.Legs, flow.First[r]), &flow
+			}
 		}
 		fed.Flows = append(fed.Flows, &flow)
 	}
@@ -43,7 +46,7 @@ func (s *solver) approximateSwitch(ctx context.Context, node *problem.Node, stre
 			flow.First = []*problem.Leg{{Flow: flow, Node: fed, Share: 1, Ports: first.Ports}}
 			fed.Flows, fed.Legs, left = append(fed.Flows, flow), append(fed.Legs, flow.First[0]), slices.DeleteFunc(left, alike)
 			for _, leg := range legs {
-				standIn[leg] = append(standIn[leg], flow)
+				standIn[leg] = flow
 			}
 		}
 	}
@@ -71,21 +74,17 @@ func (s stream) source() (*problem.Flow, error) {
 	return flow, nil
 }
 
-// reportSwitch gives each leg the delay and loss of its stand-ins.
-func (s *solver) reportSwitch(node *problem.Node, solved *problem.Answer, standIn map[*problem.Leg][]*problem.Flow, offered map[*problem.Leg]float64) {
+// reportSwitch gives each leg the delay and loss of its stand-in.
+func (s *solver) reportSwitch(node *problem.Node, solved *problem.Answer, standIn map[*problem.Leg]*problem.Flow, offered map[*problem.Leg]float64) {
 	whole := solved.Row(place(node, nil))
 	solution := &queue.Solution{Occupancy: whole.Occupancy, Total: measures(whole)}
 	for _, flow := range node.Flows {
 		var parts []queue.Measures
 		for _, leg := range node.Legs {
-			if leg.Flow != flow || len(standIn[leg]) == 0 {
+			if leg.Flow != flow || standIn[leg] == nil {
 				continue
 			}
-			var all []queue.Measures
-			for _, stand := range standIn[leg] {
-				all = append(all, measures(solved.Row(place(node, stand))))
-			}
-			m := pool(all)
+			m := measures(solved.Row(place(node, standIn[leg])))
 			share := ratio(offered[leg], m.Load)
 			m.Load, m.Throughput, m.Occupancy = offered[leg], share*m.Throughput, share*m.Occupancy
 			parts, s.rates[leg] = append(parts, m), m.Throughput
