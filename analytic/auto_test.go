@@ -169,6 +169,11 @@ func TestAutoAgainstSimulation(t *testing.T) {
 			{name = "z", path = ["b"], source = "mmpp", rates = [0.6, 0.1], switching = [0.1, 0.1]},
 			{name = "v", path = ["c"], source = "dbmap", d = [[[0.6, 0.1], [0.2, 0.1]], [[0, 0.3], [0, 0.7]]]},
 			{name = "w", path = ["d"], source = "poisson", load = 0.5}]`, 0.05, []string{"a"}},
+		{"joint", `node = [{name = "a", buffer = 6, service = 0.8, order = "arrivals-first"}, {name = "b", buffer = 3, admission = "priority"},
+			{name = "c", buffer = 4, service = 0.9}]
+			flow = [{name = "y", path = ["b", "c"], source = "poisson", load = 0.2},
+			{name = "x", path = ["a", "b", "c"], source = "ibp", stay_on = 0.7, stay_off = 0.9, batch = {mean = 2}},
+			{name = "z", path = ["c"], source = "bernoulli", p = 0.2}]`, 0.05, []string{"a", "b", "c"}},
 		{"switch", `node = [{name = "a", buffer = 20}, {name = "sw", type = "switch", ports = 3, buffer = 6}, {name = "b"}]
 			flow = [{name = "x", path = ["a", "sw"], ` + burstyFlow + `},
 			{name = "y", path = ["sw:2", "b"], source = "bernoulli", p = 0.25, batch = {size = 2}},

@@ -81,8 +81,7 @@ func (s *solver) growTree(node *problem.Node) (t tree, upstream float64, ok bool
 	}
 	for _, feeder := range node.Feeders {
 		branch, ok := s.trees[feeder]
-		leaves := slices.ContainsFunc(feeder.Legs, func(leg *problem.Leg) bool { return leg.Next == nil || leg.Next.Node != node })
-		if !ok || leaves || slices.ContainsFunc(branch.flows, func(f *problem.Flow) bool { return slices.Contains(t.flows, f) }) {
+		if !ok || !sendsAll(feeder, node) || slices.ContainsFunc(branch.flows, func(f *problem.Flow) bool { return slices.Contains(t.flows, f) }) {
 			return tree{}, 0, false
 		}
 		t.flows, t.inputs, upstream = append(t.flows, branch.flows...), append(t.inputs, branch.inputs...), upstream+branch.waiting

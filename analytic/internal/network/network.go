@@ -32,10 +32,11 @@ type solver struct {
 	// The exact solvers and the approximation each have the whole budget, in equal shares.
 	exactShare, taskWork, spare float64
 
-	links   map[*problem.Node][]stream // that come to a node
-	blocked map[*problem.Node]error    // why a node has no output
-	rates   map[*problem.Leg]float64   // the cells per slot that leave a leg's node
-	sure    map[*problem.Leg]bool      // set where that rate is exact
+	links   map[*problem.Node][]stream      // that come to a node
+	blocked map[*problem.Node]error         // why a node has no output
+	rates   map[*problem.Leg]float64        // the cells per slot that leave a leg's node
+	sure    map[*problem.Leg]bool           // set where that rate is exact
+	joint   map[*problem.Node]queue.Problem // the downstream nodes that were solved exactly
 	trees   map[*problem.Node]tree
 	origins map[*problem.Node]map[*problem.Flow]bool // the flows that shape a node's output
 	doubts  [len(doubtTexts)][]string                // the nodes of each doubt
@@ -47,6 +48,7 @@ func Solve(ctx context.Context, p *problem.Problem, solveMux, solveSwitch NodeSo
 		Problem: p, solveMux: solveMux, solveSwitch: solveSwitch, answer: new(problem.Answer), spare: p.Budget.Work,
 		links: make(map[*problem.Node][]stream), blocked: make(map[*problem.Node]error),
 		rates: make(map[*problem.Leg]float64), sure: make(map[*problem.Leg]bool),
+		joint: make(map[*problem.Node]queue.Problem),
 		trees: make(map[*problem.Node]tree), origins: make(map[*problem.Node]map[*problem.Flow]bool),
 	}
 	s.shareBudget()
@@ -212,6 +214,11 @@ func (s *solver) approximate(ctx context.Context, node *problem.Node, streams []
 		}
 		return nil
 	}
+	exact, whole := s.solveJointly(ctx, node)
+	if whole {
+		s.answer.Merge(exact)
+		return nil
+	}
 	solved, err := server.solve(ctx, sizes, s.Model.Run.Departures, &s.spare)
 	if err != nil {
 		return err
@@ -226,6 +233,7 @@ func (s *solver) approximate(ctx context.Context, node *problem.Node, streams []
 	}
 	mux.Report(s.answer, node, solved.Solution, Method, false)
 	s.markExact(node, server)
+	s.answer.Merge(exact)
 	if !server.passes() {
 		s.doubtMux(node, solved)
 	}

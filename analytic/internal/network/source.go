@@ -194,4 +194,3 @@ func clockStream(interval float64) stream {
 	}
 	return newStream(moves, steady, cells)
 }
-
