@@ -37,8 +37,8 @@ type move struct {
 
 // law gives least+k cells the probability pmf[k].
 type law struct {
-	least int
-	pmf   []float64
+	least     int
+	pmf, logs []float64
 }
 
 func cbrInterval(source sources.Source) float64 {
@@ -126,34 +126,42 @@ func (c *class) addMove(from int, m move) {
 
 // addLaw scales the weights of least, least+1, … cells to a law, unless their mass is 0.
 func (c *class) addLaw(least int, weights []float64) (index int, mass float64) {
-	first := slices.IndexFunc(weights, func(w float64) bool { return w > 0 })
+	first := slices.IndexFunc(weights, func(w float64) bool { return w > leastWeight })
 	if first < 0 {
 		return 0, 0
 	}
 	pmf := slices.Clone(weights[first:])
-	for pmf[len(pmf)-1] == 0 {
+	for pmf[len(pmf)-1] <= leastWeight {
 		pmf = pmf[:len(pmf)-1]
 	}
 	for _, w := range pmf {
 		mass += w
 	}
+	logs := make([]float64, len(pmf))
 	for k := range pmf {
 		pmf[k] /= mass
+		logs[k] = math.Log(pmf[k])
 	}
-	c.laws = append(c.laws, law{least + first, pmf})
+	c.laws = append(c.laws, law{least + first, pmf, logs})
 	return len(c.laws) - 1, mass
 }
 
-// tilted returns weights in proportion to P(k) exp(tilt k), and log E exp(tilt k).
-func (l law) tilted(tilt float64) (weights []float64, cumulant float64) {
-	weights = make([]float64, len(l.pmf))
-	for k, p := range l.pmf {
-		weights[k] = math.Log(p) + tilt*float64(l.least+k)
+// tilted returns log E exp(tilt k), for a tilt of 0 or more. It fills weights, unless nil, in
+// proportion to P(k) exp(tilt k).
+func (l law) tilted(tilt float64, weights []float64) (cumulant float64) {
+	top := math.Inf(-1)
+	for k, logP := range l.logs {
+		if term := logP + tilt*float64(k); term > top {
+			top = term
+		}
 	}
-	top, sum := slices.Max(weights), 0.0
-	for k, w := range weights {
-		weights[k] = math.Exp(w - top)
-		sum += weights[k]
+	// From the largest size down, where the factor may underflow but cannot overflow.
+	factor, shrink, sum := math.Exp(tilt*float64(len(l.pmf)-1)-top), math.Exp(-tilt), 0.0
+	for k := len(l.pmf) - 1; k >= 0 && factor > leastWeight; k-- {
+		if sum += l.pmf[k] * factor; weights != nil {
+			weights[k] = l.pmf[k] * factor
+		}
+		factor *= shrink
 	}
-	return weights, top + math.Log(sum)
+	return tilt*float64(l.least) + top + math.Log(sum)
 }

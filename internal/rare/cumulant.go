@@ -9,14 +9,14 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// leastWeight keeps a tilted move from underflowing to an impossible one.
+// leastWeight is a probability too small to matter, yet safe to multiply by another.
 const leastWeight = 1e-150
 
 // lawWeights returns E exp(tilt × cells) for each law, divided by exp(scale).
 func (c *class) lawWeights(tilt float64) (weights []float64, scale float64) {
 	weights = make([]float64, len(c.laws))
 	for i, l := range c.laws {
-		_, weights[i] = l.tilted(tilt)
+		weights[i] = l.tilted(tilt, nil)
 	}
 	scale = slices.Max(weights)
 	for i, w := range weights {

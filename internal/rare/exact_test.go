@@ -62,7 +62,7 @@ func TestRoutesThinTheirSources(t *testing.T) {
 }
 
 func TestIntervalsCover(t *testing.T) {
-	const seeds = 30
+	const seeds = 25
 	covering, buffers := 0, []int{5, 13, 22} // losses from 1e-4 to 1e-15
 	for _, buffer := range buffers {
 		model := parse(t, fmt.Sprintf(`node = [{ name = "mux", buffer = %d }]

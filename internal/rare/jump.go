@@ -1,6 +1,11 @@
 package rare
 
-import "math"
+import (
+	"math"
+	"slices"
+
+	"github.com/atmsim/atmsim/internal/random"
+)
 
 // jump is a twist of a single slot, which reaches the large steps that plain draws never take.
 type jump struct {
@@ -60,4 +65,61 @@ func dot(weights []float64, counts []int32) (sum float64) {
 		sum += weights[i] * float64(count)
 	}
 	return sum
+}
+
+// chooseJump takes the steepest of the likely twists, if its steps are often such as plain
+// draws would hardly ever take.
+func (s *splitter) chooseJump(ways []way, stream, crowdStream *random.Stream) {
+	const likely, draws, bold, often = 5, 20000, 100, 1e-3
+	steepest := likeliest(slices.Concat(ways...))
+	top := steepest.bound
+	for _, w := range ways {
+		for _, peak := range w.peaks() {
+			if peak.bound > top-likely && peak.theta > steepest.theta {
+				steepest = peak
+			}
+		}
+	}
+	if crowd := s.crowdTwist(steepest.theta, crowdStream); crowd.bound > top {
+		steepest = crowd
+	}
+	j, walk, found := newJump(steepest), newStepper(s.net, stream), 0
+	x, leap := walk.start(0), newState(s.net, 0)
+	for range draws {
+		walk.step(x, walk.plain)
+		if leap.copyFrom(x); walk.stepBeside(j, leap, true) > bold {
+			found++
+		}
+		for _, cells := range walk.cells {
+			j.cells += float64(cells) / draws
+		}
+	}
+	if found > often*draws {
+		s.jump = j
+	}
+}
+
+// crowdTwist returns the twist of one slot at all ports, for a buffer that many ports fill
+// with a little each. Their sum is then about normal, which gives theta and the bound.
+func (s *splitter) crowdTwist(steepest float64, stream *random.Stream) twist {
+	const leastPorts, slots = 8, 4000
+	target := s.net.target()
+	if target.ports < leastPorts || target.Buffer == 0 {
+		return twist{bound: math.Inf(-1)}
+	}
+	walk, totals := newStepper(s.net, stream), make([]float64, slots)
+	x := walk.start(0)
+	for i := range totals {
+		walk.step(x, walk.plain)
+		totals[i] = float64(x.totals[0])
+	}
+	var mean, variance float64
+	for _, total := range totals[slots/2:] {
+		mean, variance = mean+total/(slots/2), variance+total*total/(slots/2)
+	}
+	variance = max(variance-mean*mean, 1e-9)
+	room := max(float64(target.Buffer)-mean, 1)
+	t := newOverflow(s.net, target.allPorts(), room).at(min(room/variance, steepest), 1, 0)
+	t.bound = -room * room / (2 * variance)
+	return t
 }

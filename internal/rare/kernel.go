@@ -35,7 +35,8 @@ func (c *class) kernel(tilt float64) *kernel {
 	extras := make([]random.Alias, len(c.laws))
 	for i, l := range c.laws {
 		if len(l.pmf) > 1 {
-			sizes, _ := l.tilted(tilt)
+			sizes := make([]float64, len(l.pmf))
+			l.tilted(tilt, sizes)
 			extras[i] = random.NewAlias(sizes)
 		}
 	}

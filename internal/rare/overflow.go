@@ -49,11 +49,12 @@ type twist struct {
 	bound    float64   // the logarithm of the Chernoff bound on the overflow
 }
 
-func newOverflow(n *network, ports []int) *overflow {
+// newOverflow returns the overflow in which the ports come to hold more than that many cells.
+func newOverflow(n *network, ports []int, cells float64) *overflow {
 	o := &overflow{net: n, ports: ports, shares: make([]float64, len(n.flows)), feeders: make([]feeder, len(n.nodes)+1)}
 	// The window's first slot needs no service, nor its last with arrivals first. A quarter of
 	// a cell less keeps theta finite where the sources can only just do it.
-	o.excess = n.target().capacity(len(ports)) + 0.75 - float64(len(ports))
+	o.excess = cells + 0.75 - float64(len(ports))
 	if n.target().Order == switching.ArrivalsFirst {
 		o.excess -= float64(len(ports))
 	}

@@ -27,7 +27,7 @@ func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.Rare
 	s.warmup = int(min(max(float64(job.warmup), 1000), s.slotsFor(splitHops/10)))
 	s.chooseScores(singles, several)
 	stream := job.stream("pilot", 0)
-	s.chooseJump(ways, stream)
+	s.chooseJump(ways, stream, job.stream("crowd", 0))
 	found := s.climb(ctx, job, stream)
 	switch {
 	case found.lossSlots == 0:
@@ -41,35 +41,6 @@ func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.Rare
 		return s, tally.RareFrozen
 	}
 	return s, tally.RareEstimated
-}
-
-// chooseJump takes the steepest of the likely twists, if its steps are often such as plain
-// draws would hardly ever take.
-func (s *splitter) chooseJump(ways []way, stream *random.Stream) {
-	const likely, draws, bold, often = 5, 20000, 100, 1e-3
-	steepest := likeliest(slices.Concat(ways...))
-	top := steepest.bound
-	for _, w := range ways {
-		for _, peak := range w.peaks() {
-			if peak.bound > top-likely && peak.theta > steepest.theta {
-				steepest = peak
-			}
-		}
-	}
-	j, walk, found := newJump(steepest), newStepper(s.net, stream), 0
-	x, leap := walk.start(0), newState(s.net, 0)
-	for range draws {
-		walk.step(x, walk.plain)
-		if leap.copyFrom(x); walk.stepBeside(j, leap, true) > bold {
-			found++
-		}
-		for _, cells := range walk.cells {
-			j.cells += float64(cells) / draws
-		}
-	}
-	if found > often*draws {
-		s.jump = j
-	}
 }
 
 // finding is what some stages of the pilot saw.

@@ -3,48 +3,65 @@ package rare
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 )
 
 // way is the twists of one overflow, by the length of its window.
 type way []twist
 
-// wayRange is how far, as a logarithm, a bound may lie below the best and still be followed up.
-const wayRange = 12
+const (
+	// wayRange is how far, as a logarithm, a bound may lie below the best and still be followed up.
+	wayRange = 12
+	wayRatio = 2 // of the length of each window to the last
+)
 
 func (w way) bound() float64 { return likeliest(w).bound }
 
 // findWays returns the likely ways to a loss at the target: those of single ports, likeliest
 // first, and the likeliest of several ports together, which may be nil.
 func findWays(ctx context.Context, n *network) (singles []way, several way) {
-	const ratio, mostSingles = 2, 3
-	var ranked []way
-	for _, alike := range n.portKinds() {
-		o := newOverflow(n, alike[:1])
-		o.alike = alike
-		if w := way(o.scan(ctx, ratio)); len(w) > 0 {
-			ranked = append(ranked, w)
-		}
+	const mostSingles = 3
+	// Many ports can fill a buffer that is far beyond the reach of one, but one of them must
+	// then hold more than its even share.
+	target := n.target()
+	cells, evenShare := target.capacity(1), target.capacity(target.ports)/float64(target.ports)
+	ranked := singleWays(ctx, n, cells)
+	for len(ranked) == 0 && cells > evenShare {
+		cells = max(cells/4, evenShare)
+		ranked = singleWays(ctx, n, math.Floor(cells))
 	}
-	slices.SortStableFunc(ranked, func(a, b way) int { return cmp.Compare(b.bound(), a.bound()) })
 	var ports []int
 	for i, w := range ranked {
 		if ports = append(ports, w[0].alike...); i < mostSingles && w.bound() > ranked[0].bound()-wayRange {
 			singles = append(singles, w)
 		}
 	}
-	for _, port := range n.target().allPorts() {
+	for _, port := range target.allPorts() {
 		if !slices.Contains(ports, port) {
 			ports = append(ports, port)
 		}
 	}
-	for m := 1; m < len(ports) && n.target().Buffer > 0; {
+	for m := 1; m < len(ports) && target.Buffer > 0; {
 		m = min(max(m+1, m*3/2), len(ports))
-		if w := way(newOverflow(n, ports[:m]).scan(ctx, ratio)); w.bound() > several.bound() {
+		if w := way(newOverflow(n, ports[:m], target.capacity(m)).scan(ctx, wayRatio)); w.bound() > several.bound() {
 			several = w
 		}
 	}
 	return singles, several
+}
+
+// singleWays returns the ways for a port to pass that many cells, likeliest first.
+func singleWays(ctx context.Context, n *network, cells float64) (ways []way) {
+	for _, alike := range n.portKinds() {
+		o := newOverflow(n, alike[:1], cells)
+		o.alike = alike
+		if w := way(o.scan(ctx, wayRatio)); len(w) > 0 {
+			ways = append(ways, w)
+		}
+	}
+	slices.SortStableFunc(ways, func(a, b way) int { return cmp.Compare(b.bound(), a.bound()) })
+	return ways
 }
 
 func (n *node) allPorts() (ports []int) {

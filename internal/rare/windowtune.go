@@ -26,7 +26,7 @@ const (
 // tuneWindows returns the sampler of a network of one multiplexer, or else why there is none.
 func tuneWindows(ctx context.Context, n *network, job job) (method, tally.RareOutcome) {
 	load := n.portLoads()[0]
-	twists := newOverflow(n, []int{0}).scan(ctx, math.Sqrt2)
+	twists := newOverflow(n, []int{0}, n.target().capacity(1)).scan(ctx, math.Sqrt2)
 	top := likeliest(twists).bound
 	switch {
 	case load > n.target().Service || top > certainBound:
@@ -55,7 +55,11 @@ func chooseLeadIn(ctx context.Context, twists []twist, stream *random.Stream) (*
 	const pilotSamples, pilotSlots, shortest, tolerance = 200, 2e5, 2048, 2e-3
 	const mostOdds = 4e6 // of the courses, which take memory
 	longest := min(twists[len(twists)-1].slots, max(mostOdds/(twists[0].net.phases()+1), twists[0].slots))
-	for leadIn := max(shortest, twists[0].slots); ; leadIn *= 2 {
+	leadIn := max(shortest, twists[0].slots)
+	if t := likeliest(twists); t.bound < -5 && t.net.timeScale() < float64(t.slots)/10 {
+		leadIn = longest // the windows are long because the buffer is
+	}
+	for ; ; leadIn *= 2 {
 		if leadIn > longest/2 {
 			leadIn = longest
 		}
@@ -101,7 +105,8 @@ func newWindowSampler(twists []twist, leadIn int) *windowSampler {
 // refine returns the windows up to the longest length, with more lengths between those of the
 // twists. A path's weight is only as even as some window fits its overflow closely.
 func refine(twists []twist, longest int) (windows []window) {
-	top := likeliest(twists).bound
+	const mostEntries = 4e6 // in the windows' tables of batch sizes
+	top, mostParts := likeliest(twists).bound, min(mostEntries/(len(twists)*twists[0].net.lawEntries()+1), 16)
 	for i, t := range twists {
 		if t.slots > longest {
 			break
@@ -111,7 +116,7 @@ func refine(twists []twist, longest int) (windows []window) {
 		gap, parts := 0, 1
 		if i+1 < len(twists) && twists[i+1].slots <= min(2*t.slots, longest) {
 			gap = twists[i+1].slots - t.slots
-			parts = max(gap/(2*spacing), 1)
+			parts = max(min(gap/(2*spacing), mostParts), 1)
 		}
 		for part := range parts {
 			between := t
@@ -123,6 +128,15 @@ func refine(twists []twist, longest int) (windows []window) {
 		}
 	}
 	return windows
+}
+
+func (n *network) lawEntries() (entries int) {
+	for _, f := range n.flows {
+		for _, l := range f.class.laws {
+			entries += len(l.pmf)
+		}
+	}
+	return entries
 }
 
 // grain is about how many slots of twisted traffic it takes to change a path's weight by a
