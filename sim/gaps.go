@@ -10,6 +10,7 @@ import (
 // of order, so each waits here until its boundary has passed.
 type gapMeter struct {
 	pending   []int64
+	passed    int // the entries of pending that are spent
 	unordered bool
 	seen      int64
 	last, gap int64
@@ -25,12 +26,13 @@ func (m *gapMeter) add(departure int64) {
 
 // pass takes the departures up to boundary now, and counts their gaps if measured.
 func (m *gapMeter) pass(now int64, measured bool) {
+	waiting := m.pending[m.passed:]
 	if m.unordered {
-		slices.Sort(m.pending)
+		slices.Sort(waiting)
 		m.unordered = false
 	}
-	due, _ := slices.BinarySearch(m.pending, now+1)
-	for _, departure := range m.pending[:due] {
+	due, _ := slices.BinarySearch(waiting, now+1)
+	for _, departure := range waiting[:due] {
 		gap := departure - m.last
 		// The third departure is the first with a gap before its own.
 		if m.seen++; measured && m.seen >= 3 {
@@ -44,7 +46,10 @@ func (m *gapMeter) pass(now int64, measured bool) {
 		}
 		m.last, m.gap = departure, gap
 	}
-	m.pending = m.pending[:copy(m.pending, m.pending[due:])]
+	// Waiting until half is spent keeps the copying linear behind a long queue.
+	if m.passed += due; 2*m.passed >= len(m.pending) {
+		m.pending, m.passed = m.pending[:copy(m.pending, m.pending[m.passed:])], 0
+	}
 }
 
 func (m *gapMeter) totals() *tally.Gaps {

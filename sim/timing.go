@@ -22,6 +22,7 @@ const (
 	shortScales   = 50  // a run shorter than this is warned about
 	leastWarmup   = 1e3
 	leastSlots    = 1e6
+	leastCells    = 2e5 // at the busiest node
 	workBudget    = 2e7 // hops in one replication of automatic length: about a fifth of a second
 	idleSlotWork  = 0.1 // what a slot costs each node, in hops
 	cellsPerBlock = 1024
@@ -42,7 +43,7 @@ func (l *layout) chooseTiming() timing {
 	}
 	scale, affordable := sourceTime+pathTime, max(workBudget/workPerSlot, 1e3)
 	if t.slots = l.run.Slots; t.slots == 0 {
-		t.slots = twoDigits(min(max(slotsScales*scale, leastSlots), affordable))
+		t.slots = twoDigits(min(max(slotsScales*scale, leastSlots, min(leastCells/busiest, 100*leastSlots)), affordable))
 	}
 	// A queue starts empty, and must have time to fill even where the budget is short.
 	wanted := min(max(warmupScales*scale, leastWarmup), max(float64(t.slots), affordable, min(3*pathTime, 10*affordable)))

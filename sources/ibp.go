@@ -54,4 +54,4 @@ func (s IBP) describe(units int) (Traits, error) {
 }
 
 // Start implements Source.
-func (s IBP) Start(copies int, stream *Stream) Generator { return newOnOff(s, copies, stream) }
+func (s IBP) Start(copies int, stream *Stream) Generator { return newOnOff(s, 0, copies, stream) }

@@ -20,4 +20,10 @@ func (s MMBP) Describe() (Traits, error) {
 }
 
 // Start implements Source.
-func (s MMBP) Start(copies int, stream *Stream) Generator { return newChainWalk(s, copies, stream) }
+func (s MMBP) Start(copies int, stream *Stream) Generator {
+	if len(s.Emit) != 2 {
+		return newChainWalk(s, copies, stream)
+	}
+	moves, _ := stochastic("transitions", s.Transitions) // Start is called only on a valid source
+	return newOnOff(IBP{StayOn: moves[1][1], StayOff: moves[0][0], Emit: s.Emit[1], Batch: s.Batch}, s.Emit[0], copies, stream)
+}
