@@ -230,7 +230,7 @@ func TestReasonsAndWarnings(t *testing.T) {
 		{"auto", flow("x", `"a", "b", "c"`, poisson) + flow("y", `"a", "c"`, poisson), `node "c": traffic that parted upstream meets again`, "abc"},
 		{"auto", flow("x", `"a", "b", "c"`, poisson) + flow("y", `"c"`, "source = \"cbr\"\ninterval = 3.14159"), `node "c": carried-output takes periodic`, "abc"},
 		{"effective-server", flow("x", `"a", "b", "c"`, "source = \"bernoulli\"\np = 0.2"), `effective-server does not apply: it needs poisson or mmpp`, ""},
-		{"effective-server", flow("x", `"a", "b", "c"`, poisson), `most of the load comes from upstream`, "abc"},
+		{"effective-server", flow("x", `"a", "b", "c"`, poisson), `nodes "b" and "c": with this much traffic from upstream`, "abc"},
 		{"mmpp-queue", flow("x", `"a", "b", "c"`, poisson), `solves only nodes that sources alone feed`, "a"},
 	} {
 		point, solved := solveQuickly(t, parseNetwork(t, nodes+c.flows, c.method)[0]), ""

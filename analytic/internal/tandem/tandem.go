@@ -18,9 +18,6 @@ import (
 // Method is the method's name.
 const Method = "effective-server"
 
-// heavyShare is the part of a node's load from upstream past which the method is not to be trusted.
-const heavyShare = 0.5
-
 // connection is one leg's traffic at its node.
 type connection struct {
 	input queue.Input
@@ -29,11 +26,10 @@ type connection struct {
 
 type solver struct {
 	*problem.Problem
-	answer   *problem.Answer
-	budget   problem.Budget // for one queue
-	arriving map[*problem.Leg]connection
-	// The nodes that the warnings name.
-	heavy, unmatched []string
+	answer    *problem.Answer
+	budget    problem.Budget // for one queue
+	arriving  map[*problem.Leg]connection
+	unmatched []string // the nodes where a fit fell back on Poisson
 }
 
 // Solve gives the mean delays in a feed-forward network of unlimited multiplexers with
@@ -59,9 +55,6 @@ func Solve(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
 	if ringed, reason := p.Ring(); reason != nil {
 		s.answer.Refuse(reason, ringed...)
 	}
-	if len(s.heavy) > 0 {
-		s.answer.Warn("%s: most of the load comes from upstream, where %s may be far off; method auto is closer", problem.NameNodes(s.heavy), Method)
-	}
 	if len(s.unmatched) > 0 {
 		s.answer.Warn("%s: no MMPP fits a flow's departures, so %s takes them for Poisson and may understate the delays further on", problem.NameNodes(s.unmatched), Method)
 	}
@@ -78,7 +71,6 @@ func (s *solver) solveNode(ctx context.Context, node *problem.Node) error {
 	}
 	var q queue.Problem
 	var legs []*problem.Leg
-	var carried float64
 	for _, leg := range node.Legs {
 		c, known := s.arriving[leg]
 		if leg.Flow.Load()*leg.Share == 0 {
@@ -87,9 +79,7 @@ func (s *solver) solveNode(ctx context.Context, node *problem.Node) error {
 		if !known {
 			return errors.New("the traffic from upstream is not known")
 		}
-		if c.input.Flow = len(legs); leg.Prev != nil {
-			carried += c.load
-		}
+		c.input.Flow = len(legs)
 		legs, q.Priorities, q.Inputs = append(legs, leg), append(q.Priorities, 1), append(q.Inputs, c.input)
 	}
 	if len(legs) == 0 {
@@ -98,9 +88,6 @@ func (s *solver) solveNode(ctx context.Context, node *problem.Node) error {
 	solution, err := queue.Solve(ctx, q, s.queueBudget())
 	if err != nil {
 		return err
-	}
-	if carried > heavyShare*solution.Total.Load {
-		s.heavy = append(s.heavy, node.Name)
 	}
 	delays := make([]float64, len(legs))
 	for n, leg := range legs {
