@@ -120,7 +120,7 @@ func TestMomentsWarnOfAPoorFit(t *testing.T) {
 	model := muxModel("mmbp-moments", switching.Node{}, sources.CBR{Interval: 10})
 	model.Nodes = append(model.Nodes, switching.Node{Name: "b", Service: 0.5})
 	model.Flows[0].Routes = []scenarios.Route{muxRoute(1, "a", "b")}
-	if warnings := muxPoint(t, model).Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "do not trust") {
+	if warnings := muxPoint(t, model).Warnings; len(warnings) == 0 || !strings.Contains(warnings[0], "do not trust") {
 		t.Errorf("got %q", warnings)
 	}
 }

@@ -253,6 +253,7 @@ func legRates(streams []stream) map[*problem.Leg]float64 {
 
 // send carries the node's output to each next node.
 func (s *solver) send(ctx context.Context, node *problem.Node, streams []stream, sizes sizes) error {
+	sizes.work = min(sizes.work, allLinksWork/float64(len(s.Order)))
 	for _, legs := range exits(node) {
 		next := legs[0].Next.Node
 		if legs = slices.DeleteFunc(legs, func(leg *problem.Leg) bool { return s.rates[leg] == 0 }); len(legs) == 0 {

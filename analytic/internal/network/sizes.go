@@ -25,6 +25,7 @@ const (
 	nodePhases   = 64
 	linkGroups   = 3
 	linkWork     = 2e9
+	allLinksWork = 1e10
 )
 
 // largest returns the largest size within bounds whose cost fits the work, or the least if none does.
