@@ -3,6 +3,7 @@ package sim
 import (
 	"slices"
 
+	"github.com/atmsim/atmsim/internal/cell"
 	"github.com/atmsim/atmsim/internal/tally"
 )
 
@@ -10,7 +11,7 @@ import (
 // of order, so each waits here until its boundary has passed.
 type gapMeter struct {
 	pending   []int64
-	passed    int // the entries of pending that are spent
+	kept      int // how many were still pending after the last pass
 	unordered bool
 	seen      int64
 	last, gap int64
@@ -24,18 +25,21 @@ func (m *gapMeter) add(departure int64) {
 	m.pending = append(m.pending, departure)
 }
 
-// pass takes the departures up to boundary now, and counts their gaps if measured.
-func (m *gapMeter) pass(now int64, measured bool) {
-	waiting := m.pending[m.passed:]
+// pass takes the departures up to boundary now, and counts the gaps of those in the window.
+// Until its end it waits for them to double, which keeps the work linear behind a long queue.
+func (m *gapMeter) pass(now int64, measured window) {
+	if len(m.pending) < 2*m.kept && cell.At(now) != measured.until {
+		return
+	}
 	if m.unordered {
-		slices.Sort(waiting)
+		slices.Sort(m.pending)
 		m.unordered = false
 	}
-	due, _ := slices.BinarySearch(waiting, now+1)
-	for _, departure := range waiting[:due] {
+	due, _ := slices.BinarySearch(m.pending, now+1)
+	for _, departure := range m.pending[:due] {
 		gap := departure - m.last
 		// The third departure is the first with a gap before its own.
-		if m.seen++; measured && m.seen >= 3 {
+		if m.seen++; measured.holds(cell.At(departure)) && m.seen >= 3 {
 			g := float64(gap)
 			m.sums.Count++
 			m.sums.Powers[0] += g
@@ -46,10 +50,8 @@ func (m *gapMeter) pass(now int64, measured bool) {
 		}
 		m.last, m.gap = departure, gap
 	}
-	// Waiting until half is spent keeps the copying linear behind a long queue.
-	if m.passed += due; 2*m.passed >= len(m.pending) {
-		m.pending, m.passed = m.pending[:copy(m.pending, m.pending[m.passed:])], 0
-	}
+	m.kept = copy(m.pending, m.pending[due:])
+	m.pending = m.pending[:m.kept]
 }
 
 func (m *gapMeter) totals() *tally.Gaps {

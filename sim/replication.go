@@ -113,7 +113,7 @@ func (r *replication) advance(until int64) error {
 	}
 	r.now = until
 	for _, meter := range r.gapMeters {
-		meter.pass(until, r.measuring)
+		meter.pass(until, r.window)
 	}
 	return r.checkMemory()
 }
