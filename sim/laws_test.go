@@ -230,6 +230,9 @@ func TestLengthsFollowTheModel(t *testing.T) {
 	if plan := mustPrepare(t, filling); plan.Warmup < 3e5 {
 		t.Errorf("warm-up = %d", plan.Warmup)
 	}
+	if episodes := mustReplicate(t, mustPrepare(t, filling), 0)[0].LossEpisodes; episodes < 1000 {
+		t.Errorf("a queue that is always full lost cells in only %d episodes", episodes)
+	}
 	filling.Run.Warmup = new(int64(1000))
 	for want, model := range map[string]scenarios.Model{
 		`short for its slowest source: flow "slow"`: oneNode(switching.Node{Buffer: 50}, 1e5, slow),

@@ -8,7 +8,8 @@ type nodePace struct {
 	load       float64 // offered, in cells per slot
 	sourceTime float64 // the time scale of its slowest source
 	queueTime  float64 // about how long its queue takes to forget its state
-	pathTime   float64 // queueTime, with that of the slowest way here
+	fillTime   float64 // the same from empty, which is longer where it is overloaded
+	pathTime   float64 // fillTime, with that of the slowest way here
 	// saturated is set when an unlimited queue is offered all that it can send, or more.
 	saturated bool
 }
@@ -36,7 +37,7 @@ func (l *layout) estimatePaces() []nodePace {
 			}
 		}
 		for _, node := range s.nodes {
-			own += paces[node].queueTime
+			own += paces[node].fillTime
 			for _, feeder := range l.nodes[node].feeders {
 				upstream = max(upstream, paces[feeder].pathTime)
 			}
@@ -76,10 +77,10 @@ func (l *layout) paceOf(node *nodeLayout, passed map[*leg]traffic) (pace nodePac
 	}
 	for _, port := range ports {
 		pace.load += port.load
-		if time := relaxation(port, node.Service, room); math.IsInf(time, 1) {
+		if memory, filling := relaxation(port, node.Service, room); math.IsInf(filling, 1) {
 			pace.saturated = true
 		} else {
-			pace.queueTime = max(pace.queueTime, time)
+			pace.queueTime, pace.fillTime = max(pace.queueTime, memory), max(pace.fillTime, filling)
 		}
 	}
 	for _, visit := range node.legs {
@@ -93,15 +94,17 @@ func (l *layout) paceOf(node *nodeLayout, passed map[*leg]traffic) (pace nodePac
 	return pace
 }
 
-// relaxation is the time in which a queue forgets its start, from its diffusion limit.
-func relaxation(in traffic, service, room float64) float64 {
+// relaxation returns the times in which a queue forgets a typical state, and an empty one,
+// from its diffusion limit.
+func relaxation(in traffic, service, room float64) (memory, filling float64) {
 	variance, spare := in.variance+service*(1-service), service-in.load
 	if variance == 0 && spare >= -1e-12 {
-		return 1 / service
+		return 1 / service, 1 / service
 	}
 	crossing := room*room/variance + room/service
+	memory = min(2*variance/(spare*spare), crossing) + 1/service
 	if spare > 1e-12 {
-		return min(2*variance/(spare*spare), crossing) + 1/service
+		return memory, memory
 	}
-	return min(room/math.Abs(spare)+room/service, crossing)
+	return memory, max(memory, min(room/math.Abs(spare)+room/service, crossing))
 }

@@ -31,9 +31,10 @@ const (
 func (l *layout) chooseTiming() timing {
 	var t timing
 	paces := l.estimatePaces()
-	var sourceTime, pathTime, workPerSlot, busiest float64
+	var sourceTime, queueTime, pathTime, workPerSlot, busiest float64
 	for i, pace := range paces {
 		sourceTime, pathTime = max(sourceTime, pace.sourceTime), max(pathTime, pace.pathTime)
+		queueTime = max(queueTime, pace.queueTime)
 		workPerSlot, busiest = workPerSlot+pace.load+idleSlotWork, max(busiest, pace.load)
 		t.episodeGaps = append(t.episodeGaps, int64(min(pace.sourceTime+pace.queueTime, 1e12))+1)
 		if pace.saturated {
@@ -41,12 +42,12 @@ func (l *layout) chooseTiming() timing {
 				"grow with the length of the run; give it a buffer or less load", l.nodes[i].Name)
 		}
 	}
-	scale, affordable := sourceTime+pathTime, max(workBudget/workPerSlot, 1e3)
+	affordable := max(workBudget/workPerSlot, 1e3)
 	if t.slots = l.run.Slots; t.slots == 0 {
-		t.slots = twoDigits(min(max(slotsScales*scale, leastSlots, min(leastCells/busiest, 100*leastSlots)), affordable))
+		t.slots = twoDigits(min(max(slotsScales*(sourceTime+queueTime), leastSlots, min(leastCells/busiest, 100*leastSlots)), affordable))
 	}
 	// A queue starts empty, and must have time to fill even where the budget is short.
-	wanted := min(max(warmupScales*scale, leastWarmup), max(float64(t.slots), affordable, min(3*pathTime, 10*affordable)))
+	wanted := min(max(warmupScales*(sourceTime+pathTime), leastWarmup), max(float64(t.slots), affordable, min(3*pathTime, 10*affordable)))
 	if t.warmup = twoDigits(wanted); l.run.Warmup != nil {
 		t.warmup = *l.run.Warmup
 	}
