@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/atmsim/atmsim/internal/tomldoc"
 	"github.com/atmsim/atmsim/internal/trace"
@@ -66,7 +67,7 @@ func (t *table) readIntervals(request *traceRequest) {
 		t.standsFor("interval", "unit")
 		return
 	}
-	switch t.either(`time the frames by one of frame_rate, such as "25 /s", interval, and time_column with time_unit`,
+	switch t.either(`time the frames in one way: by frame_rate (such as "25 /s"), by interval, or by time_column with time_unit`,
 		[]string{"frame_rate"}, []string{"interval"}, []string{"time_column", "time_unit"}) {
 	case 0:
 		if _, unit := t.quantity(t.get("frame_rate"), "frame_rate", units.Frequency); unit == (units.Unit{}) {
@@ -120,7 +121,7 @@ func (t *table) sizeColumn(key, unitKey string) (trace.Column, float64) {
 	const want = `give the unit of the file's sizes: "cells", "bytes" or "bits"`
 	t.needs(unitKey, want)
 	c := t.column(key, unitKey)
-	if slices.Contains([]string{"cell", "cells"}, keyword(c.Unit)) {
+	if slices.Contains([]string{"cell", "cells", "packet", "packets"}, keyword(c.Unit)) {
 		return c, 1
 	}
 	if units.BitsIn(c.Unit) == 0 {
@@ -170,7 +171,9 @@ func (t *table) failInTrace(file string, err error) {
 		t.fail("file", "%s: %s", file, bad.Problem)
 	case inParam:
 		t.fail("file", "%s: %s", file, param.Problem)
+	case strings.ContainsFunc(file, unicode.IsControl):
+		t.fail("file", "%q: %w; put a path that holds a backslash in 'single quotes'", file, err)
 	default:
-		t.fail("file", "%s: %w", file, err)
+		t.fail("file", "%s: %w", trace.Locate(t.name, file), err)
 	}
 }

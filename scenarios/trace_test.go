@@ -34,6 +34,7 @@ func TestEachKindOfTraceIsTimedInSlots(t *testing.T) {
 		{"kind = 'times'; unit = 'slots'", "1000\n1002\n1004\n", []float64{1, 3, 5}, 6, true},
 		{"kind = 'gaps'; unit = 'slots'; column = 'g'; size_column = 2; size_unit = 'bits'; pace = '96 kbps'", "g b\n1 385\n9 8\n", []float64{1, 3, 10}, 10, true},
 		{"kind = 'counts'; unit = 'cells'; interval = 1", "0\n2\n1\n0\n", []float64{2, 2, 3}, 4, false},
+		{"kind = 'counts'; unit = 'packets'; interval = 1", "0\n2\n1\n0\n", []float64{2, 2, 3}, 4, false},
 		{"kind = 'counts'; unit = 'bytes'; interval = '6 ms'; pace = 'even'", "100\n48\n", []float64{1, 2, 3, 6}, 6, false},
 		{"kind = 'frames'; unit = 'kbit'; frame_rate = '200 fps'", "0.384\n0.5\n", []float64{1, 3.5, 3.5}, 5, true},
 		{"kind = 'frames'; unit = 'cells'; column = 2; time_column = 1; time_unit = 'ms'", "0 1\n8 1\n4 2\n", []float64{1, 3, 3, 5}, 6, false},
@@ -72,8 +73,12 @@ func TestATraceIsFoundBesideItsScenario(t *testing.T) {
 	if err := os.WriteFile(path, []byte(traceFlow("", "kind = 'gaps'; unit = 'slots'")), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := scenarios.Load(path, scenarios.Options{}); !strings.Contains(fmt.Sprint(err), `s.toml:9: flow "f": file: a.txt: cannot be read`) {
+	if _, err := scenarios.Load(path, scenarios.Options{}); !strings.Contains(fmt.Sprint(err), `s.toml:9: flow "f": file: `+filepath.Join(filepath.Dir(path), "a.txt")+": cannot be read") {
 		t.Errorf("with no trace: %v", err)
+	}
+	escaped := strings.Replace(traceFlow("", "kind = 'gaps'; unit = 'slots'"), "'a.txt'", `"data\trace.txt"`, 1)
+	if _, err := scenarios.Parse(path, []byte(escaped), scenarios.Options{}); !strings.Contains(fmt.Sprint(err), "single quotes") {
+		t.Errorf("with a backslash: %v", err)
 	}
 	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "a.txt"), []byte("4\n"), 0o600); err != nil {
 		t.Fatal(err)

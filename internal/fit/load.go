@@ -86,6 +86,6 @@ func asFlagError(err error, path string) error {
 		restated.Problem = "does not apply to this --kind: leave it out"
 	}
 	restated.Problem = strings.NewReplacer("frame_rate", "--frame-rate", "time_column", "--time-column", "time_unit", "--time-unit",
-		", interval,", ", --interval,", "set decimal", "set --decimal", "set kind", "set --kind").Replace(restated.Problem)
+		"by interval", "by --interval", "set decimal", "set --decimal", "set kind", "set --kind").Replace(restated.Problem)
 	return restated
 }

@@ -33,7 +33,7 @@ func readColumns(text []byte, format Format) (times, sizes *column, err error) {
 	}
 	l, err := findLayout(text, format)
 	if err == nil {
-		err = l.checkHeadingWidth()
+		err = cmp.Or(l.checkNotAList(), l.checkHeadingWidth())
 	}
 	if err != nil {
 		return nil, nil, err

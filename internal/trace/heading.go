@@ -75,6 +75,8 @@ func (l *layout) locate(c Column) (index int, err error) {
 		index, err = l.locateName(c, headings)
 	case c.Number == 0 && strings.Count(l.pattern, "n") == 1:
 		index = strings.Index(l.pattern, "n")
+	case c.Number == 0 && len(l.rows) == 1:
+		err = errorf(l.rows[0].number, c.Key, "is missing, and all the numbers are on one line: give each packet, interval or frame a line of its own, or pick one of %s", l.describe(headings))
 	case c.Number == 0:
 		err = errorf(l.rows[0].number, c.Key, "is missing: the file has several columns of numbers; give the name or number of one of %s", l.describe(headings))
 	case index >= len(split(nil, l.rows[0].text, l.separator)):
@@ -125,12 +127,17 @@ func checkUnit(c Column, name string, line int) error {
 	if match == nil {
 		match = unitSuffix.FindStringSubmatch(name)
 	}
-	if match == nil {
-		return nil
-	}
-	differ := func(a, b float64) bool { return a > 0 && b > 0 && a != b }
-	if differ(units.BitsIn(match[1]), units.BitsIn(c.Unit)) || differ(units.SecondsIn(match[1]), units.SecondsIn(c.Unit)) {
+	if match != nil && contradicts(match[1], c.Unit) {
 		return errorf(line, c.UnitKey, "is %q, but the column is headed %q: mend the one that is wrong", c.Unit, name)
 	}
 	return nil
+}
+
+// sameQuantity reports whether both are units of time, or both of size.
+func sameQuantity(a, b string) bool {
+	return units.BitsIn(a)*units.BitsIn(b) > 0 || units.SecondsIn(a)*units.SecondsIn(b) > 0
+}
+
+func contradicts(a, b string) bool {
+	return sameQuantity(a, b) && (units.BitsIn(a) != units.BitsIn(b) || units.SecondsIn(a) != units.SecondsIn(b))
 }

@@ -20,6 +20,9 @@ func (r *Rows) setClock(origin stamp) error {
 		}
 		return nil
 	case r.kind == Gaps:
+		if err := checkNotTimes(r.times); err != nil {
+			return err
+		}
 		accumulate(r.times)
 	case r.kind == Times:
 		// A first time that could be a gap like the others is one. Any other is a clock's reading.

@@ -102,6 +102,8 @@ var sameTraffic = []struct {
 	{"gap,note,size\n0.5,\"a, \"\"b\"\"\",64\n1.25,,1500\n2,port #3,576\n", packets(Gaps, "gap", "size")},
 	{"0.5 64 tcp syn\n1.25 1500 udp\n2 576 tcp ack of 12\n", packets(Gaps, "1", "2")},
 	{"gap,note,\"size\n(bytes)\"\n0.5,\"two\n3,lines\",64\n1.25,5\" disk,1500\n2,3\" disk,576\n", packets(Gaps, "gap", "size")},
+	{"0.5 s 64 bytes\n1.25 sec 1500 bytes\n2 s 576 bytes\n", packets(Gaps, "1", "3")},
+	{"frame,0.5,64,I,side_data,SEI\n\nframe,1.25,1500,P\nframe,2,576,B\n", packets(Gaps, "2", "3")},
 	{"Run 12\n0.5\n1.25\n2\n", gaps("")},
 	{"kind,gap\nI,0.5\nB,1.25\nP,2\n", gaps("")},
 	{"time size\n0.5 64\n1.75 1500\n3.75 576\n", packets(Times, "time", "size")},
@@ -148,6 +150,14 @@ var refused = []struct {
 	{gzipped(clean)[:30], gaps("1"), 0, "cut short"},
 	{zipped(clean, "a", "b"), gaps("1"), 0, "2 files"},
 	{zipped(clean, "xl/workbook.xml"), gaps("1"), 0, "spreadsheet"},
+	{"\xd4\xc3\xb2\xa1\x02\x00\x04\x00", gaps(""), 0, "packet capture"},
+	{"\x1f\x9d\x90abc", gaps(""), 0, "unpack it first"},
+	{"10 ms\n20 ms\n", gaps(""), 1, "this row says 10 ms"},
+	{"2 s\n20 ms\n1 s\n", gaps(""), 2, "this row says 20 ms"},
+	{"[0.5, 1.25, 2]", gaps(""), 1, "a list of numbers"},
+	{strings.Repeat("0.5 ", 100), gaps("1"), 1, "a list of numbers"},
+	{"0.5 1.25 2\n", gaps(""), 1, "on one line"},
+	{"a,0.5,64,x\nb,7,1.25,1500,x\nc,2,576,x\n", gaps("2"), 2, "has 5 fields"},
 	{"0\n0\n", gaps(""), 0, "span"},
 	{"1,5\n2,25\n", gaps(""), 1, "decimal comma, or several columns"},
 	{"My lab trace\n1,5\n2,25\n", gaps("1"), 2, "decimal comma, or several columns"},
@@ -199,6 +209,19 @@ func TestADecimalMarkMayShowOnlyFarDownTheFile(t *testing.T) {
 	text := strings.Repeat("1\n", 2*sampleRows) + "1,500\n0,5\n"
 	if rows, err := Read([]byte(text), gaps("")); err != nil || rows.period != 2*sampleRows+2 {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestTimesAreNotTakenForGaps(t *testing.T) {
+	var text []byte
+	for i := range 1000 {
+		text = fmt.Appendf(text, "%d.5\n", i)
+	}
+	if _, err := Read(text, gaps("")); !strings.Contains(fmt.Sprint(err), `set kind to "times"`) {
+		t.Errorf("got %v", err)
+	}
+	if _, err := Read(append(text, "1.5\n"...), gaps("")); err != nil {
+		t.Errorf("with a fall: %v", err)
 	}
 }
 

@@ -3,11 +3,13 @@ package trace
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/atmsim/atmsim/internal/textfile"
@@ -22,11 +24,29 @@ func unpack(data []byte) (text []byte, err error) {
 	case bytes.HasPrefix(data, []byte("PK\x03\x04")):
 		data, err = unzip(packed)
 	}
-	if err != nil {
+	if err = cmp.Or(err, checkNotForeign(data)); err != nil {
 		return nil, err
 	}
 	return textfile.Decode(data)
 }
+
+// checkNotForeign says how to get text out of the binary files that traces come in.
+func checkNotForeign(data []byte) error {
+	starts := func(marks ...string) bool {
+		return slices.ContainsFunc(marks, func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) })
+	}
+	switch {
+	case starts("\xd4\xc3\xb2\xa1", "\xa1\xb2\xc3\xd4", "\x4d\x3c\xb2\xa1", "\xa1\xb2\x3c\x4d") || starts("\n\r\r\n") && bytes.IndexByte(data, 0) >= 0:
+		return errors.New("this is a packet capture: make text of it with tshark -r FILE -T fields -e frame.time_epoch -e frame.len")
+	case starts("\x1f\x9d", "\xfd7zXZ", "\x28\xb5\x2f\xfd", "7z\xbc\xaf", "BZh9"):
+		return errors.New("it is compressed, but not by gzip or zip: unpack it first")
+	case starts("\xd0\xcf\x11\xe0"):
+		return errSpreadsheet
+	}
+	return nil
+}
+
+var errSpreadsheet = errors.New("this is a spreadsheet: save the sheet as CSV")
 
 func damaged(err error) error {
 	return fmt.Errorf("the compressed file is damaged or cut short (%w): fetch or compress it again", err)
@@ -61,7 +81,7 @@ func unzip(packed *bytes.Reader) ([]byte, error) {
 	var files []*zip.File
 	for _, file := range archive.File {
 		if file.Name == "xl/workbook.xml" || file.Name == "content.xml" {
-			return nil, errors.New("this is a spreadsheet: save the sheet as CSV")
+			return nil, errSpreadsheet
 		}
 		if !file.FileInfo().IsDir() && !strings.HasPrefix(path.Base(file.Name), ".") {
 			files = append(files, file)
