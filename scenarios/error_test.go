@@ -141,10 +141,13 @@ func TestBadOptionsNameTheFlag(t *testing.T) {
 		"s.toml: --set rho: a comma":                           {Set: map[string]string{"rho": "0,05"}},
 		"s.toml: --set rho: step: is missing":                  {Set: map[string]string{"rho": "0.1..0.7"}},
 		`s.toml: --set rho: in "nan"`:                          {Set: map[string]string{"rho": "nan"}},
+		"s.toml: --set rho: 0,5 seems to hold a decimal comma": {Set: map[string]string{"rho": "0,5"}},
+		"s.toml: --set rho: names a second param":              {Set: map[string]string{"rho": "0.5,K=2"}},
+		"s.toml: --set rho: a range is":                        {Set: map[string]string{"rho": "0.1:0.7:0.1"}},
 		"s.toml: --slots: -1 is out of range":                  {Slots: -1},
 		"s.toml: --method: unknown method":                     {Method: "magic"},
 	} {
-		if _, err := scenarios.Parse("s.toml", []byte(withTop("[params]\nrho = 1")), options); !strings.HasPrefix(fmt.Sprint(err), want) {
+		if _, err := scenarios.Parse("s.toml", []byte(withTop("[params]\nrho = 0.4")), options); !strings.HasPrefix(fmt.Sprint(err), want) {
 			t.Errorf("want %s, got %v", want, err)
 		}
 	}

@@ -70,7 +70,7 @@ func (s *paramSet) replace(set map[string]string) *Error {
 			err = fmt.Errorf("is given twice, also as %s: keep one", p.key)
 		default:
 			p.key = key
-			p.definition, err = parseSetting(set[name])
+			p.definition, err = parseSetting(set[name], p.definition)
 		}
 		if err != nil {
 			return &Error{File: s.file, Key: key, Problem: err.Error()}

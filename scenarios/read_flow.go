@@ -7,7 +7,28 @@ import (
 
 	"github.com/atmsim/atmsim/internal/tomldoc"
 	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/sources"
 )
+
+// readFlows leaves out the flows with no copies. If that is all of them, they stay and send
+// nothing, so that a sweep may start from no traffic.
+func (r *reader) readFlows(values []*tomldoc.Value) (flows []Flow, tables []*table) {
+	var silent []Flow
+	var silentTables []*table
+	for i, value := range values {
+		t, name := r.openNamed(value, "flow", i)
+		if flow, present := t.readFlow(name, i); present {
+			flows, tables = append(flows, flow), append(tables, t)
+		} else {
+			flow.Source = sources.Bernoulli{}
+			silent, silentTables = append(silent, flow), append(silentTables, t)
+		}
+	}
+	if len(flows) == 0 {
+		return silent, silentTables
+	}
+	return flows, tables
+}
 
 // readFlow also reports whether the flow has any copies at this point of the sweep.
 func (t *table) readFlow(name string, index int) (flow Flow, present bool) {

@@ -30,15 +30,7 @@ func (r *reader) readModel() (title string, m Model) {
 		t, name := r.openNamed(value, "node", i)
 		m.Nodes, tables["node"] = append(m.Nodes, t.readNode(name)), append(tables["node"], t)
 	}
-	for i, value := range flows {
-		t, name := r.openNamed(value, "flow", i)
-		if flow, present := t.readFlow(name, i); present {
-			m.Flows, tables["flow"] = append(m.Flows, flow), append(tables["flow"], t)
-		}
-	}
-	if len(m.Flows) == 0 {
-		top.fail("flow", "every flow has a count of 0: give at least one a count of 1 or more")
-	}
+	m.Flows, tables["flow"] = r.readFlows(flows)
 	if r.applyOptions(&m); r.err != nil {
 		return title, m
 	}
@@ -93,8 +85,8 @@ func (t *table) readRun() Run {
 	run := Run{
 		Replications: int(t.whole("replications", units.Plain, 1, maxReplications)),
 		Seed:         t.readSeed(),
-		Confidence:   t.positive("confidence", units.Plain),
-		Precision:    t.positive("precision", units.Plain),
+		Confidence:   t.share("confidence"),
+		Precision:    t.share("precision"),
 		Rare:         t.flag("rare"),
 	}
 	if !t.says("slots", "auto") {
@@ -170,11 +162,12 @@ func (t *table) readNode(name string) switching.Node {
 }
 
 func (t *table) readBuffer() int {
-	if t.says("buffer", "unlimited") || t.err != nil {
+	v := t.get("buffer")
+	if v == nil || math.IsInf(v.Number, 1) || t.says("buffer", "unlimited") || t.says("buffer", "infinite") || t.err != nil {
 		return 0
 	}
 	buffer := t.whole("buffer", units.Cells, 1, maxBuffer)
-	if t.err != nil && t.has("buffer") && t.get("buffer").Kind != tomldoc.List {
+	if t.err != nil && v.Kind != tomldoc.List {
 		t.err.Problem += "; the buffer counts the cell in service, and is unlimited if the key is left out"
 	}
 	return int(buffer)

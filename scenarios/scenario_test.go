@@ -169,6 +169,8 @@ func TestSweeps(t *testing.T) {
 		{"x = '10*a + b'\na = [1, 2]\nb = [3, '2*a']", "", []float64{13, 12, 23, 24}},
 		{"x = [1, 2]", "7", []float64{7}},
 		{"x = 1\nn = 4", "1,max(2,3), n/8", []float64{1, 3, 0.5}},
+		{"x = 1", "0,5", []float64{0, 5}},
+		{"x = 0.5", "[0,5]", []float64{0, 5}},
 		{"x = 1", "[4, 5]", []float64{4, 5}},
 		{"x = 1", "0.1..0.3:0.1", []float64{0.1, 0.2, 0.3}},
 		{"x = 1", "1e1..12", []float64{10, 11, 12}},
@@ -195,6 +197,22 @@ func TestACountOfZeroLeavesTheFlowOutOfThatPoint(t *testing.T) {
 	s := mustParse(t, text, scenarios.Options{})
 	if flows := s.Models[0].Flows; !slices.Equal(s.Swept, []string{"z", "n"}) || len(flows) != 1 || flows[0].Priority != 2 || s.Models[1].Flows[0].Count != 4 {
 		t.Errorf("got %v, %+v", s.Swept, s.Models)
+	}
+}
+
+func TestASweepMayStartFromNoTraffic(t *testing.T) {
+	s := mustParse(t, oneFlow("[params]\nn = [0, 4]", "source = 'poisson'\nload = 0.1\ncount = 'n'"), scenarios.Options{})
+	if traits, err := s.Models[0].Flows[0].Source.Describe(); err != nil || traits.Load != 0 || s.Models[1].Flows[0].Count != 4 {
+		t.Errorf("got %+v, %v", s.Models, err)
+	}
+}
+
+func TestPercentagesAndInfiniteBuffersRead(t *testing.T) {
+	for _, buffer := range []string{"inf", "'Infinite'", "'unlimited'"} {
+		m := mustParse(t, "[run]\nconfidence = '99.9%'\nprecision = '7 %'\n"+withNode("buffer = "+buffer, "path = ['n']"), scenarios.Options{}).Models[0]
+		if m.Run.Confidence != 0.999 || m.Run.Precision != 0.07 || m.Nodes[0].Buffer != 0 {
+			t.Errorf("%s: got %+v", buffer, m)
+		}
 	}
 }
 

@@ -2,9 +2,11 @@ package scenarios
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"math/big"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -49,16 +51,33 @@ func decimal(x float64) *big.Rat {
 	return exact
 }
 
-// zeroLed matches 0,05 and 1,000, which nobody means as a list.
-var zeroLed = regexp.MustCompile(`\d,0\d`)
+var (
+	// zeroLed matches 0,05 and 1,000, which nobody means as a list.
+	zeroLed = regexp.MustCompile(`\d,0\d`)
+	// commaFractions matches 0,5 and 0,5,0,75, which may be lists of whole numbers.
+	commaFractions = regexp.MustCompile(`^0,\d+(, ?0,\d+)*$`)
+)
 
-// parseSetting reads a value of Options.Set as the entry of [params] that it stands for.
-func parseSetting(text string) (*tomldoc.Value, error) {
+// holdsFraction reports whether any number written in v is not whole.
+func holdsFraction(v *tomldoc.Value) bool {
+	return v.Number != math.Floor(v.Number) || slices.ContainsFunc(v.Items, holdsFraction)
+}
+
+// parseSetting reads a value of Options.Set as the entry of [params] that stands in for old.
+func parseSetting(text string, old *tomldoc.Value) (*tomldoc.Value, error) {
 	expression := func(name, text string) *tomldoc.Value {
 		return &tomldoc.Value{Kind: tomldoc.Text, Name: name, Text: strings.TrimSpace(text)}
 	}
 	if zeroLed.MatchString(text) {
 		return nil, errors.New("a comma separates the values of a list: write a decimal point, as in 0.05, and no commas between thousands")
+	}
+	switch {
+	case commaFractions.MatchString(text) && holdsFraction(old):
+		return nil, fmt.Errorf("%s seems to hold a decimal comma: write a decimal point, as in 0.5, or [%[1]s] for a list", text)
+	case strings.Contains(text, "="):
+		return nil, errors.New("names a second param: give each its own --set")
+	case strings.Contains(text, ":") && !strings.Contains(text, ".."):
+		return nil, errors.New("a range is from..to:step: write it like 0.1..0.7:0.1")
 	}
 	if from, rest, isRange := strings.Cut(text, ".."); isRange {
 		to, step, hasStep := strings.Cut(rest, ":")

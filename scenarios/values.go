@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/atmsim/atmsim/internal/expression"
@@ -118,6 +119,19 @@ func (t *table) positive(key string, kind units.Kind) float64 {
 		t.fail(key, "%g is out of range: give a number above 0", x)
 	}
 	return x
+}
+
+// share is positive for a key that may also be a percentage.
+func (t *table) share(key string) float64 {
+	if v := t.get(key); v != nil {
+		if number, isPercent := strings.CutSuffix(strings.TrimSpace(v.Text), "%"); isPercent {
+			// With an exponent, it is exactly what the same share gives in decimals.
+			if x, err := strconv.ParseFloat(strings.TrimSpace(number)+"e-2", 64); err == nil && x > 0 {
+				return x
+			}
+		}
+	}
+	return t.positive(key, units.Plain)
 }
 
 // whole returns 0 for a key that is not given. A physical time goes to the nearest slot.

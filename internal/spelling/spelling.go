@@ -25,7 +25,11 @@ func Nearest(word string, known []string) (nearest string) {
 		edits := distance(typed, right)
 		shorter, longer := min(len(typed), len(right)), max(len(typed), len(right))
 		contained := shorter >= 3 && edits == longer-shorter
-		if edits < best && (contained || edits <= (longer+2)/3 && edits < longer) {
+		allowed := max(longer/3, 1)
+		if len(right) > 0 && typed[0] == right[0] { // a slip seldom hits the first letter
+			allowed = (longer + 2) / 3
+		}
+		if edits < best && (contained || edits <= allowed && edits < longer) {
 			best, nearest = edits, candidate
 		}
 	}
