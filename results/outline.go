@@ -55,6 +55,7 @@ type outline struct {
 	leftOut  []string
 }
 
+// outline returns all the places but those that repeat another.
 func (r *Result) outline() *outline {
 	o, index := &outline{}, make(map[place]*section)
 	for i := range r.Points {
@@ -74,8 +75,30 @@ func (r *Result) outline() *outline {
 	}
 	o.groupByNode()
 	o.dropRepeats(index)
-	o.shorten(len(r.Points) > 1)
 	return o
+}
+
+// rows yields the rows of each place, with their points.
+func (o *outline) rows(yield func(*Point, Metric) bool) {
+	for _, s := range o.sections {
+		for _, e := range s.entries {
+			for _, m := range e.rows {
+				if !yield(e.point, m) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// count returns the number of rows with that verdict, less those that have no value at all.
+func (o *outline) count(verdict Verdict) (rows int) {
+	for _, m := range o.rows {
+		if m.Verdict == verdict && (m.Sim != nil || m.Analytic != nil) {
+			rows++
+		}
+	}
+	return rows
 }
 
 // groupByNode brings in the places that only later points have, such as more ports.
@@ -122,7 +145,7 @@ func (s *section) repeats(other *section) bool {
 	return slices.EqualFunc(s.entries, other.entries, func(a, b entry) bool {
 		return !slices.ContainsFunc(a.rows, func(m Metric) bool {
 			twin := b.find(m.Metric)
-			return twin == nil || m.Analytic != nil && twin.Analytic == nil ||
+			return twin == nil || m.Analytic != nil && twin.Analytic == nil || m.Verdict == Disagree && twin.Verdict != Disagree ||
 				m.Metric == Delay && display.Number(a.value(Delay), 9) != display.Number(b.value(Delay), 9)
 		})
 	})

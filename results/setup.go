@@ -45,8 +45,11 @@ func runLengths(ran []Point) string {
 	if replications += " replications"; replications == "1 replications" {
 		replications, intervals = "1 replication", "no intervals"
 	}
-	return fmt.Sprintf("%s of %s slots (warm-up %s, seed %d); %s", replications,
-		span(ran, display.Count, func(p Point) int64 { return p.Slots }),
+	slots := span(ran, display.Count, func(p Point) int64 { return p.Slots }) + " slots"
+	if slots == "1 slots" {
+		slots = "1 slot"
+	}
+	return fmt.Sprintf("%s of %s (warm-up %s, seed %d); %s", replications, slots,
 		span(ran, display.Count, func(p Point) int64 { return p.Warmup }), ran[0].Seed, intervals)
 }
 

@@ -9,7 +9,8 @@ import (
 	"github.com/atmsim/atmsim/internal/display"
 )
 
-// Summary returns the verdict on the whole run, in a sentence or two.
+// Summary returns the verdict on the whole run, in a sentence or two. It counts a value once
+// where rows repeat it, as those of a node and of its only flow do.
 func (r *Result) Summary() string {
 	summary := r.solvedSummary()
 	if r.simulated() {
@@ -23,7 +24,8 @@ func (r *Result) Summary() string {
 
 func (r *Result) verdictSummary() string {
 	var parts []string
-	agree, disagree := r.Count(Agree), r.Count(Disagree)
+	o := r.outline()
+	agree, disagree := o.count(Agree), o.count(Disagree)
 	switch {
 	case disagree > 0:
 		parts = append(parts, fmt.Sprintf("DISAGREE: simulation and exact analysis differ on %d of %s.",
@@ -31,16 +33,18 @@ func (r *Result) verdictSummary() string {
 	case agree > 0:
 		parts = append(parts, fmt.Sprintf("Simulation and exact analysis agree on %s and differ on none.", display.Counted(agree, "value")))
 	}
-	if r.Count(Approximate) > 0 {
-		parts = append(parts, r.approximationSummary())
+	if o.count(Approximate) > 0 {
+		parts = append(parts, o.approximationSummary())
 	}
-	if n := r.Count(Unresolved); n > 0 {
+	if n := o.count(Unresolved); n > 0 && !slices.ContainsFunc(r.Points, func(p Point) bool { return p.Replications > 1 }) {
+		parts = append(parts, fmt.Sprintf("One replication is too few to judge %s.", display.Counted(n, "value")))
+	} else if n > 0 {
 		parts = append(parts, fmt.Sprintf("Too little was seen to judge %s.", display.Counted(n, "value")))
 	}
 	if len(parts) == 0 {
 		return "Simulation only: there is no analytic value to check it against."
 	}
-	if n := r.Count(""); n > 0 {
+	if n := o.count(""); n > 0 {
 		parts = append(parts, fmt.Sprintf("There is no analytic value for %s more.", display.Count(int64(n))))
 	}
 	return strings.Join(parts, " ")
@@ -52,7 +56,7 @@ func (r *Result) simulated() bool {
 
 func (r *Result) solvedSummary() string {
 	var exact, approximate int
-	for m := range r.rows() {
+	for _, m := range r.outline().rows {
 		if m.Analytic != nil && m.Analytic.Exact {
 			exact++
 		} else if m.Analytic != nil {
@@ -72,9 +76,9 @@ func (r *Result) solvedSummary() string {
 }
 
 // approximationSummary gives the worst error in the two metrics that users size by.
-func (r *Result) approximationSummary() string {
+func (o *outline) approximationSummary() string {
 	worst := make(map[string]float64)
-	for m := range r.rows() {
+	for _, m := range o.rows {
 		if m.RelativeError != nil && math.Abs(*m.RelativeError) >= math.Abs(worst[m.Metric]) {
 			worst[m.Metric] = *m.RelativeError
 		}
@@ -85,7 +89,7 @@ func (r *Result) approximationSummary() string {
 			errors = append(errors, display.SignedPercent(off)+" in "+metric)
 		}
 	}
-	text := "Approximations give " + display.Counted(r.Count(Approximate), "value")
+	text := "Approximations give " + display.Counted(o.count(Approximate), "value")
 	if len(errors) > 0 {
 		text += ", off at worst by " + strings.Join(errors, " and ")
 	}

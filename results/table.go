@@ -26,7 +26,8 @@ func (r *Result) WriteTable(w io.Writer) error {
 		title = strings.TrimSpace("[partial] " + title)
 	}
 	blocks := []string{paragraph(title) + paragraph(r.Setup()...)}
-	if o := r.outline(); len(r.Points) == 1 && len(o.sections) <= fewPlaces {
+	o := r.outline()
+	if o.shorten(len(r.Points) > 1); len(r.Points) == 1 && len(o.sections) <= fewPlaces {
 		blocks = append(blocks, listing(o.sections), paragraph(r.rareEventKey()))
 	} else if len(o.sections) > 0 {
 		blocks = append(blocks, r.grids(o)...)
@@ -125,25 +126,22 @@ func (m Metric) analyticText() string {
 // disagreements lists them in full, since a grid may not show their rows.
 func (r *Result) disagreements() string {
 	t := display.Table{Header: []string{"disagreements", "simulated", "time", "analytic", "", "method"}, Right: []int{2}}
-	swept, listed, last := r.sweep().Swept, 0, ""
-	for i := range r.Points {
-		p := &r.Points[i]
-		for _, m := range p.Metrics {
-			if m.Verdict != Disagree || listed == listedDisagreements {
-				continue
-			}
-			heading := display.Heading(m.Node, m.Flow)
-			if len(swept) > 0 {
-				heading += "; " + display.Settings(swept, p.Params)
-			}
-			if listed++; heading != last {
-				t.AddLine(heading)
-			}
-			last = heading
-			t.Add(listedRow(p, m)[:len(t.Header)]...)
+	o, swept, listed, last := r.outline(), r.sweep().Swept, 0, ""
+	for p, m := range o.rows {
+		if m.Verdict != Disagree || listed == listedDisagreements {
+			continue
 		}
+		heading := display.Heading(m.Node, m.Flow)
+		if len(swept) > 0 {
+			heading += "; " + display.Settings(swept, p.Params)
+		}
+		if listed++; heading != last {
+			t.AddLine(heading)
+		}
+		last = heading
+		t.Add(listedRow(p, m)[:len(t.Header)]...)
 	}
-	if more := r.Count(Disagree) - listed; more > 0 {
+	if more := o.count(Disagree) - listed; more > 0 {
 		t.AddLine("and " + display.Count(int64(more)) + " more")
 	}
 	return t.String()

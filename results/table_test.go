@@ -112,3 +112,20 @@ func TestLargeTablesFitTheScreenAndHideNoDisagreement(t *testing.T) {
 		}
 	}
 }
+
+func TestRepeatedRowsCountOnceUnlessTheyAloneDisagree(t *testing.T) {
+	p := madeUp(1, "m")
+	for _, m := range madeUp(1, "m").Metrics {
+		m.Flow = "f"
+		journey := m
+		journey.Node = ""
+		p.Metrics = append(p.Metrics, m, journey)
+	}
+	if got := judged(p).Summary(); !strings.Contains(got, "agree on 4 values") {
+		t.Errorf("got %s", got)
+	}
+	p.Find("", "f", Load).Analytic = exactly(9)
+	if got := written(t, judged(p).WriteTable); !strings.Contains(got, "differ on 1 of 8 values") || !strings.Contains(got, "end to end") {
+		t.Errorf("got %s", got)
+	}
+}

@@ -31,7 +31,7 @@ func (o *output) deliver(from *recipe.Recipe, result *results.Result, failure er
 		return err
 	}
 	if n := result.Count(results.Disagree); o.strict && n > 0 && failure == nil {
-		return fmt.Errorf("simulation and exact analysis disagree on %s", display.Counted(n, "value"))
+		return fmt.Errorf("simulation and exact analysis disagree in %s of the result", display.Counted(n, "row"))
 	}
 	return failure
 }
