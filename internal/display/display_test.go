@@ -87,3 +87,11 @@ func TestSweptParamsComeInTheirOrderOfChange(t *testing.T) {
 		t.Errorf("got %+v", s)
 	}
 }
+
+func TestALongHeadingWrapsBeforeTheValues(t *testing.T) {
+	table, value := Table{Header: []string{strings.Repeat("h", 50), "loss"}}, strings.Repeat("1 ", 35)+"1"
+	table.Add("8", value)
+	if got := table.String(); !strings.Contains(got, value) {
+		t.Errorf("got\n%s", got)
+	}
+}

@@ -18,7 +18,11 @@ type Table struct {
 	lines map[int]string
 }
 
-const gutter = "  "
+const (
+	gutter = "  "
+	// shortHeading is the width that a heading is not wrapped below for its own sake.
+	shortHeading = 10
+)
 
 // Add appends a row. One with no cells is a blank line.
 func (t *Table) Add(cells ...string) { t.rows = append(t.rows, safeCells(cells)) }
@@ -48,6 +52,12 @@ func (t *Table) Fits() bool {
 // String returns the lines of the table, each ended by a newline.
 func (t *Table) String() string {
 	widths, total := t.naturalWidths()
+	// A long heading wraps before any of the values do.
+	for i, width := range t.cellWidths() {
+		if spare := min(widths[i]-max(width, shortHeading), total-Columns); spare > 0 {
+			widths[i], total = widths[i]-spare, total-spare
+		}
+	}
 	for ; total > Columns && slices.Max(widths) > 2; total-- {
 		widths[slices.Index(widths, slices.Max(widths))]--
 	}
@@ -62,8 +72,7 @@ func (t *Table) String() string {
 	return out.String() + t.lines[len(t.rows)]
 }
 
-// naturalWidths gives 0 to a column that is left out.
-func (t *Table) naturalWidths() (widths []int, total int) {
+func (t *Table) cellWidths() (widths []int) {
 	for _, row := range t.rows {
 		for i, cell := range row {
 			if i == len(widths) {
@@ -72,7 +81,12 @@ func (t *Table) naturalWidths() (widths []int, total int) {
 			widths[i] = max(widths[i], Width(cell))
 		}
 	}
-	total = Width(t.Indent) - len(gutter)
+	return widths
+}
+
+// naturalWidths gives 0 to a column that is left out.
+func (t *Table) naturalWidths() (widths []int, total int) {
+	widths, total = t.cellWidths(), Width(t.Indent)-len(gutter)
 	for i := range widths {
 		if widths[i] == 0 {
 			continue
