@@ -39,7 +39,7 @@ func (n *network) figure() Figure {
 		}
 	}
 	return Figure{
-		title: "Network", draw: d.draw,
+		title: "Network", draw: d.draw, centred: true,
 		width:  diagramMargin + vg.Length(columns)*(boxWidth+columnGap) - columnGap/4,
 		height: d.top + vg.Length(len(d.lanes)+1)*laneGap + diagramMargin,
 	}

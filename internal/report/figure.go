@@ -35,6 +35,7 @@ type Figure struct {
 	title, note   string
 	width, height vg.Length
 	draw          func(draw.Canvas)
+	centred       bool // all its text is
 }
 
 // Figures returns those of the page, from the top.
@@ -103,12 +104,25 @@ func (f Figure) paint(canvas vg.Canvas) {
 
 func (f Figure) svg() []byte {
 	canvas := vgsvg.New(f.width, f.height)
-	f.paint(canvas)
+	style := `"`
+	if f.centred {
+		style += "text-anchor:middle;"
+		f.paint(centring{canvas})
+	} else {
+		f.paint(canvas)
+	}
 	var out bytes.Buffer
 	_, _ = canvas.WriteTo(&out) // a buffer takes everything
 	// Arial and Helvetica have the widths of Liberation Sans, which few systems have.
 	return bytes.ReplaceAll(out.Bytes(), []byte(`"font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;`),
-		[]byte(`"font-family:Liberation Sans,Arial,Helvetica,sans-serif;`))
+		[]byte(style+"font-family:Liberation Sans,Arial,Helvetica,sans-serif;"))
+}
+
+// centring places text by its middle, so that it stays centred in whatever font a viewer has.
+type centring struct{ vg.Canvas }
+
+func (c centring) FillString(face font.Face, at vg.Point, text string) {
+	c.Canvas.FillString(face, at.Add(vg.Point{X: face.Width(text) / 2}), text)
 }
 
 func sansFont(size vg.Length) font.Font {
