@@ -8,12 +8,16 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"runtime"
+	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/shell"
 	"github.com/atmsim/atmsim/internal/slurm"
 )
 
@@ -62,6 +66,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	switch {
 	case err == nil:
 		return exitDone
+	case cmd == root && len(args) > 0 && strings.EqualFold(filepath.Ext(args[0]), ".toml"):
+		fmt.Fprintf(stderr, "atmsim: a command comes first: try %s\n", display.Safe(shell.Join(append([]string{"atmsim", "run"}, args...))))
+		return exitBadInput
 	case !started:
 		fmt.Fprintf(stderr, "atmsim: %s\nRun '%s --help' for usage.\n", errorText(err), cmd.CommandPath())
 		return exitBadInput

@@ -33,6 +33,8 @@ func (f *sharedFlags) openOutput(cmd *cobra.Command, inputs ...string) (*output,
 	o := &output{stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr(), format: f.format, quiet: f.quiet, strict: f.strict}
 	if byName := strings.ToLower(filepath.Ext(f.out)); o.format == "" && (byName == ".json" || byName == ".csv") {
 		o.format = byName[1:]
+	} else if o.format == "" && byName == ".html" && cmd.Flags().Lookup("report") != nil {
+		return nil, badInput("--out %s: that would hold a table of text: for a web page, use --report %[1]s", f.out)
 	} else if o.format == "" {
 		o.format = "table"
 	}
