@@ -156,6 +156,20 @@ func TestARunThatMayMisleadSaysSo(t *testing.T) {
 	}
 }
 
+func TestATalkspurtCountsItsCellsAndNotItsSlots(t *testing.T) {
+	tr := newTrial(t, "talkers", scenarios.Options{Slots: 3e6})
+	p := pool.New(tr.model, tr.plan)
+	for index := range 20 {
+		p.Add(tr.replicate(t, index))
+	}
+	r := results.Result{Points: []results.Point{results.Combine(p.Point(), tr.exact)}}
+	m := r.Points[0].Find("m", "", results.Load)
+	m.Analytic = &results.Analytic{Value: 1.25 * m.Analytic.Value, Exact: true}
+	if r.Judge(); m.Verdict != results.Disagree || strings.Contains(strings.Join(r.Warnings(), ""), "bursts") {
+		t.Errorf("an error of 25%% is %s, with the slack %g and the warnings %q", m.Verdict, m.Sim.Slack, r.Warnings())
+	}
+}
+
 func TestAnErrorOfTwoPercentIsCaughtInAWellMeasuredRow(t *testing.T) {
 	for name, metrics := range map[string][]string{
 		"gaps":     {results.Load, results.Delay, results.DelayStdDev, results.Occupancy, results.GapMean, results.GapSCV},

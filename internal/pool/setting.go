@@ -100,7 +100,7 @@ func nodesOf(flow scenarios.Flow) (nodes []string) {
 func trafficOf(flow scenarios.Flow) traffic {
 	traits, _ := flow.Source.Describe() // there is a plan, so the source is sound
 	t := traffic{flow: flow.Name, memory: max(traits.TimeScale, 1)}
-	t.burst = max(traits.Peak*t.memory, 1)
+	t.burst = max(traits.Peak*(1+busyShare(traits.Chain)*(t.memory-1)), 1)
 	_, constant := flow.Source.(sources.CBR)
 	if constant {
 		t.burst = max(traits.Peak, 1)
@@ -116,6 +116,22 @@ func trafficOf(flow scenarios.Flow) traffic {
 		t.periodicUnits = copies
 	}
 	return t
+}
+
+// busyShare is the share of slots in which a chain sends, in its busiest phase: a talker on a
+// fast link sends in very few. It is 1 for a source with no chain, whose Peak allows for that.
+func busyShare(chain *sources.Chain) (share float64) {
+	if chain == nil {
+		return 1
+	}
+	for phase := range chain.Stationary {
+		sending := 0.0
+		for _, term := range chain.Terms {
+			sending += floats.SumCompensated(term.Moves[phase]) * (1 - term.Cells.Prob(0))
+		}
+		share = max(share, sending)
+	}
+	return share
 }
 
 // period is the greatest common divisor of the lengths of the chain's cycles.
