@@ -44,10 +44,9 @@ func cutPort(hop string) (node string, port int, found bool) {
 }
 
 func checkNode(node *switching.Node) *fault {
-	_, port, looksLikePort := cutPort(node.Name)
 	switch {
-	case looksLikePort:
-		return faultf("name", "would read as port %d of a switch: do not end a name with a colon and a number", port)
+	case strings.Contains(node.Name, ":"):
+		return faultf("name", `holds a colon, which marks a port of a switch, as in "sw:3": use another sign`)
 	case !(node.Service >= minService && node.Service <= 1):
 		return faultf("service", "%g is out of range: give a probability from %g to 1", node.Service, minService)
 	case node.Order != switching.DeparturesFirst && node.Order != switching.ArrivalsFirst:
