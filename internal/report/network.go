@@ -1,11 +1,13 @@
 package report
 
 import (
+	"math"
 	"slices"
 	"strings"
 
 	"github.com/atmsim/atmsim/internal/display"
 	"github.com/atmsim/atmsim/internal/tomldoc"
+	"github.com/atmsim/atmsim/internal/units"
 )
 
 // network is the graph of a scenario. It is read from the TOML and not from a model, so that
@@ -44,7 +46,7 @@ func readNetwork(scenario string, params map[string]float64) *network {
 			var last *box
 			for _, hop := range items(route, "path") {
 				name, _, _ := strings.Cut(hop.Text, ":")
-				node := nodes[strings.TrimSpace(name)]
+				node := nodes[name]
 				if node == nil {
 					return nil
 				}
@@ -93,13 +95,18 @@ func (n *network) describeNode(node *tomldoc.Value) []string {
 	if ports := n.quantity(node, "ports"); ports != "" {
 		lines[1] = "switch, " + ports + " ports"
 	}
-	if buffer := n.quantity(node, "buffer"); buffer != "" {
+	if buffer := n.quantity(node, "buffer"); !meansUnlimited(buffer) {
 		lines[2] = "buffer " + buffer
 	}
 	if service := n.quantity(node, "service"); service != "" && service != "1" {
 		lines[1] += ", service " + service
 	}
 	return lines
+}
+
+func meansUnlimited(buffer string) bool {
+	same := func(word string) bool { return strings.EqualFold(word, buffer) }
+	return slices.ContainsFunc([]string{"", "(unlimited)", "(infinite)", display.Param(math.Inf(1))}, same)
 }
 
 func (n *network) describeFlow(flow *tomldoc.Value) string {
@@ -118,6 +125,9 @@ func (n *network) quantity(table *tomldoc.Value, key string) string {
 	}
 	if value, fixed := n.params[strings.ToLower(text)]; fixed {
 		return display.Param(value)
+	}
+	if _, _, err := units.Quantity(text, nil); err == nil {
+		return text // such as "10 Mbps"
 	}
 	if strings.EqualFold(text, key) {
 		return "(swept)"

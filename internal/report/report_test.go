@@ -191,3 +191,30 @@ flow = [
 		t.Error("what is no scenario has a network")
 	}
 }
+
+func TestASweepOfTheLinkRateShowsDelayAsTime(t *testing.T) {
+	r := simulate(t, strings.NewReplacer("155.52", "R", "K = [2, 4, 60]", "K = 4, R = [10, 20]").Replace(sweepScenario))
+	plot := plotTitled(t, ForResult(r), "Delay of node m")
+	for i, p := range r.Points {
+		// A cell is 424 bits.
+		want := p.Find("m", "", results.Delay).Sim.Mean * 424 / p.Params["R"]
+		if got := plot.Series[1].Points[i]; math.Abs(got.Y/want-1) > 1e-12 || got.Lo >= got.Y || plot.YLabel != "delay (µs)" {
+			t.Errorf("%s is %v, want %v", plot.YLabel, got, want)
+		}
+	}
+}
+
+func TestAVanishingLossDoesNotFlattenTheSweep(t *testing.T) {
+	plot := plotTitled(t, ForResult(simulate(t, strings.Replace(sweepScenario, "60]", "60, 600]", 1))), "Loss of node m")
+	if _, y := plot.extents(); y.least < 1e-31 || !strings.Contains(plot.Note, "1e-30") {
+		t.Errorf("the axis reaches %g, with the note %q", y.least, plot.Note)
+	}
+}
+
+func TestTheDiagramTakesNamesAndBuffersAsWritten(t *testing.T) {
+	n := readNetwork(`node = [{ name = "a ", buffer = "Unlimited" }, { name = "b", buffer = inf, service = "1/2" }]
+flow = [{ name = "x", source = "cbr", path = ["a ", "b"] }]`, nil)
+	if n == nil || n.boxes[0].lines[2] != "unlimited buffer" || !slices.Equal(n.boxes[1].lines, []string{"b", "multiplexer, service 1/2", "unlimited buffer"}) {
+		t.Errorf("got %+v", n)
+	}
+}

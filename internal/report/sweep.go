@@ -1,6 +1,7 @@
 package report
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -61,6 +62,10 @@ func (p Plot) isBlank() bool {
 func (v run) sweepPlot(metric, kind string, nameOf func(results.Metric) string) Plot {
 	along, others := v.sweepAxis()
 	plot := Plot{XLabel: along, YLabel: v.axisLabel(metric), LogY: metric == results.Loss, Key: v.key()}
+	unit, seconds := v.timeUnit(metric)
+	if seconds > 0 {
+		plot.YLabel = metric + " (" + unit + ")"
+	}
 	var places []string
 	var ids [][2]string
 	curves := make(map[[2]string]*estimates)
@@ -75,6 +80,9 @@ func (v run) sweepPlot(metric, kind string, nameOf func(results.Metric) string) 
 			}
 			if !slices.Contains(places, id[0]) {
 				places = append(places, id[0])
+			}
+			if seconds > 0 {
+				m = scaled(m, *p.SlotSeconds/seconds)
 			}
 			curves[id].add(p.Params[along], m)
 		}
@@ -95,8 +103,57 @@ func (v run) sweepPlot(metric, kind string, nameOf func(results.Metric) string) 
 		plot.Series = append(plot.Series, curves[id].series(name, Markers)...)
 	}
 	plot.noteLeftOut(len(ids))
+	plot.dropVanishing()
 	plot.chooseScales()
 	return plot
+}
+
+// timeUnit returns a unit for a metric in slots whose length is swept, since those cannot
+// share an axis. Otherwise its length in seconds is 0.
+func (v run) timeUnit(metric string) (unit string, seconds float64) {
+	shortest, longest := math.Inf(1), 0.0
+	for _, p := range v.Points {
+		if p.SlotSeconds == nil {
+			return "", 0
+		}
+		shortest, longest = min(shortest, *p.SlotSeconds), max(longest, *p.SlotSeconds)
+	}
+	switch {
+	case display.Unit(metric) != "slots" || shortest == longest:
+		return "", 0
+	case longest < 1e-4:
+		return "µs", 1e-6
+	}
+	return "ms", 1e-3
+}
+
+// scaled returns the values that a curve takes from m, times the factor.
+func scaled(m results.Metric, factor float64) (product results.Metric) {
+	if s := m.Sim; s != nil {
+		product.Sim = &results.Estimate{Mean: factor * s.Mean}
+		if s.Lo != nil && s.Hi != nil {
+			product.Sim.Lo, product.Sim.Hi = new(factor**s.Lo), new(factor**s.Hi)
+		}
+	}
+	if a := m.Analytic; a != nil {
+		product.Analytic = &results.Analytic{Value: factor * a.Value, Exact: a.Exact}
+	}
+	return product
+}
+
+// dropVanishing keeps analytic losses of no practical size from flattening all the others.
+func (p *Plot) dropVanishing() {
+	const vanishing = 1e-30
+	_, y := p.extents()
+	if !p.LogY || y.least >= vanishing || y.most < 1e-20 {
+		return
+	}
+	for i, s := range p.Series {
+		if s.Style != Markers {
+			p.Series[i].Points = slices.DeleteFunc(s.Points, func(point Point) bool { return point.Y < vanishing })
+		}
+	}
+	p.Note += "Analytic values below 1e-30 are not drawn. "
 }
 
 func (p *Plot) noteLeftOut(curves int) {
