@@ -7,7 +7,7 @@ import (
 	"github.com/atmsim/atmsim/internal/display"
 )
 
-// longName is the widest name that shares a line with its values.
+// longName is the most that a grid's nameRoom can be.
 const longName = 22
 
 // column is a metric in a grid: with its interval, as a brief number, or as a time.
@@ -21,11 +21,13 @@ type grid struct {
 	columns []column
 	swept   []string
 	isSweep bool
+	// nameRoom is the widest name that shares a line with its values.
+	nameRoom int
 }
 
 // grids returns the main grid, one of the gaps if they were measured, and the key to both.
 func (r *Result) grids(o *outline) []string {
-	g := grid{swept: r.sweep().Swept, isSweep: len(r.Points) > 1, columns: []column{
+	g := grid{swept: r.sweep().Swept, isSweep: len(r.Points) > 1, nameRoom: longName, columns: []column{
 		{metric: Load, brief: true}, {metric: Loss}, {metric: Delay}, {metric: Delay, timed: true},
 		{metric: DelayP99, brief: true}, {metric: Occupancy},
 	}}
@@ -33,6 +35,10 @@ func (r *Result) grids(o *outline) []string {
 		if !g.table(o).Fits() {
 			g.columns = slices.DeleteFunc(g.columns, func(c column) bool { return c.metric == optional })
 		}
+	}
+	// A name on a line of its own reads better than a number broken over two.
+	for !g.isSweep && g.nameRoom > 0 && !g.table(o).Fits() {
+		g.nameRoom /= 2
 	}
 	blocks := []string{g.table(o).String()}
 	for m := range r.rows() {
@@ -120,7 +126,7 @@ func (g grid) labels(t *display.Table, s *section, e entry) []string {
 	} else if s.soleFlow != "" {
 		name += " (" + s.soleFlow + ")"
 	}
-	if display.Width(display.Safe(name)) > longName {
+	if display.Width(display.Safe(name)) > g.nameRoom {
 		t.AddLine(name)
 		name = " "
 	}

@@ -129,3 +129,15 @@ func TestRepeatedRowsCountOnceUnlessTheyAloneDisagree(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestNamesGiveWayBeforeNumbersWrap(t *testing.T) {
+	var places []string
+	for i := range 8 {
+		places = append(places, fmt.Sprintf("a node of some name %d", i))
+	}
+	p := madeUp(1, places...)
+	p.Metrics[1].Sim = &Estimate{Mean: 8.8e-6, Lo: new(5.5e-6), Hi: new(1.4e-5), StdErr: new(2e-6), Cells: new(int64(1e7)), Episodes: new(int64(9))}
+	if got := written(t, judged(p).WriteTable); !strings.Contains(got, "8.8e-6 [5.5e-6, 1.4e-5]") {
+		t.Errorf("got\n%s", got)
+	}
+}
