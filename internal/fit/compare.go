@@ -142,10 +142,12 @@ func (j *job) judge(r *Result, m model, scales []scale) {
 			"the trace itself, with source = \"trace\"", j.span(worst.width), display.Number(ratio, 2))
 	}
 	const fewestTurns, leastExcess = 100, 0.05
-	duration := scales[0].windows * scales[0].width
-	if excess := 2 * m.variance / (m.decay * m.mean); excess < leastExcess {
-		warn("the trace is no burstier than independent arrivals, so the phases mean little: a bernoulli, poisson or cbr source is simpler")
-	} else if turns := duration * m.decay; turns < fewestTurns {
+	turns := scales[0].windows * scales[0].width * m.decay
+	// Chance alone gives an excess of three standard errors of a dispersion, in windows ten memories wide.
+	chance := 3 * math.Sqrt(2/(max(turns, fewestTurns)/10))
+	if excess := 2 * m.variance / (m.decay * m.mean); excess < max(leastExcess, chance) {
+		warn("the trace is no burstier than independent arrivals can be by chance, so the phases mean little: a bernoulli, poisson or cbr source is simpler")
+	} else if turns < fewestTurns {
 		warn("the trace is only %s times as long as the model's memory, so the parameters are rough: fit a longer one", display.Number(turns, 2))
 	}
 }

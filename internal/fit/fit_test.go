@@ -168,6 +168,16 @@ func heavyTailed(slots int) (times []float64) {
 	return times
 }
 
+func TestPhasesFittedToNoiseAreCalledSo(t *testing.T) {
+	const slots = 20_000
+	for seed := range uint64(8) {
+		result := mustFit(t, Request{Trace: traceOf(t, generate(sources.Poisson{Load: 0.5}, slots, seed), slots), Model: "auto"})
+		if got := strings.Join(result.Warnings, "\n"); !strings.Contains(got, "no burstier") {
+			t.Errorf("seed %d warns %q", seed, got)
+		}
+	}
+}
+
 func TestSaysWhatTheModelMisses(t *testing.T) {
 	const slots = 400_000
 	for want, times := range map[string][]float64{
