@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -15,6 +16,9 @@ import (
 // deliver writes out whatever a study returned, and gives the command's error.
 func (o *output) deliver(from *recipe.Recipe, result *results.Result, failure error) error {
 	if result == nil {
+		if errors.Is(failure, context.Canceled) {
+			o.note("nothing had finished, so there is no result")
+		}
 		return nameScenario(failure, from.Name)
 	}
 	from.Stamp(result, cmp.Or(result.Version, version()))

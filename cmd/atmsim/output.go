@@ -88,9 +88,9 @@ func (o *output) writeReport(write func(io.Writer) error) error {
 func (o *output) note(format string, args ...any) {
 	switch line := fmt.Sprintf(format, args...); {
 	case o.quiet:
-	case isTerminal(o.stderr):
+	case terminalWidth(o.stderr) >= display.Columns:
 		fmt.Fprintln(o.stderr, display.Wrap(line, "  "))
-	default: // in a log, one line is one message
+	default: // in a log, one line is one message, and a narrow terminal wraps it itself
 		fmt.Fprintln(o.stderr, display.Safe(line))
 	}
 }

@@ -41,6 +41,14 @@ func isTerminal(w io.Writer) bool {
 	return ok && term.IsTerminal(int(file.Fd()))
 }
 
+// terminalWidth is 0 for what is no terminal.
+func terminalWidth(w io.Writer) (columns int) {
+	if file, ok := w.(*os.File); ok {
+		columns, _, _ = term.GetSize(int(file.Fd()))
+	}
+	return columns
+}
+
 // update says what is being done, and what share of that is finished. Calls may overlap.
 func (p *progress) update(label string, share float64) {
 	p.mu.Lock()
