@@ -237,7 +237,7 @@ func TestLengthsFollowTheModel(t *testing.T) {
 	for want, model := range map[string]scenarios.Model{
 		`short for its slowest source: flow "slow"`: oneNode(switching.Node{Buffer: 50}, 1e5, slow),
 		`short for its slowest queue: node "n"`:     oneNode(switching.Node{}, 1e5, flowThrough("a", sources.Poisson{Load: 0.99}, 1, "n")),
-		"a warm-up of 1000 slots is short":          filling,
+		"a warm-up of 1,000 slots is short":         filling,
 	} {
 		if got := fmt.Sprint(mustPrepare(t, model).Warnings); !strings.Contains(got, want) {
 			t.Errorf("warnings %s lack %q", got, want)

@@ -3,6 +3,8 @@ package sim
 import (
 	"fmt"
 	"math"
+
+	"github.com/atmsim/atmsim/internal/display"
 )
 
 // timing is how long a replication runs, and in what steps.
@@ -95,16 +97,19 @@ func (l *layout) warnOfLength(t *timing, paces []nodePace) {
 		}
 	}
 	slots := float64(t.slots)
+	short := func(kind, owner string, time float64) {
+		t.warn("the run is short for its slowest %s: %s takes about %s to forget its state, and a replication has %s; use --slots %d or more",
+			kind, owner, display.Counted(twoDigits(time), "slot"), display.Count(t.slots), twoDigits(shortScales*time))
+	}
 	if time := source.traits.TimeScale; slots < shortScales*time {
-		t.warn("the run is short for its slowest source: flow %q takes about %d slots to forget its state, and a "+
-			"replication has %d; use --slots %d or more", source.Name, twoDigits(time), t.slots, twoDigits(shortScales*time))
+		short("source", fmt.Sprintf("flow %q", source.Name), time)
 	} else if time := paces[queue].queueTime; slots < shortScales*time {
-		t.warn("the run is short for its slowest queue: node %q takes about %d slots to forget its state, and a "+
-			"replication has %d; use --slots %d or more", l.nodes[queue].Name, twoDigits(time), t.slots, twoDigits(shortScales*time))
+		short("queue", fmt.Sprintf("node %q", l.nodes[queue].Name), time)
 	}
 	if time := paces[path].pathTime; float64(t.warmup) < 2*time && slots < 1000*time {
-		t.warn("a warm-up of %d slots is short: the queues start empty and take about %d slots to settle, so delay "+
-			"and loss may be too low; set warmup = %d under [run]", t.warmup, twoDigits(time), twoDigits(warmupScales*time))
+		t.warn("a warm-up of %s is short: the queues start empty and take about %s to settle, so delay "+
+			"and loss may be too low; set warmup = %d under [run]",
+			display.Counted(t.warmup, "slot"), display.Counted(twoDigits(time), "slot"), twoDigits(warmupScales*time))
 	}
 }
 
