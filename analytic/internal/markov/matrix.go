@@ -100,11 +100,17 @@ func Mul(a, b Matrix) Matrix {
 	return product
 }
 
-// blasColumns is the width from which a call of BLAS repays its overhead.
-const blasColumns = 16
+// The widths from which a call of BLAS, and one of the AVX kernel for a single row, repay their overhead.
+const (
+	blasColumns = 16
+	wideColumns = 8
+)
 
 // AddProduct adds a × b to m, which must be neither of them. Zeros in a cost next to nothing.
 func (m Matrix) AddProduct(a, b Matrix) {
+	if addProductWide(m, a, b) {
+		return
+	}
 	if m.Cols >= blasColumns && a.Cols > 0 {
 		blas64.Gemm(blas.NoTrans, blas.NoTrans, 1, a.general(), b.general(), 1, m.general())
 		return
@@ -127,6 +133,9 @@ func VecMul(v []float64, m Matrix) []float64 {
 
 // AddVecMul adds the row vector v × m to sum.
 func AddVecMul(sum, v []float64, m Matrix) {
+	if addProductWide(Matrix{1, m.Cols, sum}, Matrix{1, len(v), v}, m) {
+		return
+	}
 	for i, weight := range v {
 		addScaled(sum, weight, m.Row(i))
 	}
@@ -149,6 +158,7 @@ func addMulVec(sum []float64, m Matrix, v []float64) {
 func addScaled(sum []float64, scale float64, values []float64) {
 	switch sum = sum[:len(values)]; {
 	case scale == 0:
+	case len(values) >= wideColumns && addScaledWide(sum, scale, values):
 	case len(values) >= blasColumns:
 		floats.AddScaled(sum, scale, values)
 	default:
