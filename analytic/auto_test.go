@@ -252,3 +252,27 @@ func TestSolveHeedsItsContext(t *testing.T) {
 		t.Errorf("the error is %v", err)
 	}
 }
+
+func TestAutoDoubtsANodeBehindDrawnPorts(t *testing.T) {
+	point := solveQuickly(t, parseNetwork(t, `node = [{name = "sw", type = "switch", ports = 2, buffer = 20}, {name = "b", buffer = 2}]
+		flow = [{name = "x", source = "poisson", load = 0.7, routes = [{path = ["sw", "b"]}, {path = ["sw:1", "b"]}]}]`, "auto")[0])
+	if !strings.Contains(strings.Join(point.Warnings, "\n"), `node "b": cells that draw their port`) {
+		t.Errorf("the warnings are %q", point.Warnings)
+	}
+	if loss := point.Find("", "x", results.Loss).Analytic; loss.Exact || loss.Method != "carried-output" {
+		t.Errorf("the loss end to end is %+v, and should be named after the approximation", *loss)
+	}
+}
+
+func TestTwoStateDoubtsASmallLoss(t *testing.T) {
+	for _, model := range parseNetwork(t, `link_rate = "6 Mbps"
+		params = {K = [20, 400]}
+		node = [{name = "a", buffer = "K"}]
+		flow = [{name = "voice", source = "voice", count = 150, path = ["a"]},
+		{name = "data", source = "data", packets = "500 /s", batch = {mean = 5}, path = ["a"]}]`, "two-state") {
+		// The loss is 10% too low at a buffer of 20, and 15 times too high at 400.
+		if warnings := solveQuickly(t, model).Warnings; (len(warnings) > 0) != (model.Nodes[0].Buffer == 400) {
+			t.Errorf("at a buffer of %d the warnings are %q", model.Nodes[0].Buffer, warnings)
+		}
+	}
+}

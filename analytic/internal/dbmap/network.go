@@ -51,7 +51,7 @@ func (n *network) solve(ctx context.Context, node *problem.Node) error {
 	}
 	n.shareOut(node, s)
 	mux.Report(n.answer, node, s, MMBPOutput, false)
-	if len(node.Flows) > 1 && s.Total.Loss > 0 {
+	if len(node.Flows) > 1 {
 		n.answer.Warn("%s gives every flow the delay and loss of the whole node: a smooth flow, or one with priority, "+
 			"may lose far less, and a bursty one more", MMBPOutput)
 	}

@@ -21,6 +21,9 @@ const (
 	MMBPOutput = "mmbp-output"
 )
 
+// smallLoss is the loss below which the tail of the queue decides, and two phases do not get that right.
+const smallLoss = 1e-3
+
 // SolveTwoState solves a source-fed multiplexer with its on-off sources reduced to two phases.
 func SolveTwoState(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
 	answer := new(problem.Answer)
@@ -33,6 +36,9 @@ func SolveTwoState(ctx context.Context, p *problem.Problem, node *problem.Node, 
 		return nil, mux.Explain(err, budget)
 	}
 	mux.Report(answer, node, s, TwoState, false)
+	if reduced := len(q.Inputs) > 0 && q.Inputs[len(q.Inputs)-1].Shares != nil; reduced && s.Total.Loss > 0 && s.Total.Loss < smallLoss {
+		answer.Warn("node %q: two-state may miss a loss below %g by orders of magnitude; method auto is closer", node.Name, smallLoss)
+	}
 	return answer, nil
 }
 

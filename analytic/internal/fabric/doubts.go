@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/superpose"
 )
 
@@ -12,6 +13,7 @@ const (
 	wideSpread   = 5    // the ratio of the time scales that are lumped together
 	lostVariance = 0.04 // the share of the rate's variance that few phases lose
 	smallLoss    = 1e-2 // a loss that many ports cause together
+	crowded      = 0.6  // the share of the buffer in use on average, at which all ports have a hand in a loss
 )
 
 // lumpingDoubts returns what the user should know of how the sources were given few phases.
@@ -50,11 +52,28 @@ func (c *coupling) doubt(out *outcome, lostAlone float64) {
 		notes = append(notes, CoupledPorts+" takes these ports for independent, so the loss, which they cause together, may be several times too high; it gives no distribution of the cells in the whole switch")
 	case c.total == nil:
 		notes = append(notes, CoupledPorts+" takes these ports for independent, and gives no distribution of the cells in the whole switch")
-	case together && small:
+	case small && (together || lostAlone < 0.9*c.allLost() && out.total.Moments()[1] > crowded*float64(c.room.buffer)):
 		notes = append(notes, CoupledPorts+" puts a small loss that many ports cause together too low: by up to a factor of 3 at 1e-3, and of 10 or more at 1e-10")
+	}
+	if c.mixesBatches() {
+		notes = append(notes, CoupledPorts+" lets a flow that sends batches fare as the others do: its own loss and delay may be far higher, and theirs far lower")
 	}
 	if c.allLost() < leastResolved*load {
 		notes = append(notes, fmt.Sprintf("%s does not resolve a loss below %g", CoupledPorts, leastResolved))
 	}
 	out.notes = notes
+}
+
+// mixesBatches reports whether a source of batches shares its rank with one of another kind.
+func (m *model) mixesBatches() bool {
+	sendsBatches := func(c superpose.Crowd) bool {
+		return slices.ContainsFunc(c.Unit.Cells, func(law markov.Law) bool { return len(law) > 2 })
+	}
+	byRank := make(map[int][]superpose.Crowd)
+	for _, k := range m.kinds {
+		byRank[k.rank] = append(byRank[k.rank], k.crowds...)
+	}
+	return slices.ContainsFunc(m.kinds, func(k kind) bool {
+		return len(byRank[k.rank]) > 1 && slices.ContainsFunc(k.crowds, sendsBatches)
+	})
 }

@@ -3,12 +3,14 @@ package fabric
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/mux"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/analytic/internal/superpose"
+	"github.com/atmsim/atmsim/results"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -124,11 +126,12 @@ func (m model) reduced(ctx context.Context, feed feeder, work float64) (*model, 
 	return &m, nil
 }
 
-// Past these factors between the sources' bursts and between their peak rates, lumping is poor.
-const (
-	unlikeBursts = 5
-	unlikePeaks  = 3
-)
+// lumpsPoorly reports whether lumping may be off by 10% or more, where the sources' bursts or peak
+// rates differ by that factor. Against exact chains the logarithm of the loss falls short by up to
+// a third of ln²(factor) of itself, so the smaller the loss, the more alike the sources must be.
+func lumpsPoorly(factor, loss float64) bool {
+	return factor > 1.75 || loss > 0 && -math.Log(loss)*math.Pow(math.Log(factor), 2)/3 > 0.1
+}
 
 // SolveLumped solves a source-fed multiplexer or switch whose on-off sources are lumped by the
 // number that are on. Its other sources enter exactly.
@@ -139,19 +142,29 @@ func SolveLumped(ctx context.Context, node *problem.Node, budget problem.Budget)
 		return nil, errors.New("it lumps on-off sources, and there are none")
 	}
 	answer, err := feed.solve(ctx, node, budget, Lumped)
-	if bursts, peaks := superpose.Unlikeness(crowds); err == nil && (bursts > unlikeBursts || peaks > unlikePeaks) {
-		answer.Warn("node %q: lumped treats all on-off sources as one kind, but their bursts differ by a factor of %.3g in length and %.3g in rate: its loss and delay may be too low by 10%% and much more",
-			node.Name, bursts, peaks)
+	if err != nil {
+		return nil, err
 	}
-	return answer, err
+	loss, _ := answer.Row(problem.Place{Node: node.Name}).Get(results.Loss)
+	if bursts, peaks := superpose.Unlikeness(crowds); lumpsPoorly(max(bursts, peaks), loss.Value) {
+		answer.Warn("node %q: lumped treats all on-off sources as one kind, but their bursts differ by a factor of %.3g in length and %.3g in rate: "+
+			"its loss and delay may be too low, and a small loss by orders of magnitude", node.Name, bursts, peaks)
+	}
+	return answer, nil
 }
 
 // SolveHeffes solves a source-fed multiplexer or switch whose continuous-time sources are reduced
 // to two phases. Its slotted sources enter exactly.
 func SolveHeffes(ctx context.Context, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
 	feed := heffesFeeder()
-	if len(feed.taken(node)) == 0 {
+	crowds := feed.taken(node)
+	if len(crowds) == 0 {
 		return nil, errors.New("it reduces mmpp and poisson sources, and there are none")
 	}
-	return feed.solve(ctx, node, budget, Heffes)
+	answer, err := feed.solve(ctx, node, budget, Heffes)
+	if err == nil && (kind{crowds: crowds}).phases() > 2 {
+		answer.Warn("node %q: two phases leave out the sources' highest rates, so heffes may miss a loss by a factor of two, "+
+			"and put one below 1e-3 orders of magnitude too low; method auto is closer", node.Name)
+	}
+	return answer, err
 }

@@ -66,6 +66,8 @@ func TestCoupledPortsWarnWhereTheyArePoor(t *testing.T) {
 	for text, doubt := range map[string]string{
 		aSwitch("ports = 16; buffer = 80", "source = 'bernoulli'; p = 0.85; count = 16", "source = 'bernoulli'; p = 0.01; path = ['sw:1']"): "gives no loss",
 		aSwitch("ports = 16; buffer = 56", "source = 'bernoulli'; p = 0.8; count = 16"):                                                     "many ports cause together",
+		aSwitch("ports = 12; buffer = 40; port_limit = 11", "source = 'bernoulli'; p = 0.828; count = 12"):                                  "many ports cause together",
+		aSwitch("ports = 4; buffer = 8", "source = 'bernoulli'; p = 0.5", "source = 'bernoulli'; p = 0.2; batch = { size = 3 }"):            "sends batches",
 		aSwitch("ports = 8; buffer = 16", fixed...):                                                                                         "several times too high",
 		aSwitch("ports = 4; buffer = 8", "source = 'cbr'; interval = 10; count = 30"):                                                       "periodic",
 		aSwitch("ports = 4; buffer = 200", "source = 'bernoulli'; p = 0.5; count = 4"):                                                      "does not resolve",
@@ -134,10 +136,25 @@ func TestLumpedSolvesAMultiplexerOf128UnlikeSources(t *testing.T) {
 	sameLaw(t, "P(delay)", answer.Row(whole).Delay, point.Distributions[delays].Sim, 0.004)
 }
 
-func TestLumpedWarnsOfVeryUnlikeSources(t *testing.T) {
-	p := parse(t, oneNode("buffer = 8", "source = 'ibp'; load = 0.3; scv = 2", "source = 'ibp'; load = 0.3; scv = 900"))
-	if warnings := solved(t, SolveLumped, p).Point(p).Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "may be too low") {
-		t.Errorf("got %q", warnings)
+func TestReductionsWarnWhereTheyMissTheLoss(t *testing.T) {
+	const bursts = "source = 'ibp'; count = 2; stay_on = 0.75; stay_off = 0.95"
+	for _, c := range []struct {
+		solve solver
+		text  string
+	}{
+		{SolveLumped, oneNode("buffer = 100", bursts, "source = 'ibp'; count = 2; stay_on = 0.76; stay_off = 0.95")},
+		{SolveLumped, oneNode("buffer = 100", bursts, "source = 'ibp'; count = 2; stay_on = 0.83; stay_off = 0.97")},
+		{SolveLumped, oneNode("buffer = 100", bursts, "source = 'ibp'; count = 2; stay_on = 0.75; stay_off = 0.9; emit = 0.5")},
+		{SolveLumped, oneNode("buffer = 8", "source = 'ibp'; load = 0.3; scv = 2", "source = 'ibp'; load = 0.3; scv = 900")},
+		{SolveHeffes, oneNode("buffer = 100", "source = 'mmpp'; rates = [0.3, 0]; switching = [0.03, 0.01]; count = 8")},
+		{SolveHeffes, oneNode("buffer = 100", "source = 'mmpp'; rates = [1.3, 0]; switching = [0.03, 0.01]", "source = 'poisson'; load = 0.1; count = 2")},
+	} {
+		p := parse(t, c.text)
+		answer := solved(t, c.solve, p)
+		ratio, warnings := value(answer, whole, results.Loss)/value(exactMux(t, p), whole, results.Loss), answer.Point(p).Warnings
+		if far := ratio < 0.9 || ratio > 1.1; far != (len(warnings) > 0) {
+			t.Errorf("the loss is %.3g of the exact one, with the warnings %q, in\n%s", ratio, warnings, c.text)
+		}
 	}
 }
 

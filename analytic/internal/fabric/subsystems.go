@@ -65,6 +65,7 @@ func SolveSubsystems(ctx context.Context, node *problem.Node, budget problem.Bud
 		}
 	}
 	answer := m.subsystemsAnswer(parts)
+	answer.Warn("node %q: subsystems may put the loss up to twice too high; method auto is closer", node.Name)
 	if math.Abs(gap) > subsystemGap {
 		answer.Warn("node %q: no β from 0 to 1 makes the subsystems agree; their two means of the occupancy still differ by %.2g%%", node.Name, 100*math.Abs(gap))
 	}

@@ -18,17 +18,19 @@ const (
 	coarse
 	turns
 	switched
+	scattered
 	hurried
 )
 
 var doubtTexts = [...]string{
-	rejoined: "traffic that parted upstream meets again, and " + Method + " takes it for independent; delay and loss may be off by a factor of two or more",
-	periodic: Method + " takes periodic traffic for less regular than it is, and may overstate delay and loss",
-	rareLoss: "the loss is below 1e-6, where " + Method + " gives its order of magnitude at best",
-	coarse:   "the size budget left " + Method + " few phases, so its error may be well above 10%",
-	turns:    Method + " takes round-robin admission for random, which changes how the flows share delay and loss",
-	switched: "the links into a switch are modelled coarsely and as independent, so its values are rough",
-	hurried:  "the exact chain is past the size budget of atmsim run, but within that of atmsim solve",
+	rejoined:  "traffic that parted upstream meets again, and " + Method + " takes it for independent; delay and loss may be off by a factor of two or more",
+	periodic:  Method + " takes periodic traffic for less regular than it is, and may overstate delay and loss",
+	rareLoss:  "the loss is below 1e-6, where " + Method + " gives its order of magnitude at best",
+	coarse:    "the size budget left " + Method + " few phases, so its error may be well above 10%",
+	turns:     Method + " takes round-robin admission for random, which changes how the flows share delay and loss",
+	switched:  "the links into a switch are modelled coarsely and as independent, so its values are rough",
+	scattered: "cells that draw their port at the switch before are taken to leave it as they came, so delay and loss may be off by a factor of two or more",
+	hurried:   "the exact chain is past the size budget of atmsim run, but within that of atmsim solve",
 }
 
 const (
@@ -64,6 +66,9 @@ func (s *solver) traceOrigins(node *problem.Node) {
 	}
 	s.origins[node] = origins
 	s.doubt(rejoined, node, shared)
+	s.doubt(scattered, node, slices.ContainsFunc(node.Legs, func(leg *problem.Leg) bool {
+		return leg.Prev != nil && leg.Prev.Node.IsSwitch() && onePort(leg.Prev) < 0
+	}))
 }
 
 func (s *solver) doubtMux(node *problem.Node, solved served) {

@@ -29,12 +29,13 @@ type tally struct {
 	answer           *Answer
 	method           string
 	inexact, missing bool
+	named            bool // set once method is that of an approximation
 }
 
 func (t *tally) read(leg *Leg, metric string) float64 {
 	value, ok := t.answer.Row(Place{leg.Node.Name, leg.Flow.Name}).Get(metric)
-	if !t.inexact {
-		t.method = value.Method
+	if !t.named {
+		t.method, t.named = value.Method, !value.Exact
 	}
 	t.inexact, t.missing = t.inexact || !value.Exact, t.missing || !ok
 	return value.Value
