@@ -33,8 +33,9 @@ func Solve(ctx context.Context, model scenarios.Model, options Options) (results
 	if !ok {
 		return results.Point{}, fmt.Errorf("there is no analytic method %q", p.Model.Method)
 	}
-	answer, reason := solve(ctx, p)
-	if err := ctx.Err(); err != nil {
+	var answer *problem.Answer
+	var reason error
+	if err := await(ctx, func() { answer, reason = solve(ctx, p) }); err != nil {
 		return results.Point{}, err
 	}
 	if reason != nil {
@@ -44,4 +45,22 @@ func Solve(ctx context.Context, model scenarios.Model, options Options) (results
 	warnDownstream(p, answer)
 	answer.AddEndToEnd(p)
 	return answer.Point(p), nil
+}
+
+// await runs work, and returns as soon as the context ends. The solvers heed it between two steps,
+// but one step, such as the convolution of two long batches, may take seconds. It is left to finish.
+func await(ctx context.Context, work func()) error {
+	done := make(chan any, 1)
+	go func() {
+		defer func() { done <- recover() }()
+		work()
+	}()
+	select {
+	case fault := <-done:
+		if fault != nil {
+			panic(fault)
+		}
+	case <-ctx.Done():
+	}
+	return ctx.Err()
 }
