@@ -87,7 +87,7 @@ func TestMuxSaysWhyItStops(t *testing.T) {
 		"exactly two Bernoulli sources": muxModel("closed-form", switching.Node{Buffer: 5}, half, half, half),
 		"service = 1":                   muxModel("closed-form", switching.Node{Buffer: 5, Service: 0.9}, half, half),
 		"not switches":                  muxModel("mux-chain", switching.Node{Buffer: 5, Ports: 2}, half),
-		"no Markov description":         muxModel("mux-chain", switching.Node{Buffer: 5}, sources.CBR{Interval: math.Pi}),
+		"no Markov description":         muxModel("mux-chain", switching.Node{Buffer: 5}, sources.CBR{Interval: math.Pi}, half),
 		"atmsim solve has a larger":     muxModel("mux-chain", switching.Node{Buffer: 100}, sources.Video{Mean: 0.5, StdDev: 0.1, Decay: 1e-3, Minisources: 200}),
 		"too long to list":              muxModel("mmpp-queue", switching.Node{}, slow),
 	} {
@@ -122,5 +122,29 @@ func TestMomentsWarnOfAPoorFit(t *testing.T) {
 	model.Flows[0].Routes = []scenarios.Route{muxRoute(1, "a", "b")}
 	if warnings := muxPoint(t, model).Warnings; len(warnings) == 0 || !strings.Contains(warnings[0], "do not trust") {
 		t.Errorf("got %q", warnings)
+	}
+}
+
+func TestRunSolvesVoiceVideoAndDataExactly(t *testing.T) {
+	point := solveQuickly(t, parseNetwork(t, `link_rate = "10 Mbps"
+		node = [{name = "a", buffer = 200}]
+		flow = [{name = "video", source = "video", path = ["a"]}, {name = "voice", source = "voice", count = 10, path = ["a"]},
+		{name = "data", source = "data", count = 50, packets = "20 /s", batch = {mean = 5}, path = ["a"]}]`, "auto")[0])
+	if loss := point.Find("a", "", results.Loss).Analytic; !loss.Exact || loss.Method != "mux-chain" {
+		t.Errorf("the loss is %+v, with the warnings %q", *loss, point.Warnings)
+	}
+}
+
+// The mean delay of nD/D/1 is 1 + ½ Σ (n−1)(n−2)…(n−k) / Dᵏ.
+func TestManyLikeCBRSourcesAreSolvedExactly(t *testing.T) {
+	for _, interval := range []float64{300, 2200.75} {
+		model := muxModel("auto", switching.Node{Buffer: 300}, sources.CBR{Interval: interval})
+		model.Flows[0].Count = 280
+		want := 1.0
+		for k, term := 1, 0.5; k < 280; k++ {
+			term *= float64(280-k) / interval
+			want += term
+		}
+		muxWant(t, muxPoint(t, model), "a", "1", results.Delay, results.Analytic{Value: want, Method: "mux-chain", Exact: true})
 	}
 }

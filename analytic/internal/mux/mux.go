@@ -2,15 +2,19 @@
 package mux
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/results"
+	"github.com/atmsim/atmsim/sources"
+	switching "github.com/atmsim/atmsim/switch"
 )
 
 // The names of the methods.
@@ -59,23 +63,58 @@ func entering(flow *problem.Flow, node *problem.Node) float64 {
 // The first two are one solver, and with no name it takes the one that suits the sources.
 func Exact(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget, method string) (*problem.Answer, error) {
 	q, err := Queue(p, node)
-	if err != nil {
-		return nil, err
+	var solution *queue.Solution
+	switch {
+	case err != nil:
+	case method == ClosedForm:
+		solution, err = queue.ClosedForm(ctx, q, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
+	default:
+		solution, err = queue.Solve(ctx, q, chainBudget(q, budget))
 	}
-	solve := queue.Solve
-	switch method {
-	case ClosedForm:
-		solve = queue.ClosedForm
-	case "":
-		method = exactName(q)
+	if err != nil && method != ClosedForm {
+		solution = periodic(ctx, node, budget)
 	}
-	solution, err := solve(ctx, q, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
-	if err != nil {
+	if solution == nil {
 		return nil, Explain(err, budget)
 	}
 	answer := new(problem.Answer)
-	Report(answer, node, solution, method, true)
-	return answer, nil
+	Report(answer, node, solution, cmp.Or(method, exactName(q)), true)
+	return answer, ctx.Err()
+}
+
+// The products of a chain with many phases run several times faster than their count suggests,
+// so that a quick budget can stretch by this factor.
+const (
+	manyPhases = 64
+	stretch    = 6
+)
+
+func chainBudget(q queue.Problem, budget problem.Budget) queue.Budget {
+	if cost := queue.Estimate(q); budget.Quick && q.Node.Buffer > 0 && cost.Dense >= manyPhases && cost.Work <= stretch*budget.Work {
+		budget.Work = max(budget.Work, cost.Work)
+	}
+	return queue.Budget{Work: budget.Work, Bytes: budget.Bytes}
+}
+
+// periodic solves a node that only CBR sources of one interval feed, if they all fare alike and
+// lose nothing. Otherwise it returns nil.
+func periodic(ctx context.Context, node *problem.Node, budget problem.Budget) *queue.Solution {
+	clock, ok := node.Flows[0].Source.(sources.CBR)
+	if !ok || node.IsSwitch() || node.Service < 1 || len(node.Flows) > 1 && node.Admission != switching.Random {
+		return nil
+	}
+	var copies []int
+	for _, flow := range node.Flows {
+		if other, ok := flow.Source.(sources.CBR); !ok || other != clock || entering(flow, node) < 1 {
+			return nil
+		}
+		copies = append(copies, flow.Count)
+	}
+	room := cmp.Or(node.Buffer, math.MaxInt)
+	if node.Order == switching.ArrivalsFirst {
+		room--
+	}
+	return queue.Periodic(ctx, copies, clock.Interval, room, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
 }
 
 func exactName(q queue.Problem) string {

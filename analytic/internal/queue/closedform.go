@@ -34,7 +34,7 @@ func ClosedForm(ctx context.Context, problem Problem, budget Budget) (*Solution,
 		}
 		buffer = math.Ceil(math.Log(unlimitedTail)/math.Log(both/neither)) + 2
 	}
-	if cost := (Cost{Budget{200 * buffer, 100 * buffer}, 1}); !cost.Within(budget) {
+	if cost := (Cost{Budget: Budget{200 * buffer, 100 * buffer}, Phases: 1}); !cost.Within(budget) {
 		return nil, &TooLargeError{cost, budget}
 	}
 	left := geometric(both, neither, int(buffer))

@@ -15,6 +15,7 @@ type Budget struct{ Work, Bytes float64 }
 type Cost struct {
 	Budget
 	Phases float64 // over all the patterns in which CBR sources may interleave
+	Dense  float64 // the phases of the one chain, or 0 where there are several patterns
 }
 
 // Within reports whether the budget covers the cost.
@@ -84,6 +85,9 @@ func (p *plan) costOf(s size, listed int) Cost {
 		Work:  s.building.Work + s.patterns*(s.combining+chain.Work+admitting+2e4) + delays,
 		Bytes: s.building.Bytes + chain.Bytes + 16*s.moves*square + 8*(flows+2)*(s.phases*most+4*min(top/p.Node.Service, top+longestDelay)),
 	}}
+	if s.patterns == 1 {
+		cost.Dense = s.phases
+	}
 	if math.IsNaN(cost.Work + cost.Bytes) {
 		cost.Budget = Budget{math.Inf(1), math.Inf(1)}
 	}

@@ -216,7 +216,7 @@ func TestHugeProblemsAreRefusedUnbuilt(t *testing.T) {
 	bursts := sources.IBP{StayOn: 0.9, StayOff: 0.999, Emit: 1}
 	for name, p := range map[string]Problem{
 		"copies":   feed(switching.Node{Buffer: 10}, input(t, bursts, 1_000_000, 0)),
-		"buffer":   feed(switching.Node{Buffer: 1 << 30}, input(t, bursts, 10, 0)),
+		"buffer":   feed(switching.Node{Buffer: 1 << 30}, input(t, sources.Bernoulli{P: 0.6}, 2, 0)),
 		"batch":    feed(switching.Node{Buffer: 10}, input(t, sources.Bernoulli{P: 1e-7, Batch: sources.GeometricBatch(1e6)}, 2, 0)),
 		"patterns": feed(switching.Node{Admission: switching.Priority}, slices.Repeat([]Input{input(t, sources.CBR{Interval: 97}, 1000, 0)}, 9)...),
 		"rate":     feed(switching.Node{Buffer: 10}, input(t, twoPhase(1, 1e6, 0), 1_000_000, 0)),

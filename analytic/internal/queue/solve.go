@@ -11,6 +11,13 @@ import (
 // which comes before any large allocation, *markov.UnstableError, *markov.ConvergenceError
 // and the context's.
 func Solve(ctx context.Context, problem Problem, budget Budget) (*Solution, error) {
+	if s := solveShorter(ctx, problem, budget); s != nil {
+		return s, nil
+	}
+	return solveWhole(ctx, problem, budget)
+}
+
+func solveWhole(ctx context.Context, problem Problem, budget Budget) (*Solution, error) {
 	p := newPlan(problem, false)
 	if cost := p.cost(fewestLevels); !cost.Within(budget) {
 		return nil, &TooLargeError{cost, budget}

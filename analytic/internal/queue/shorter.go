@@ -1,0 +1,49 @@
+package queue
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/atmsim/atmsim/analytic/internal/markov"
+)
+
+const (
+	// firstTrial is the buffer that is tried first in place of a long one.
+	firstTrial = 256
+	// worthTrying is how many times shorter a trial must be. All trials together then cost at most
+	// half as much as the whole buffer.
+	worthTrying = 4
+)
+
+// solveShorter solves a long buffer as a shorter one whose end is too rare to resolve, which gives
+// the same digits. It returns nil if it finds none within the budget.
+func solveShorter(ctx context.Context, problem Problem, budget Budget) *Solution {
+	longest := problem.Node.Buffer / worthTrying
+	for trial := firstTrial; trial <= longest && !problem.KeepChain; {
+		problem.Node.Buffer = trial
+		s, err := solveWhole(ctx, problem, budget)
+		if err != nil {
+			return nil
+		}
+		lossy := slices.ContainsFunc(s.Flows, func(m Measures) bool { return m.Loss > 0 })
+		if s.Occupancy = s.Occupancy.Trimmed(); !lossy && len(s.Occupancy) < trial {
+			return s
+		}
+		budget.Work -= Estimate(problem).Work
+		trial = int(min(max(2*float64(trial), lastResolved(s.Occupancy)), float64(longest+1)))
+	}
+	return nil
+}
+
+// lastResolved returns a level, with some to spare, past which the geometric tail of a law is below markov.Floor.
+func lastResolved(law markov.Law) float64 {
+	// Sums over stretches of levels allow for batches that skip some.
+	span := max(1, len(law)/4)
+	tail := law.AtLeast()
+	nearer, further := tail.At(span)-tail.At(2*span), tail.At(2*span)-tail.At(3*span)
+	if !(further > 0 && further < nearer) {
+		return math.Inf(1)
+	}
+	return 1.1 * float64(span) * (3 + math.Log(further/markov.Floor)/math.Log(nearer/further))
+}
