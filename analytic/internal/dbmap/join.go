@@ -82,25 +82,11 @@ func accumulated(moves markov.Matrix, surplus, likelihood []float64) []float64 {
 
 // unitOf returns one unit of an input, without what its cells may tell of the next phase.
 func unitOf(input queue.Input) (modulated, error) {
-	chain := input.Slotted
-	phases := len(chain.Stationary)
-	m := modulated{markov.New(phases, phases), make([]markov.Law, phases), chain.Stationary}
-	for _, term := range chain.Terms {
-		reach := term.Cells.Reach(tail)
-		if reach > mostCells {
-			return m, errTooManyCells
-		}
-		law := make(markov.Law, reach+1)
-		for k := range law {
-			law[k] = term.Cells.Prob(k)
-		}
-		law = law.Thinned(cmp.Or(input.Keep, 1))
-		for i, row := range term.Moves {
-			floats.Add(m.moves.Row(i), row)
-			m.cells[i].Add(markov.Sum(row), law)
-		}
+	unit := markov.Unit(input.Slotted.Terms)
+	if unit.Reach(tail) > mostCells {
+		return modulated{}, errTooManyCells
 	}
-	return m, nil
+	return modulated{unit.Moves(), unit.Cells(unit.Batches(tail, cmp.Or(input.Keep, 1))), input.Slotted.Stationary}, nil
 }
 
 // joinAll returns the sum of independent inputs in at most mostPhases phases.
@@ -213,9 +199,5 @@ func (m modulated) slowTo(variance float64) {
 	if v == 0 || variance <= within+between {
 		return
 	}
-	share := (between + v) / (variance - within + v)
-	floats.Scale(share, m.moves.Data)
-	for i := range m.cells {
-		m.moves.Row(i)[i] += 1 - share
-	}
+	copy(m.moves.Data, markov.Slowed(m.moves, (between+v)/(variance-within+v)).Data)
 }

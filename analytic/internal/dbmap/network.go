@@ -3,7 +3,6 @@ package dbmap
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/mux"
@@ -24,17 +23,7 @@ type network struct {
 // its output to a two-phase MMBP, and splits that at random among the next nodes.
 func SolveNetwork(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
 	n := network{p, new(problem.Answer), map[*problem.Node]statistics{}, map[*problem.Leg]float64{}}
-	if ring, reason := p.Ring(); reason != nil {
-		n.answer.Refuse(reason, ring...)
-	}
-	for _, node := range p.Order {
-		if len(node.Flows) == 0 {
-			continue
-		}
-		if reason := n.solve(ctx, node); reason != nil {
-			n.answer.Refuse(fmt.Errorf("%s does not apply: %w", MMBPOutput, reason), node)
-		}
-	}
+	p.InOrder(n.answer, MMBPOutput, func(node *problem.Node) error { return n.solve(ctx, node) })
 	return n.answer, ctx.Err()
 }
 

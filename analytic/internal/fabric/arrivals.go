@@ -169,12 +169,7 @@ func (a *arrivals) setTimed(streams []input, kinds int) []float64 {
 		}
 		floats.Scale(1/t.pace, t.jumps.Data)
 		t.events = a.shortened(superpose.Poisson(t.pace))
-		spans := t.events
-		for p := range t.spans {
-			spans = append(spans.AtLeast()[1:], 0)
-			floats.Scale(float64(max(p, 1))/t.pace, spans)
-			t.spans[p] = spans
-		}
+		t.spans = markov.Spans(t.events, t.pace)
 	}
 	a.timed = t
 	return steady

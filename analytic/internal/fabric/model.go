@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/superpose"
 	switching "github.com/atmsim/atmsim/switch"
@@ -103,7 +104,7 @@ func newModel(node *problem.Node) (*model, error) {
 		}
 		rank, ports := m.rank(flow), portShares(node, flow)
 		k := 0
-		for k < len(m.kinds) && (m.kinds[k].rank != rank || !floats.EqualFunc(shares[k], ports, nearly)) {
+		for k < len(m.kinds) && (m.kinds[k].rank != rank || !floats.EqualFunc(shares[k], ports, markov.Nearly)) {
 			k++
 		}
 		if k == len(m.kinds) {
@@ -118,8 +119,6 @@ func newModel(node *problem.Node) (*model, error) {
 	slices.SortStableFunc(m.kinds, func(a, b kind) int { return cmp.Compare(a.rank, b.rank) })
 	return m, nil
 }
-
-func nearly(a, b float64) bool { return min(a, b) >= max(a, b)*(1-1e-14) }
 
 func (m *model) rank(flow *problem.Flow) int {
 	switch {
@@ -150,7 +149,7 @@ func (m *model) classify(shares [][]float64) {
 			continue
 		}
 		c := slices.IndexFunc(m.classes, func(class []int) bool {
-			return !slices.ContainsFunc(shares, func(law []float64) bool { return !nearly(law[port], law[class[0]]) })
+			return !slices.ContainsFunc(shares, func(law []float64) bool { return !markov.Nearly(law[port], law[class[0]]) })
 		})
 		if c < 0 {
 			c, m.classes = len(m.classes), append(m.classes, nil)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/analytic/internal/superpose"
 	"github.com/atmsim/atmsim/results"
 )
@@ -72,21 +73,10 @@ func (m *model) fates(seen [][]sightings) [][]fate {
 // slots; or nil if that list takes too long to make.
 func serviceEnds(ahead markov.Law, service float64) markov.Law {
 	const mostWork, faint = 2e7, 1e-20
-	if service == 1 {
-		return append(markov.Law{0}, ahead...)
+	if service < 1 {
+		ahead = superpose.Folded(ahead, faint*markov.Sum(ahead))
 	}
-	waiting := append(markov.Law{}, superpose.Folded(ahead, faint*markov.Sum(ahead))...)
-	if size := float64(len(waiting)); (2*size+50)/service*(size+20) > mostWork {
-		return nil
-	}
-	ends := markov.Law{0}
-	for enough := faint * markov.Sum(waiting); markov.Sum(waiting) > enough; {
-		ends = append(ends, service*waiting[0])
-		for q := range waiting {
-			waiting[q] = (1-service)*waiting[q] + service*waiting.At(q+1)
-		}
-	}
-	return ends
+	return queue.ServiceEnds(ahead, service, mostWork)
 }
 
 // sum adds up fates, and remembers whether any lacked its list of delays.
@@ -119,24 +109,13 @@ func (s sum) report(row *problem.Row, o *outcome) {
 	}
 	delay := s.delay / s.delivered
 	row.Set(results.Delay, delay)
-	// A variance within rounding of 0 is 0: its root would be far more than rounding.
-	variance := s.delaySquared/s.delivered - delay*delay
-	if variance < 1e-14*delay*delay {
-		variance = 0
-	}
-	row.Set(results.DelayStdDev, math.Sqrt(variance))
+	row.Set(results.DelayStdDev, math.Sqrt(markov.Variance(delay, s.delaySquared/s.delivered)))
 	if s.unlisted {
 		return
 	}
 	delays := s.delays.Trimmed()
 	row.Delay = floats.ScaleTo(make([]float64, len(delays)), 1/s.delivered, delays)
-	var below float64
-	for d, p := range row.Delay {
-		if below += p; below >= 0.99-1e-12 {
-			row.Set(results.DelayP99, float64(d))
-			break
-		}
-	}
+	row.Set(results.DelayP99, float64(markov.Law(row.Delay).Percentile99()))
 }
 
 // answer returns the rows of the switch, its ports and its flows. exact says whether the method is.

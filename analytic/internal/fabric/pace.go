@@ -23,7 +23,7 @@ func (p *port) keepPace(ctx context.Context, crowds []superpose.Crowd, lost floa
 	test.weight = slices.Repeat([]markov.Law{slices.Repeat(markov.Law{1}, p.room.longest()+1)}, len(p.steady))
 	loses := func(buffer int, pace float64) float64 {
 		alone.room = room{buffer: unlimited, portLimit: buffer, lingers: p.room.lingers}
-		traffic.moves = superpose.Slowed(p.moves, pace)
+		traffic.moves = markov.Slowed(p.moves, pace)
 		lost, _ := test.solve(ctx) // it fails only with the context
 		return lost
 	}
@@ -44,7 +44,7 @@ func (p *port) keepPace(ctx context.Context, crowds []superpose.Crowd, lost floa
 			fast = middle
 		}
 	}
-	p.moves, p.damage.Spread = superpose.Slowed(p.moves, math.Exp(fast)), spread
+	p.moves, p.damage.Spread = markov.Slowed(p.moves, math.Exp(fast)), spread
 	return ctx.Err()
 }
 

@@ -35,7 +35,7 @@ type trafficPart struct {
 // spreads returns the kinds with those that draw ports alike put together, whatever their rank.
 func (m *model) spreads() (spreads []kind) {
 	for _, k := range m.kinds {
-		i := slices.IndexFunc(spreads, func(other kind) bool { return floats.EqualFunc(other.weights, k.weights, nearly) })
+		i := slices.IndexFunc(spreads, func(other kind) bool { return floats.EqualFunc(other.weights, k.weights, markov.Nearly) })
 		if i < 0 {
 			i, spreads = len(spreads), append(spreads, kind{weights: k.weights})
 		}

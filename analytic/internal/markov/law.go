@@ -31,6 +31,26 @@ func (l Law) Moments() (moments [3]float64) {
 	return moments
 }
 
+// Variance returns that of a mean and a mean square. It is 0 where they differ by no more than
+// their rounding, whose root would be far more than rounding.
+func Variance(mean, square float64) float64 {
+	if square <= mean*mean*(1+1e-14) {
+		return 0
+	}
+	return square - mean*mean
+}
+
+// Percentile99 returns the least count up to which the law holds 99%, or 0 if it is cut short before.
+func (l Law) Percentile99() int {
+	var sum float64
+	for count, p := range l {
+		if sum += p; sum >= 0.99-1e-12 {
+			return count
+		}
+	}
+	return 0
+}
+
 // AtLeast returns the tail sums: entry k is the weight of k or more.
 func (l Law) AtLeast() Law {
 	tail := slices.Clone(l)

@@ -3,7 +3,6 @@ package mux
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -34,17 +33,7 @@ type output struct {
 // gaps, to a Markov-modulated Bernoulli process of two phases, which feeds the next node.
 func FitMoments(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
 	r := relay{p, new(problem.Answer), map[*problem.Node]output{}, map[*problem.Leg]float64{}}
-	if nodes, reason := p.Ring(); reason != nil {
-		r.answer.Refuse(reason, nodes...)
-	}
-	for _, node := range p.Order {
-		if len(node.Flows) == 0 {
-			continue
-		}
-		if reason := r.solve(ctx, node); reason != nil {
-			r.answer.Refuse(fmt.Errorf("%s does not apply: %w", Moments, reason), node)
-		}
-	}
+	p.InOrder(r.answer, Moments, func(node *problem.Node) error { return r.solve(ctx, node) })
 	return r.answer, ctx.Err()
 }
 

@@ -140,12 +140,12 @@ func Report(answer *problem.Answer, node *problem.Node, s *queue.Solution, metho
 	whole := answer.Add(problem.Place{Node: node.Name}, method, exact)
 	whole.Occupancy = listed(s.Occupancy)
 	setMeasures(whole, s.Total, s, exact)
-	setGaps(whole, s.Gaps)
+	SetGaps(whole, s.Gaps)
 	for f, flow := range node.Flows {
 		row := answer.Add(problem.Place{Node: node.Name, Flow: flow.Name}, method, exact && !s.FlowsApproximate)
 		setMeasures(row, s.Flows[f], s, exact)
 		if s.Flows[f].Throughput == s.Total.Throughput {
-			setGaps(row, s.Gaps)
+			SetGaps(row, s.Gaps)
 		}
 	}
 	for _, note := range s.Notes {
@@ -183,7 +183,8 @@ func setMeasures(row *problem.Row, m queue.Measures, s *queue.Solution, exactLoa
 	}
 }
 
-func setGaps(row *problem.Row, gaps *queue.Gaps) {
+// SetGaps sets the gap metrics, unless gaps is nil.
+func SetGaps(row *problem.Row, gaps *queue.Gaps) {
 	if gaps == nil {
 		return
 	}

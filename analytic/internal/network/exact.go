@@ -138,21 +138,11 @@ func (s *solver) setRoot(node *problem.Node, equivalent *queue.Solution, waiting
 		sent, held := value(row, results.Throughput), value(row, results.Occupancy)
 		if flow == nil || len(node.Flows) == 1 {
 			row.Method, row.Exact = EquivalentQueue, true
-			setGaps(row, equivalent.Gaps)
+			mux.SetGaps(row, equivalent.Gaps)
 		}
 		if delay, _ := row.Get(results.Delay); !delay.Exact {
 			row.Set(results.Occupancy, sent+scale*(held-sent))
 			row.Set(results.Delay, delay.Value+(scale-1)*(held-sent)/sent)
 		}
-	}
-}
-
-func setGaps(row *problem.Row, gaps *queue.Gaps) {
-	if gaps != nil {
-		row.Set(results.GapMean, gaps.Moments[0])
-		row.Set(results.GapSCV, gaps.SCV())
-		row.Set(results.GapM3, gaps.Moments[2])
-		row.Set(results.GapM4, gaps.Moments[3])
-		row.Set(results.GapCov1, gaps.Cov1)
 	}
 }

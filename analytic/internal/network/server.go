@@ -148,6 +148,6 @@ func pool(parts []queue.Measures) queue.Measures {
 		square += share * (m.Delay*m.Delay + m.DelayStdDev*m.DelayStdDev)
 		sum.Delays.Add(share, m.Delays)
 	}
-	sum.DelayStdDev, sum.DelayP99 = math.Sqrt(max(0, square-sum.Delay*sum.Delay)), problem.Percentile99(sum.Delays)
+	sum.DelayStdDev, sum.DelayP99 = math.Sqrt(markov.Variance(sum.Delay, square)), sum.Delays.Percentile99()
 	return sum
 }

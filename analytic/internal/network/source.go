@@ -5,9 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
@@ -80,30 +78,15 @@ func slottedUnit(flow *problem.Flow) (stream, error) {
 	if phases > mostUnitPhases {
 		return stream{}, errManyPhases(flow)
 	}
-	moves, batches := markov.New(phases, phases), make([]markov.Law, len(chain.Terms))
-	for t, term := range chain.Terms {
-		moves.AddScaled(1, markov.FromRows(term.Moves))
-		reach := term.Cells.Reach(faint)
-		if reach > mostCells {
-			return stream{}, errLongBatches(flow)
-		}
-		for k := range reach + 1 {
-			batches[t] = append(batches[t], term.Cells.Prob(k))
-		}
+	unit := markov.Unit(chain.Terms)
+	if unit.Reach(faint) > mostCells {
+		return stream{}, errLongBatches(flow)
 	}
-	cells := make([]markov.Law, phases)
-	for t, term := range chain.Terms {
-		for i, row := range term.Moves {
-			chance := markov.Sum(row)
-			if !floats.EqualApprox(row, floats.ScaleTo(make([]float64, phases), chance, moves.Row(i)), 1e-13) {
-				return termsAsPhases(flow, batches)
-			}
-			if chance > 0 {
-				cells[i].Add(chance, batches[t])
-			}
-		}
+	batches := unit.Batches(faint, 1)
+	if !unit.Separable() {
+		return termsAsPhases(flow, batches)
 	}
-	return newStream(moves, chain.Stationary, cells), nil
+	return newStream(unit.Moves(), chain.Stationary, unit.Cells(batches)), nil
 }
 
 // termsAsPhases describes a unit whose cells tell something of its next phase. A new phase is
@@ -163,15 +146,7 @@ func continuousUnit(flow *problem.Flow) (stream, error) {
 }
 
 func poisson(mean float64) markov.Law {
-	if mean <= 0 {
-		return markov.Certain(0)
-	}
-	law := make(markov.Law, int(mean+9*math.Sqrt(mean))+12)
-	for k := range law {
-		law[k] = distuv.Poisson{Lambda: mean}.Prob(float64(k))
-	}
-	floats.Scale(1/markov.Sum(law), law)
-	return law
+	return markov.Poisson(mean, int(mean+9*math.Sqrt(max(0, mean)))+12)
 }
 
 // clockStream stands for a CBR source with a long period. Between one cell and the next it passes

@@ -122,14 +122,3 @@ func (a *Answer) Merge(other *Answer) {
 		a.refuse(r.reason, r.nodes...)
 	}
 }
-
-// Percentile99 returns the least d up to which a distribution holds 99%, or 0 if it is cut short before.
-func Percentile99(law []float64) int {
-	var sum float64
-	for d, p := range law {
-		if sum += p; sum >= 0.99-1e-12 {
-			return d
-		}
-	}
-	return 0
-}

@@ -50,3 +50,19 @@ func (p *Problem) Ring() ([]*Node, error) {
 	return left, fmt.Errorf("the routes form a ring (%s), and the solvers need a feed-forward network",
 		strings.Join(walk, " → "))
 }
+
+// InOrder lets a method solve each node that has traffic, after its feeders. The answer gets the
+// reason for a ring, and those that solve returns.
+func (p *Problem) InOrder(answer *Answer, method string, solve func(*Node) error) {
+	if nodes, reason := p.Ring(); reason != nil {
+		answer.Refuse(reason, nodes...)
+	}
+	for _, node := range p.Order {
+		if len(node.Flows) == 0 {
+			continue
+		}
+		if reason := solve(node); reason != nil {
+			answer.Refuse(fmt.Errorf("%s does not apply: %w", method, reason), node)
+		}
+	}
+}

@@ -47,8 +47,8 @@ func (a *Answer) addSpread(flow *Flow, label tally, shares []float64) {
 		law.Add(share, sum)
 		label.inexact = label.inexact || varying > 1
 	}
-	label.put(flow, results.DelayStdDev, math.Sqrt(max(0, square-mean*mean)))
-	if p99 := Percentile99(law); listed && p99 > 0 && !label.missing {
+	label.put(flow, results.DelayStdDev, math.Sqrt(markov.Variance(mean, square)))
+	if p99 := law.Percentile99(); listed && p99 > 0 && !label.missing {
 		label.put(flow, results.DelayP99, float64(p99))
 		a.Row(Place{Flow: flow.Name}).Delay = law
 	}

@@ -2,12 +2,10 @@ package queue
 
 import (
 	"context"
-	"math"
 	"reflect"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/sources"
@@ -134,20 +132,11 @@ func (p *plan) continuous(ctx context.Context) (arrivals, error) {
 	return arrivals{markov.NewProcess(sums[0], source.start), source.places(sums[1:])}, nil
 }
 
-// eventWeights returns, by n, the probability of n events in a slot; and for p = 0, 1, 2 the
-// integral over the slot of (1−u)ᵖ × the probability of n events in (0, u).
-func eventWeights(pace float64, most int) (weights [4]markov.Law) {
-	weights[0] = make(markov.Law, most+4)
-	for n := range weights[0] {
-		weights[0][n] = distuv.Poisson{Lambda: pace}.Prob(float64(n))
-	}
-	floats.Scale(1/markov.Sum(weights[0]), weights[0])
-	for p := range 3 {
-		// Integration by parts turns each into a tail sum of the one before.
-		weights[p+1] = weights[p].AtLeast()[1:]
-		floats.Scale(math.Max(1, float64(p))/pace, weights[p+1])
-	}
-	return weights
+// eventWeights returns, by n, the probability of n events in a slot, and then their markov.Spans.
+func eventWeights(pace float64, most int) [4]markov.Law {
+	events := markov.Poisson(pace, most+4)
+	spans := markov.Spans(events, pace)
+	return [4]markov.Law{events, spans[0], spans[1], spans[2]}
 }
 
 // places weights the three integrals by each flow's rate at the moment u.

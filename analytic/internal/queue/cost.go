@@ -139,10 +139,7 @@ func (p *plan) size() size {
 
 func (s *size) addCrowd(c *crowd, cells, tail float64) {
 	units, unitPhases := float64(c.units()), float64(c.unitPhases())
-	phases, moves, reach := markov.CountMultisets(c.units(), c.unitPhases()), 1.0, 1.0
-	for _, term := range c.chain.Terms {
-		reach = max(reach, float64(c.reach(term, tail))+1)
-	}
+	phases, moves, reach := markov.CountMultisets(c.units(), c.unitPhases()), 1.0, float64(c.terms().Reach(c.unitTail(tail)))+1
 	if c.keep < 1 || c.shares != nil {
 		s.building.Work += 2 * reach * reach * unitPhases
 	}

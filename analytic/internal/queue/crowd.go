@@ -1,7 +1,6 @@
 package queue
 
 import (
-	"math"
 	"reflect"
 	"slices"
 
@@ -28,10 +27,9 @@ type member struct{ flow, rank, units int }
 
 func newCrowd(input Input, first member) *crowd {
 	c := &crowd{chain: input.Slotted, keep: input.Keep, members: []member{first}, shares: input.Shares}
-	moves := c.moves()
-	c.separable = separable(c.chain.Terms, moves)
+	c.separable = c.terms().Separable()
 	if c.separable && c.shares == nil {
-		c.cycle = cycleOf(moves)
+		c.cycle = cycleOf(c.terms().Moves())
 	}
 	return c
 }
@@ -67,29 +65,7 @@ func (c *crowd) byRank(rank int) (before, with, after int) {
 
 func (c *crowd) unitPhases() int { return len(c.chain.Stationary) }
 
-func (c *crowd) moves() markov.Matrix {
-	sum := markov.New(c.unitPhases(), c.unitPhases())
-	for _, term := range c.chain.Terms {
-		for i, row := range term.Moves {
-			floats.Add(sum.Row(i), row)
-		}
-	}
-	return sum
-}
-
-func separable(terms []sources.Term, moves markov.Matrix) bool {
-	for _, term := range terms {
-		for i, row := range term.Moves {
-			weight := markov.Sum(row)
-			for j, move := range row {
-				if math.Abs(move-weight*moves.At(i, j)) > 1e-14*move {
-					return false
-				}
-			}
-		}
-	}
-	return true
-}
+func (c *crowd) terms() markov.Unit { return c.chain.Terms }
 
 func cycleOf(moves markov.Matrix) []int {
 	cycle := []int{0}
@@ -107,39 +83,14 @@ func cycleOf(moves markov.Matrix) []int {
 	return nil
 }
 
-// reach is the largest batch of a term that matters when the crowd may lose the probability tail.
-func (c *crowd) reach(term sources.Term, tail float64) int {
-	return term.Cells.Reach(tail / float64(c.units()))
-}
-
-// batches returns the law of each term's batch, before thinning.
-func (c *crowd) batches(tail float64) []markov.Law {
-	laws := make([]markov.Law, len(c.chain.Terms))
-	for t, term := range c.chain.Terms {
-		laws[t] = make(markov.Law, c.reach(term, tail)+1)
-		for k := range laws[t] {
-			laws[t][k] = term.Cells.Prob(k)
-		}
-	}
-	return laws
-}
+// unitTail is the probability that one unit may leave out, where the crowd may leave out tail.
+func (c *crowd) unitTail(tail float64) float64 { return tail / float64(c.units()) }
 
 // unit returns the process of one unit.
 func (c *crowd) unit(tail float64) markov.Process {
-	phases, batches := c.unitPhases(), c.batches(tail)
-	for t, law := range batches {
-		batches[t] = law.Thinned(c.keep)
-	}
+	phases, batches := c.unitPhases(), c.terms().Batches(c.unitTail(tail), c.keep)
 	if c.separable {
-		cells := make([]markov.Law, phases)
-		for t, term := range c.chain.Terms {
-			for i, row := range term.Moves {
-				if weight := markov.Sum(row); weight > 0 {
-					cells[i].Add(weight, batches[t])
-				}
-			}
-		}
-		return markov.Process{Moves: []markov.Matrix{c.moves()}, Extra: cells, Start: c.chain.Stationary}
+		return markov.Process{Moves: []markov.Matrix{c.terms().Moves()}, Extra: c.terms().Cells(batches), Start: c.chain.Stationary}
 	}
 	var d []markov.Matrix
 	for t, term := range c.chain.Terms {

@@ -54,6 +54,14 @@ func departures(ctx context.Context, before []markov.Law, service float64, known
 	return slots
 }
 
+// ServiceEnds is departures for one law, which it knows in full. It returns nil past that much work.
+func ServiceEnds(before markov.Law, service, work float64) markov.Law {
+	if departuresWork(1, float64(len(before)), service) > work {
+		return nil
+	}
+	return departures(context.Background(), []markov.Law{before}, service, math.MaxInt)[0]
+}
+
 // departuresWork is about the work of departures for laws of that many entries.
 func departuresWork(laws, entries, service float64) float64 {
 	if service == 1 {
@@ -87,11 +95,8 @@ func (m *Measures) setDelays(rates markov.Law) {
 		return
 	}
 	m.Delays = rates.Trimmed()
-	var sum float64
 	for d := range m.Delays {
 		m.Delays[d] /= m.Throughput
-		if sum += m.Delays[d]; m.DelayP99 == 0 && sum >= 0.99-1e-12 {
-			m.DelayP99 = d
-		}
 	}
+	m.DelayP99 = m.Delays.Percentile99()
 }

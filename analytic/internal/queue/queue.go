@@ -90,7 +90,7 @@ type Gaps struct {
 
 // SCV returns the squared coefficient of variation of a gap.
 func (g Gaps) SCV() float64 {
-	return variance(g.Moments[0], g.Moments[1]) / (g.Moments[0] * g.Moments[0])
+	return markov.Variance(g.Moments[0], g.Moments[1]) / (g.Moments[0] * g.Moments[0])
 }
 
 // Chain is the node as a Markov chain, from which to build a model of its output.

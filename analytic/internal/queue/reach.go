@@ -21,7 +21,7 @@ func mostCells(crowds []*crowd, pools []*pool, tail float64) int {
 	for _, c := range crowds {
 		var longest int
 		for _, term := range c.chain.Terms {
-			reach := c.reach(term, tail)
+			reach := term.Cells.Reach(c.unitTail(tail))
 			longest, listed = max(longest, reach), listed+reach
 		}
 		sure += float64(longest) * float64(c.units())
@@ -55,7 +55,7 @@ func mostCells(crowds []*crowd, pools []*pool, tail float64) int {
 
 // growth returns the function log E[exp(tilt × the crowd's cells in a slot)] in its worst phases.
 func (c *crowd) growth(tail float64) func(tilt float64) float64 {
-	batches, weights := c.batches(tail), markov.New(len(c.chain.Terms), c.unitPhases())
+	batches, weights := c.terms().Batches(c.unitTail(tail), 1), markov.New(len(c.chain.Terms), c.unitPhases())
 	for t, term := range c.chain.Terms {
 		for i, row := range term.Moves {
 			weights.Set(t, i, markov.Sum(row))

@@ -145,14 +145,6 @@ func (t tally) measures(service float64) Measures {
 	m.Occupancy = services / service
 	m.Delay = (m.Occupancy + t.wait) / m.Throughput
 	square := (squares+(1-service)*services)/(service*service) + 2*(t.waitBefore+t.wait)/service + t.waitSquared
-	m.DelayStdDev = math.Sqrt(variance(m.Delay, square/m.Throughput))
+	m.DelayStdDev = math.Sqrt(markov.Variance(m.Delay, square/m.Throughput))
 	return m
-}
-
-// variance is 0 where the moments differ by no more than their rounding.
-func variance(mean, square float64) float64 {
-	if square <= mean*mean*(1+1e-14) {
-		return 0
-	}
-	return square - mean*mean
 }

@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
@@ -179,7 +178,7 @@ func byRate(a, b Stream, most int) Stream {
 	sum := join(a, b, foldEnds(lumps, weights, rareRate))
 	// A range of rates is crossed in one move where the sources take many, which would shorten their memory.
 	if factor := (a.restlessness() + b.restlessness()) / sum.restlessness(); factor < 1 {
-		sum.Moves = Slowed(sum.Moves, factor)
+		sum.Moves = markov.Slowed(sum.Moves, factor)
 	}
 	return sum
 }
@@ -193,15 +192,6 @@ func (s Stream) restlessness() (square float64) {
 		}
 	}
 	return square
-}
-
-// Slowed returns the transition matrix whose moves between phases are those of moves times a factor
-// of at most 1. Its steady state is the same.
-func Slowed(moves markov.Matrix, factor float64) markov.Matrix {
-	slowed := markov.Identity(moves.Rows)
-	floats.Scale(1-factor, slowed.Data)
-	slowed.AddScaled(factor, moves)
-	return slowed
 }
 
 // Slotted returns a continuous crowd as if its phases changed only at the boundaries, and any
@@ -224,13 +214,5 @@ func (c Crowd) Slotted() Crowd {
 
 // Poisson returns the Poisson law, but for its faint tail.
 func Poisson(mean float64) markov.Law {
-	if mean == 0 {
-		return markov.Certain(0)
-	}
-	law := make(markov.Law, int(mean+17*math.Sqrt(mean))+60)
-	for k := range law {
-		law[k] = distuv.Poisson{Lambda: mean}.Prob(float64(k))
-	}
-	floats.Scale(1/markov.Sum(law), law)
-	return Folded(law, Faint)
+	return Folded(markov.Poisson(mean, int(mean+17*math.Sqrt(mean))+60), Faint)
 }

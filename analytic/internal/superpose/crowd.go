@@ -62,18 +62,13 @@ func NewCrowd(flows []*problem.Flow, flow int, keep float64) (Crowd, error) {
 // of the unit is a move of the D-BMAP.
 func (c *Crowd) setChain(chain *sources.Chain) error {
 	c.Units *= chain.Units
-	moves, batches := markov.New(len(chain.Stationary), len(chain.Stationary)), []markov.Law{}
-	for _, term := range chain.Terms {
-		moves.AddScaled(1, markov.FromRows(term.Moves))
-		reach := term.Cells.Reach(Faint)
-		if reach > mostCells {
-			return fmt.Errorf("a batch may hold more than %d cells", mostCells)
-		}
-		law := make(markov.Law, reach+1)
-		for k := range law {
-			law[k] = term.Cells.Prob(k)
-		}
-		batches, c.Endless = append(batches, law), c.Endless || term.Cells.Prob(reach+1) > 0
+	unit := markov.Unit(chain.Terms)
+	if unit.Reach(Faint) > mostCells {
+		return fmt.Errorf("a batch may hold more than %d cells", mostCells)
+	}
+	moves, batches := unit.Moves(), unit.Batches(Faint, 1)
+	for t, term := range unit {
+		c.Endless = c.Endless || term.Cells.Prob(len(batches[t])) > 0
 	}
 	cells := func(i, j int) (law markov.Law) {
 		for t, term := range chain.Terms {
@@ -83,10 +78,10 @@ func (c *Crowd) setChain(chain *sources.Chain) error {
 		}
 		return law.Trimmed()
 	}
-	if byPhaseAlone(chain, moves) {
+	if unit.Separable() {
 		c.Unit = Stream{Moves: moves, Steady: chain.Stationary}
-		for i := range moves.Rows {
-			c.Unit.Cells = append(c.Unit.Cells, cells(i, floats.MaxIdx(moves.Row(i))))
+		for _, law := range unit.Cells(batches) {
+			c.Unit.Cells = append(c.Unit.Cells, law.Trimmed())
 		}
 		return nil
 	}
@@ -112,26 +107,11 @@ func (c *Crowd) setChain(chain *sources.Chain) error {
 	return nil
 }
 
-// byPhaseAlone reports whether each term has the same share of all the moves from a phase.
-func byPhaseAlone(chain *sources.Chain, moves markov.Matrix) bool {
-	for _, term := range chain.Terms {
-		for i, row := range term.Moves {
-			share := markov.Sum(row)
-			for j, move := range row {
-				if want := share * moves.At(i, j); move < want*(1-1e-13) || move > want*(1+1e-13) {
-					return false
-				}
-			}
-		}
-	}
-	return true
-}
-
 // Gather adds a crowd to the list, as more units of one that it matches if there is one.
 func Gather(crowds []Crowd, c Crowd) []Crowd {
 	i := slices.IndexFunc(crowds, func(other Crowd) bool {
 		return slices.Equal(other.Unit.Moves.Data, c.Unit.Moves.Data) && reflect.DeepEqual(other.Unit.Cells, c.Unit.Cells) &&
-			floats.EqualFunc(other.Unit.Rates.RowSums(), c.Unit.Rates.RowSums(), nearly)
+			floats.EqualFunc(other.Unit.Rates.RowSums(), c.Unit.Rates.RowSums(), markov.Nearly)
 	})
 	if i < 0 {
 		return append(crowds, c)
@@ -143,8 +123,6 @@ func Gather(crowds []Crowd, c Crowd) []Crowd {
 	joined.Units += c.Units
 	return crowds
 }
-
-func nearly(a, b float64) bool { return min(a, b) >= max(a, b)*(1-1e-13) }
 
 // Periodic reports whether the units go round their phases like clockwork.
 func (c Crowd) Periodic() bool {

@@ -47,14 +47,7 @@ func Solve(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
 			s.arriving[leg] = connection{queue.Input{Continuous: flow.Traits.Modulated, Copies: flow.Count, Keep: leg.Share}, flow.Load() * leg.Share}
 		}
 	}
-	for _, node := range p.Order {
-		if reason := s.solveNode(ctx, node); reason != nil {
-			s.answer.Refuse(fmt.Errorf("%s does not apply: %w", Method, mux.Explain(reason, s.budget)), node)
-		}
-	}
-	if ringed, reason := p.Ring(); reason != nil {
-		s.answer.Refuse(reason, ringed...)
-	}
+	p.InOrder(s.answer, Method, func(node *problem.Node) error { return mux.Explain(s.solveNode(ctx, node), s.budget) })
 	if len(s.unmatched) > 0 {
 		s.answer.Warn("%s: no MMPP fits a flow's departures, so %s takes them for Poisson and may understate the delays further on", problem.NameNodes(s.unmatched), Method)
 	}
