@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/internal/display"
-	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -70,7 +69,9 @@ func (f family) answer(b boundary, s *search, cuts map[float64]cut) *Answer {
 	switch {
 	case b.inside == nil:
 		a.Status = NotMet
-		a.noteOverload(model)
+		for _, o := range b.outside.overloads {
+			a.Notes = append(a.Notes, o.String())
+		}
 	case !b.inside.Met:
 		a.Status, a.Inside, a.Outside = NotMet, nil, b.inside
 		a.Notes = append(a.Notes, "The targets pull in opposite directions: where some are first met, another is already missed.")
@@ -90,10 +91,16 @@ func (f family) answer(b boundary, s *search, cuts map[float64]cut) *Answer {
 	} else if b.isExact() {
 		a.Basis, a.Lo, a.Hi, a.Sure = Exact, a.Value, a.Value, true
 	}
+	if a.isUnseen() {
+		a.Notes = append(a.Notes, "The simulation saw no loss at this value, but in too few cells to tell: the true answer may lie far beyond it.")
+	}
 	a.Warnings = append(a.Warnings, nearest.warnings...)
 	a.listTrials(s)
 	return a
 }
+
+// isUnseen reports whether Value is merely where the simulation stopped seeing losses.
+func (a *Answer) isUnseen() bool { return a.Basis == Simulated && a.Inside.sawTooLittle() }
 
 func (a *Answer) listTrials(s *search) {
 	a.Trials = nil
@@ -109,32 +116,6 @@ func problemOf(err error) string {
 		return bad.Key + ": " + bad.Problem
 	}
 	return err.Error()
-}
-
-// noteOverload explains a loss that no buffer can mend.
-func (a *Answer) noteOverload(model scenarios.Model) {
-	for _, node := range model.Nodes {
-		if !a.Outside.has(func(c Check) bool { return !c.Met && c.Metric == results.Loss && (c.Node == node.Name || c.Node == "") }) {
-			continue
-		}
-		at := slices.IndexFunc(a.Outside.Metrics, func(m results.Metric) bool {
-			return m.Node == node.Name && m.Flow == "" && m.Metric == results.Load
-		})
-		if at < 0 {
-			continue
-		}
-		var load float64
-		if row := a.Outside.Metrics[at]; row.Sim != nil {
-			load = row.Sim.Mean
-		} else if row.Analytic != nil {
-			load = row.Analytic.Value
-		}
-		if capacity := node.Service * float64(max(node.Ports, 1)); load > capacity {
-			a.Notes = append(a.Notes, fmt.Sprintf("Node %q is overloaded: it is offered %s cells per slot and can send %s, so it loses "+
-				"at least %s of them, and no buffer helps. Lower the load or raise the link rate.",
-				node.Name, display.Number(load, 4), display.Number(capacity, 4), display.Percent(1-capacity/load)))
-		}
-	}
 }
 
 // beyondSimulation marks an approximate answer whose loss the simulation could not see.

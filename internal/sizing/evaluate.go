@@ -17,25 +17,45 @@ import (
 // rareBelow is the loss target under which plain simulation sees too little in a default run.
 const rareBelow = 1e-5
 
-// evaluator gives a model's metrics in one way.
+// evaluator holds a model against the targets in one way.
 type evaluator struct {
 	simulates bool
-	point     func(context.Context, scenarios.Model) (results.Point, error)
+	trial     func(context.Context, scenarios.Model) (*Trial, error)
 }
 
-func solver(options analytic.Options) evaluator {
-	return evaluator{false, func(ctx context.Context, model scenarios.Model) (results.Point, error) {
-		return analytic.Solve(ctx, model, options)
+func (r *Request) solver(options analytic.Options) evaluator {
+	return evaluator{false, func(ctx context.Context, model scenarios.Model) (*Trial, error) {
+		point, err := analytic.Solve(ctx, model, options)
+		if err != nil {
+			return nil, err
+		}
+		return r.judge(model, &point)
 	}}
 }
 
+// simulator turns to rare-event simulation for a small loss target, or once a plain run has
+// proved too short for a larger one.
 func (r *Request) simulator() evaluator {
-	return evaluator{true, func(ctx context.Context, model scenarios.Model) (results.Point, error) {
-		model.Run.Rare = model.Run.Rare || slices.ContainsFunc(r.Targets, func(t Target) bool {
+	var rare bool
+	run := func(ctx context.Context, model scenarios.Model) (*Trial, error) {
+		model.Run.Rare = rare
+		point, err := sim.Run(ctx, model, sim.Options{Workers: r.Workers})
+		if err != nil {
+			return nil, err
+		}
+		return r.judge(model, &point)
+	}
+	return evaluator{true, func(ctx context.Context, model scenarios.Model) (*Trial, error) {
+		rare = rare || model.Run.Rare || slices.ContainsFunc(r.Targets, func(t Target) bool {
 			limit, _ := t.limitIn(model.SlotSeconds)
 			return t.metric == results.Loss && limit > 0 && limit < rareBelow
 		})
-		return sim.Run(ctx, model, sim.Options{Workers: r.Workers})
+		trial, err := run(ctx, model)
+		if err == nil && !rare && trial.has(func(c Check) bool { return c.unseen && c.Limit > 0 }) {
+			rare = true
+			return run(ctx, model)
+		}
+		return trial, err
 	}}
 }
 
@@ -51,11 +71,7 @@ func (f family) newSearch(ctx context.Context, a axis, way evaluator) *search {
 			return nil, err
 		}
 		model.Run.Departures = model.Run.Departures || slices.ContainsFunc(r.Targets, func(t Target) bool { return strings.HasPrefix(t.metric, "gap_") })
-		point, err := way.point(ctx, model)
-		if err != nil {
-			return nil, err
-		}
-		trial, err := r.judge(model, &point)
+		trial, err := way.trial(ctx, model)
 		if err == nil {
 			trial.Value = value
 		}
@@ -77,13 +93,13 @@ func (r *Request) judge(model scenarios.Model, point *results.Point) (*Trial, er
 		if err != nil {
 			return nil, err
 		}
-		c, err := checkTarget(t, limit, t.placesAmong(places), point)
+		c, err := checkTarget(t, limit, t.placesAmong(places), downstreamNodes(model), point)
 		if err != nil {
 			return nil, err
 		}
 		trial.Checks = append(trial.Checks, c)
 	}
-	trial.Met = trial.against(nil).met
+	trial.Met, trial.overloads = trial.against(nil).met, overloads(model, point, trial.Checks)
 	return trial, nil
 }
 
@@ -98,8 +114,22 @@ func busyPlaces(model scenarios.Model) ([]tally.Place, error) {
 	for _, p := range plan.Places {
 		visited[p.Node] = visited[p.Node] || p.Flow != ""
 	}
-	return slices.DeleteFunc(plan.Places, func(p tally.Place) bool {
-		node, _, _ := strings.Cut(p.Node, ":")
-		return !visited[node]
-	}), nil
+	return slices.DeleteFunc(plan.Places, func(p tally.Place) bool { return !visited[nodeOf(p)] }), nil
+}
+
+func nodeOf(p tally.Place) string {
+	node, _, _ := strings.Cut(p.Node, ":")
+	return node
+}
+
+func downstreamNodes(model scenarios.Model) map[string]bool {
+	downstream := make(map[string]bool)
+	for _, flow := range model.Flows {
+		for _, route := range flow.Routes {
+			for _, hop := range route.Path[1:] {
+				downstream[hop.Node], downstream[""] = true, true
+			}
+		}
+	}
+	return downstream
 }

@@ -2,6 +2,7 @@ package sizing
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"math"
 	"slices"
@@ -22,6 +23,7 @@ type boundary struct {
 	inside, outside *Trial
 	inward          float64 // +1 where larger values meet the targets, else -1
 	bounding        []bool  // by target: whether it gets easier inward
+	slope           float64 // how fast their excess falls inward, as last seen; 0 where it was not
 }
 
 // nearest is the answer, or the best value where there is none.
@@ -70,7 +72,7 @@ func (s *search) fromScratch() (boundary, error) {
 		}
 	}
 	hardens := func(i int) bool { return last.Checks[i].excess > first.Checks[i].excess }
-	if b.inward = +1; hardens(lead) {
+	if b.inward, b.slope = +1, 0; hardens(lead) {
 		b.inward = -1
 	}
 	for i := range b.bounding {
@@ -87,14 +89,30 @@ func (s *search) near(b boundary, guess float64) (boundary, error) {
 	return s.locate(b, s.axis.snap(guess), 0.03*math.Abs(guess))
 }
 
-// locate takes doubling strides from start until the outcome changes, and then closes in.
+// A stride aims at where the slope puts the boundary, but goes at most mostLeap times as far as a
+// blind one. After one that went beyond the solvers' reach, a search steps back mostRetreats times.
+const mostLeap, mostRetreats = 2, 2
+
+// locate strides from start until the outcome changes, and then closes in. Blind strides begin at
+// distance and double.
 func (s *search) locate(b boundary, start, distance float64) (boundary, error) {
 	b.inside, b.outside = nil, nil
-	for value := start; ; distance = 2 * max(distance, s.axis.spacing(value)) {
-		if err := s.place(&b, value); err != nil {
+	var last *Trial
+	least, retreats := s.axis.spacing(start)/4, 0
+	for value := start; ; {
+		err := s.place(&b, value)
+		if errors.Is(err, errNoValue) && last != nil && retreats < mostRetreats {
+			var ok bool
+			if value, ok = s.axis.between(last.Value, value, 0.5); ok {
+				retreats++
+				continue
+			}
+		}
+		if err != nil {
 			return b, err
 		}
-		if b.inside != nil && b.outside != nil {
+		trial := s.tried[value]
+		if b.learnSlope(last, trial); b.inside != nil && b.outside != nil {
 			return b, s.closeIn(&b)
 		}
 		direction := b.inward
@@ -104,7 +122,29 @@ func (s *search) locate(b boundary, start, distance float64) (boundary, error) {
 		if value == s.axis.end(direction) {
 			return b, nil
 		}
-		value = s.axis.stride(value, direction, distance)
+		stride := distance
+		if aim := math.Abs(trial.against(b.bounding).excess) / b.slope; aim < math.Inf(1) {
+			stride = min(max(aim, least), mostLeap*distance)
+		}
+		if last != nil && len(last.overloads) > 0 && len(trial.overloads) > 0 {
+			stride = math.Inf(1) // no buffer on the way will help, and the large ones are dear
+		}
+		last, value = trial, s.axis.stride(value, direction, stride)
+		moved := math.Abs(value - last.Value)
+		distance, least = 2*max(distance, moved), 2*max(least, moved/16)
+	}
+}
+
+// learnSlope takes the slope between two trials, unless their noise hides it.
+func (b *boundary) learnSlope(from, to *Trial) {
+	if from == nil {
+		return
+	}
+	x, y := from.against(b.bounding), to.against(b.bounding)
+	if fall := x.excess - y.excess; !(math.Abs(fall) < x.noise+y.noise) {
+		if b.slope = fall / (to.Value - from.Value) * b.inward; !(b.slope > 0 && b.slope < math.Inf(1)) {
+			b.slope = 0
+		}
 	}
 }
 
@@ -131,7 +171,7 @@ func (s *search) closeIn(b *boundary) error {
 			share = 0.5
 		}
 		value, ok := s.axis.between(b.outside.Value, b.inside.Value, share)
-		if !ok {
+		if b.learnSlope(b.outside, b.inside); !ok {
 			return nil
 		}
 		if err := s.place(b, value); err != nil {
@@ -150,8 +190,13 @@ func (s *search) firstSure(b boundary, from *Trial, direction float64) (*Trial, 
 	wantMet := direction == b.inward
 	isSure := func(t *Trial) bool { o := t.against(b.bounding); return o.sure && o.met == wantMet }
 	trial, distance := from, 0.01*math.Abs(from.Value)
+	// A third more than the interval needs, since the next estimate has noise of its own.
+	o := from.against(b.bounding)
+	if aim := (4*o.noise/3 - math.Abs(o.excess)) / b.slope; aim > 0 && aim < math.Abs(from.Value)/2 {
+		distance = aim
+	}
 	for stride := 0; !isSure(trial); stride++ {
-		if stride == maxSureStrides || trial.Value == s.axis.end(direction) {
+		if stride == maxSureStrides || wantMet && trial.has(Check.isOutOfDepth) || trial.Value == s.axis.end(direction) {
 			return nil, nil
 		}
 		value := s.axis.stride(trial.Value, direction, distance)

@@ -55,3 +55,29 @@ func TestNeighboursHaveFourDigits(t *testing.T) {
 		}
 	}
 }
+
+func TestAStraightExcessTakesFewTrials(t *testing.T) {
+	s := searchOf(newAxis(1, 1000, 1), func(x float64) float64 { return (154.5 - x) / 8 })
+	b, err := s.fromScratch()
+	if err != nil || b.inside.Value != 155 || len(s.tried) > 7 {
+		t.Fatalf("%d trials gave %+v, %v", len(s.tried), b, err)
+	}
+	s = searchOf(s.axis, func(x float64) float64 { return (162.5 - x) / 8 })
+	if b, _ = s.near(b, 155); b.inside.Value != 163 || len(s.tried) > 3 {
+		t.Errorf("from a guess, %d trials gave %v", len(s.tried), b.inside.Value)
+	}
+}
+
+func TestAStrideBeyondTheSolversReachIsTakenBack(t *testing.T) {
+	s := searchOf(newAxis(1, 1000, 1), func(x float64) float64 { return 1 - x*x/2500.5 })
+	solve := s.evaluate
+	s.evaluate = func(value float64) (*Trial, error) {
+		if value > 60 {
+			return nil, errNoValue
+		}
+		return solve(value)
+	}
+	if b, err := s.fromScratch(); err != nil || b.inside.Value != 51 {
+		t.Errorf("got %+v, %v", b, err)
+	}
+}

@@ -141,7 +141,7 @@ func (f family) size(ctx context.Context) (*Answer, error) {
 		b, err = simulated.fromScratch()
 	} else if first, tryErr := simulated.try(simulated.axis.snap(guess.nearest().Value)); tryErr != nil {
 		return nil, tryErr
-	} else if first.has(func(c Check) bool { return c.unseen }) && first.Met {
+	} else if first.sawTooLittle() && first.Met {
 		return f.answer(guess, solved, cuts).beyondSimulation(first), nil
 	} else {
 		b, err = simulated.near(guess, guess.nearest().Value)
@@ -156,18 +156,33 @@ func (f family) size(ctx context.Context) (*Answer, error) {
 	return answer, answer.bracket(b, simulated)
 }
 
-// solve searches within the solvers' small budget, and then within the large one if that is exact.
+// solve searches within the solvers' small budget, and turns to the large one only where that
+// can make the answer exact, or where the method that the user named needs it.
 func (f family) solve(ctx context.Context, a axis) (*search, boundary, error) {
-	quick := f.newSearch(ctx, a, solver(analytic.Options{Quick: true}))
+	quick := f.newSearch(ctx, a, f.request.solver(analytic.Options{Quick: true}))
+	full := f.newSearch(ctx, a, f.request.solver(analytic.Options{}))
 	guess, err := quick.fromScratch()
+	if model, _ := f.at(a.from); errors.Is(err, errNoValue) && model.Method != "auto" {
+		maps.Copy(full.tried, quick.tried)
+		quick = full
+		guess, err = full.fromScratch()
+	}
 	if err != nil {
 		return nil, guess, err
 	}
-	if guess.isExact() {
+	if guess.isExact() || guess.nearest().has(func(c Check) bool { return c.remote }) {
 		return quick, guess, nil
 	}
-	full := f.newSearch(ctx, a, solver(analytic.Options{}))
-	first, err := full.try(guess.nearest().Value)
+	for value, trial := range quick.tried {
+		if !trial.has(func(c Check) bool { return !c.Sure }) {
+			full.tried[value] = trial
+		}
+	}
+	unsure := guess.nearest()
+	if unsure.against(nil).sure {
+		unsure = guess.outside
+	}
+	first, err := full.try(unsure.Value)
 	if err == nil && first.against(nil).sure {
 		var b boundary
 		if b, err = full.near(guess, first.Value); err == nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -135,6 +136,73 @@ func TestSimulationBracketsTheTrueAnswer(t *testing.T) {
 	a := size(t, geoGeo, "K=1..100", "loss<=2e-3", scenarios.Options{Method: "none"}).Answer
 	if want := smallestBuffer(0.4, 2e-3); a.Basis != Simulated || !a.Sure || *a.Lo > want || *a.Hi < want || *a.Hi-*a.Lo > 2 {
 		t.Errorf("got %+v, want about %v", a, want)
+	}
+}
+
+// counted sizes one point, and counts how often it was solved and simulated.
+func counted(t *testing.T, text, vary, targets string, options scenarios.Options) (a *Answer, solved, simulated []string) {
+	t.Helper()
+	s, err := prepare(text, vary, targets, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.request.Progress = func(doing string) {
+		if strings.HasPrefix(doing, "solving") {
+			solved = append(solved, doing)
+		} else {
+			simulated = append(simulated, doing)
+		}
+	}
+	result, err := s.Run(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result.Answer, solved, simulated
+}
+
+func TestADownstreamTargetIsNotSolvedAgainAtTheLargeBudget(t *testing.T) {
+	tandem := strings.Replace(geoGeo, `path = ["q"]`, `path = ["q", "next"]`, 1) + "[[node]]\nname = \"next\"\nbuffer = \"K\"\nservice = 0.45\n"
+	a, solved, simulated := counted(t, tandem, "K=1..1000", "next.loss<=0.01", scenarios.Options{Slots: 20_000})
+	if a.Basis != Simulated || a.Approximation == nil || len(simulated) > 6 {
+		t.Errorf("got %+v by %q", a, simulated)
+	}
+	if slices.Sort(solved); len(slices.Compact(slices.Clone(solved))) != len(solved) {
+		t.Errorf("a value was solved twice: %q", solved)
+	}
+}
+
+func TestAnOverloadedPortIsNamedAndNotSearchedThrough(t *testing.T) {
+	const hot = `
+params = { K = 5 }
+node = [{ name = "sw", type = "switch", ports = 4, buffer = "K", port_weights = [7, 1, 1, 1] }]
+flow = [{ name = "in", source = "bernoulli", p = 0.5, count = 4, path = ["sw"] }]`
+	options := scenarios.Options{Method: "none", Slots: 2000, Replications: 5}
+	a, _, simulated := counted(t, hot, "K=1..300", "loss<=0.01", options)
+	if a.Status != NotMet || a.Nearest != 300 || len(simulated) > 3 || !strings.Contains(strings.Join(a.Notes, ""), `"sw:1" is overloaded`) {
+		t.Errorf("got %+v by %q", a, simulated)
+	}
+	// The port's excess is a fifth of all cells, so a larger buffer would meet this target.
+	if a, _, _ := counted(t, hot, "K=1..2", "loss<=0.25", options); a.Status != NotMet || len(a.Notes) > 0 {
+		t.Errorf("got %+v", a)
+	}
+}
+
+func TestAPlainRunThatIsTooShortGivesWayToARareOne(t *testing.T) {
+	a := size(t, geoGeo, "K=1..100", "loss<=2e-5", scenarios.Options{Method: "none", Slots: 5000, Replications: 10}).Answer
+	if want := smallestBuffer(0.4, 2e-5); !a.Sure || *a.Lo > want || *a.Hi < want {
+		t.Errorf("got %v (%s), want about %v", a.Nearest, a.interval(), want)
+	}
+}
+
+func TestALossThatNothingCanSeeIsNotGivenAsTheAnswer(t *testing.T) {
+	const traced = `
+params = { K = 5 }
+node = [{ name = "q", buffer = "K" }]
+flow = [{ name = "in", source = "trace", file = "t", kind = "counts", unit = "cells", interval = 1, path = ["q"] }]`
+	read := func(string) ([]byte, error) { return []byte("9\n" + strings.Repeat("0\n", 20)), nil }
+	r := size(t, traced, "K=1..100", "loss<=1e-9", scenarios.Options{Slots: 1000, Replications: 3, ReadFile: read})
+	if a := r.Answer; a.Nearest != 9 || a.Sure || a.Hi != nil || !strings.Contains(r.headline(), "not confirmed") {
+		t.Errorf("%s: %+v", r.headline(), a)
 	}
 }
 

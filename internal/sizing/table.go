@@ -42,6 +42,9 @@ func (r *Result) headline() string {
 		return fmt.Sprintf("The %s %s %s with %s, by %s.", goal, name, span, targets, display.List(r.swept, 5))
 	case a.Status == NotMet:
 		return fmt.Sprintf("The target cannot be met: no %s %s gives %s. The nearest is %s = %s.", name, span, targets, name, display.Param(a.Nearest))
+	case a.isUnseen():
+		return fmt.Sprintf("The target is not confirmed: %s = %s is only the %s at which the simulation saw no loss, in too few cells to show %s.",
+			name, display.Param(a.Nearest), a.Goal, targets)
 	case a.Status == WholeRange:
 		return fmt.Sprintf("Every %s %s gives %s, so the %s is %s = %s. Widen the range to find the boundary.",
 			name, span, targets, a.Goal, name, display.Param(a.Nearest))

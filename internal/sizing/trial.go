@@ -19,6 +19,7 @@ type Trial struct {
 	Metrics []results.Metric `json:"metrics,omitempty"`
 
 	warnings    []string
+	overloads   []overload
 	slotSeconds *float64
 }
 
@@ -38,7 +39,9 @@ type Check struct {
 	Sure bool `json:"sure"`
 
 	excess   float64 // the logarithm of how far past the limit the value is: below 0 inside it
+	noise    float64 // about how far the interval reaches from excess
 	unseen   bool    // the simulation saw no loss, in too few cells to tell
+	remote   bool    // an approximate value is of a place that no budget makes exact
 	estimate *results.Estimate
 }
 
@@ -48,7 +51,8 @@ const bySimulation = "simulation"
 var errNoValue = errors.New("no analytic value")
 
 // checkTarget holds the target to the point's simulated rows if it has any, else to its analytic ones.
-func checkTarget(t Target, limit float64, places []tally.Place, point *results.Point) (Check, error) {
+// downstream marks the nodes that another node feeds, and "" if there is any.
+func checkTarget(t Target, limit float64, places []tally.Place, downstream map[string]bool, point *results.Point) (Check, error) {
 	worst := Check{Target: t.text, Metric: t.metric, Limit: limit, Met: true, Sure: true, excess: math.Inf(-1)}
 	var rows []Check
 	for _, place := range places {
@@ -59,6 +63,7 @@ func checkTarget(t Target, limit float64, places []tally.Place, point *results.P
 			c.takeEstimate(t, row.Sim, point.Replications)
 		case row != nil && point.Replications == 0 && row.Analytic != nil:
 			c.Value, c.Method, c.Sure = &row.Analytic.Value, row.Analytic.Method, row.Analytic.Exact
+			c.remote = !c.Sure && downstream[nodeOf(place)]
 		case point.Replications == 0 && !isIdle(point, place):
 			return c, errNoValue
 		default:
@@ -81,6 +86,7 @@ func checkTarget(t Target, limit float64, places []tally.Place, point *results.P
 		worst.Sure = slices.ContainsFunc(rows, func(c Check) bool { return c.Sure && !c.Met })
 	}
 	worst.unseen = worst.Met && slices.ContainsFunc(rows, func(c Check) bool { return c.unseen })
+	worst.remote = slices.ContainsFunc(rows, func(c Check) bool { return c.remote })
 	return worst, nil
 }
 
@@ -88,11 +94,18 @@ func (c *Check) takeEstimate(t Target, e *results.Estimate, replications int) {
 	c.Value, c.Lo, c.Hi, c.Method, c.estimate = &e.Mean, e.Lo, e.Hi, bySimulation, e
 	if e.Lo != nil && e.Hi != nil {
 		c.Sure = t.holds(*e.Lo, c.Limit) == t.holds(*e.Hi, c.Limit)
+		c.noise = logRatio(*e.Hi, c.Limit) - logRatio(e.Mean, c.Limit)
 		return
 	}
+	c.noise = 1
 	noLoss := t.metric == results.Loss && e.Mean == 0
 	c.Sure = noLoss && replications > 1 && t.holds(0, c.Limit) == t.holds(e.Slack[1], c.Limit)
 	c.unseen = noLoss && !c.Sure
+}
+
+// isOutOfDepth reports a loss too small for the run, so that a smaller one will be no surer.
+func (c Check) isOutOfDepth() bool {
+	return c.unseen || c.estimate != nil && c.estimate.Cells == nil && c.Lo == nil
 }
 
 // logRatio is log(value / limit), which for a loss is nearly straight in the buffer.
@@ -110,8 +123,8 @@ func isIdle(point *results.Point, place tally.Place) bool {
 
 // outcome is how a trial fares against some of the targets.
 type outcome struct {
-	met, sure bool
-	excess    float64
+	met, sure     bool
+	excess, noise float64 // of the target that fares worst
 }
 
 // against takes the targets that are marked, or all of them for nil.
@@ -120,7 +133,9 @@ func (t *Trial) against(marked []bool) outcome {
 	surelyFails := false
 	for i, c := range t.Checks {
 		if marked == nil || marked[i] {
-			o = outcome{o.met && c.Met, o.sure && c.Sure, max(o.excess, c.excess)}
+			if o.met, o.sure = o.met && c.Met, o.sure && c.Sure; c.excess > o.excess {
+				o.excess, o.noise = c.excess, c.noise
+			}
 			surelyFails = surelyFails || c.Sure && !c.Met
 		}
 	}
@@ -131,3 +146,5 @@ func (t *Trial) against(marked []bool) outcome {
 func (t *Trial) has(test func(Check) bool) bool {
 	return t != nil && slices.ContainsFunc(t.Checks, test)
 }
+
+func (t *Trial) sawTooLittle() bool { return t.has(func(c Check) bool { return c.unseen }) }
