@@ -37,8 +37,10 @@ func (b *Batch) RunShard(ctx context.Context, shard Shard, options Options) erro
 	for point := range wanted {
 		if first[point] == 0 {
 			group.Go(func() error {
-				_, err := b.solver(point)(running)
-				return err
+				if _, err := b.solver(point)(running); cutShort(err) {
+					return err
+				}
+				return nil // a solver's fault is met again by the merge, which reports it
 			})
 		}
 		plan := b.plan(point)

@@ -2,6 +2,7 @@ package study
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -33,10 +34,10 @@ func Solve(ctx context.Context, models []scenarios.Model, options Options) (*res
 		}
 	}
 	points, err := solveAll(ctx, solvers, min(options.workers(), mostFullSolvers), options)
-	if err != nil {
+	if cutShort(err) {
 		points = slices.DeleteFunc(points, func(p results.Point) bool { return len(p.Metrics) == 0 })
 	}
-	return finished(&results.Result{Format: results.Format, Partial: err != nil, Points: points}, start, options), err
+	return finished(&results.Result{Format: results.Format, Partial: cutShort(err), Points: points}, start, options), err
 }
 
 // solver gives the analysis of one point.
@@ -51,16 +52,25 @@ func quickSolver(model scenarios.Model) solver {
 	}
 }
 
-// solveModel turns a solver's panic, which is how gonum reports some numerical trouble, into a
-// warning: it must not take hours of simulation with it.
-func solveModel(ctx context.Context, model scenarios.Model, options analytic.Options) (solved results.Point, err error) {
+// errSolverFault marks a solver's panic, which is how gonum reports some numerical trouble. It
+// fails the study, but only at its end: it must not take hours of simulation with it.
+var errSolverFault = errors.New("a solver failed, which is a fault in atmsim; --method none leaves the solvers out")
+
+func solveModel(ctx context.Context, model scenarios.Model, options analytic.Options) (results.Point, error) {
+	return guarded(func() (results.Point, error) { return analytic.Solve(ctx, model, options) })
+}
+
+func guarded(solve func() (results.Point, error)) (solved results.Point, err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
-			solved.Warnings = []string{fmt.Sprintf("no analytic values: the solver failed, which is a fault in atmsim: %v", fault)}
+			solved.Warnings, err = []string{fmt.Sprintf("no analytic values: the solver failed: %v", fault)}, errSolverFault
 		}
 	}()
-	return analytic.Solve(ctx, model, options)
+	return solve()
 }
+
+// cutShort reports whether the error left work undone.
+func cutShort(err error) bool { return err != nil && !errors.Is(err, errSolverFault) }
 
 func solveAll(ctx context.Context, solvers []solver, workers int, options Options) ([]results.Point, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
@@ -76,6 +86,7 @@ type analysis struct {
 	fail    context.CancelCauseFunc
 	solved  []results.Point
 	taken   atomic.Int64
+	faulty  atomic.Bool
 	done    chan struct{} // one message for each point that is solved
 	workers sync.WaitGroup
 }
@@ -93,9 +104,11 @@ func (a *analysis) start(ctx context.Context, workers int) {
 					return
 				}
 				solved, err := a.solvers[i](ctx)
-				if err != nil {
+				if cutShort(err) {
 					a.fail(err)
 					return
+				} else if err != nil {
+					a.faulty.Store(true)
 				}
 				a.solved[i] = solved
 				a.done <- struct{}{}
@@ -120,6 +133,8 @@ func (a *analysis) wait(ctx context.Context, progress func(share float64)) ([]re
 			progress(float64(done-before) / float64(len(a.solvers)-before))
 		}
 	}
-	a.workers.Wait()
+	if a.workers.Wait(); a.faulty.Load() && ctx.Err() == nil {
+		return a.solved, errSolverFault
+	}
 	return a.solved, context.Cause(ctx)
 }

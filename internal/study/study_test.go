@@ -98,6 +98,22 @@ func TestAStuckSolverDoesNotHoldUpTheSimulation(t *testing.T) {
 	})
 }
 
+func TestASolverPanicFailsTheRunAndKeepsTheSimulation(t *testing.T) {
+	models, plans, err := prepare(t.Context(), parse(t, sweep, results.Overrides{}).Models)
+	if err != nil {
+		t.Fatal(err)
+	}
+	faulty := func(context.Context) (results.Point, error) {
+		return guarded(func() (results.Point, error) { panic("singular") })
+	}
+	series := []*schedule.Series{schedule.NewSeries(models[0], plans[0]), schedule.NewSeries(models[1], plans[1])}
+	result, err := conduct(t.Context(), series, []solver{faulty, quickSolver(models[1])}, Options{Workers: 1})
+	if !errors.Is(err, errSolverFault) || result.Partial || !strings.Contains(strings.Join(result.Points[0].Warnings, ""), "singular") ||
+		result.Points[1].Find("mux", "", results.Loss).Analytic == nil {
+		t.Errorf("error %v, result %+v", err, result)
+	}
+}
+
 func TestAnInterruptedRunKeepsThePointsThatBegan(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
