@@ -44,7 +44,8 @@ func compare(a, b Run) *difference {
 		}
 	}
 	for i := range min(len(a.Models), len(b.Models)) {
-		if d := cmp.Or(compareParams(a.Models[i].Params, b.Models[i].Params), compareModels(a, b, i), comparePlans(a.Plans[i], b.Plans[i])); d != nil {
+		if d := cmp.Or(compareParams(a.Models[i].Params, b.Models[i].Params), compareModels(a, b, i), comparePlans(a.Plans[i], b.Plans[i]),
+			compareEfforts(a.Models[i].Run, b.Models[i].Run)); d != nil {
 			return d
 		}
 	}
@@ -126,4 +127,13 @@ func comparePlans(a, b *tally.Plan) *difference {
 		differ("slots is", a.Slots, b.Slots),
 		differ("warmup is", a.Warmup, b.Warmup),
 	)
+}
+
+// compareEfforts tells slots that were given from the same number by default: a rare-event
+// estimate goes by the first only.
+func compareEfforts(a, b scenarios.Run) *difference {
+	if !a.Rare {
+		return nil
+	}
+	return differ("giving slots, which sets the effort of rare-event simulation, is", a.Slots > 0, b.Slots > 0)
 }

@@ -200,6 +200,16 @@ func TestAnotherRunIsRefusedAndNothingIsWritten(t *testing.T) {
 	}
 }
 
+func TestRareRunsDifferInWhetherSlotsWereGiven(t *testing.T) {
+	dir, text := t.TempDir(), strings.Replace(sweep, "slots = 400", "rare = true", 1)
+	only := map[string]string{"K": "2"}
+	byDefault := saved(t, dir, parse(t, text, results.Overrides{Set: only}))
+	given := parse(t, text, results.Overrides{Set: only, Slots: byDefault.Plans[0].Slots})
+	if _, err := NewBatch(t.Context(), dir, given, testVersion); err == nil || !strings.Contains(err.Error(), "giving slots") {
+		t.Errorf("got error %v", err)
+	}
+}
+
 func TestEditsThatChangeNoReplicationAreAccepted(t *testing.T) {
 	dir := t.TempDir()
 	runShard(t, dir, parse(t, sweep, results.Overrides{}), Shard{1, 1})
