@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/atmsim/atmsim/internal/recipe"
 	"github.com/atmsim/atmsim/internal/study"
 	"github.com/atmsim/atmsim/results"
 )
@@ -45,7 +46,7 @@ missing. SCENARIO may then be left out, for the one that the folder holds.`,
 			return err
 		}
 		if flags.dir != "" {
-			return runInFolder(cmd, flags, in, out, share)
+			return runInFolder(cmd, flags, in, out, share, len(args) > 0)
 		}
 		bar := out.startProgress()
 		result, err := study.Run(cmd.Context(), in.Models, flags.studyOptions(bar))
@@ -55,13 +56,16 @@ missing. SCENARIO may then be left out, for the one that the folder holds.`,
 	return cmd
 }
 
-func runInFolder(cmd *cobra.Command, flags *sharedFlags, in *input, out *output, share study.Shard) error {
+func runInFolder(cmd *cobra.Command, flags *sharedFlags, in *input, out *output, share study.Shard, scenarioGiven bool) error {
 	batch, err := flags.openBatch(cmd, in)
 	if err != nil {
 		return err
 	}
-	if err := saveBatch(batch); err != nil {
-		return err
+	// A task that only follows the folder must not write back what it read: a newer request may have come since.
+	if share.Count == 0 || scenarioGiven || len(recipe.Flags(recipe.Overrides(flags.scenario))) > 0 {
+		if err := saveBatch(batch); err != nil {
+			return err
+		}
 	}
 	var result *results.Result
 	label, bar := flags.dir, out.startProgress()

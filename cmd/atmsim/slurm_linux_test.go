@@ -79,15 +79,6 @@ func (c *cluster) awaitQueue(jobs ...string) {
 	})
 }
 
-func readText(t *testing.T, path string) string {
-	t.Helper()
-	data, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(data)
-}
-
 func TestSlurmSweepSurvivesAKilledTask(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t)

@@ -61,7 +61,7 @@ func Open(dirs ...string) (*Folder, error) {
 			return nil, err
 		}
 		if len(stores) == 0 {
-			return nil, fmt.Errorf("%s is not a run folder: make one with atmsim run SCENARIO --dir FOLDER", dir)
+			return nil, notARunFolder(dir)
 		}
 		f.stores = append(f.stores, stores...)
 	}
@@ -81,6 +81,22 @@ func Open(dirs ...string) (*Folder, error) {
 		}
 	}
 	return f, nil
+}
+
+// notARunFolder knows the usual slips: to name the folder above the run folders, or the store inside one.
+func notARunFolder(dir string) error {
+	advice := "make one with atmsim run SCENARIO --dir FOLDER"
+	if storeName.MatchString(filepath.Base(dir)) {
+		advice = "name the folder that holds it"
+	}
+	entries, _ := os.ReadDir(dir) // it has just been read
+	for _, entry := range entries {
+		inner := filepath.Join(dir, entry.Name())
+		if stores, _ := findStores(inner); len(stores) > 0 {
+			return fmt.Errorf("%s is not a run folder, but %s is: name each of those in it", dir, inner)
+		}
+	}
+	return fmt.Errorf("%s is not a run folder: %s", dir, advice)
 }
 
 func (f *Folder) include(s *store, r *request) error {

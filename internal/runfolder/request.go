@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/atmsim/atmsim/internal/tally"
 	"github.com/atmsim/atmsim/results"
@@ -77,7 +78,7 @@ var errCutShort = errors.New("it is cut short or garbled")
 // can be written anew; one that still reads as a request may be somebody's work.
 func decodeRequest(data []byte, hash string) (*request, error) {
 	var head struct{ Format int }
-	if json.Unmarshal(data, &head) != nil || head.Format < 1 {
+	if !utf8.Valid(data) || json.Unmarshal(data, &head) != nil || head.Format < 1 {
 		return nil, errCutShort
 	}
 	if head.Format > format {

@@ -75,8 +75,10 @@ func harm(t *rapid.T, dir string) {
 	case how == 0 || len(data) < 2:
 		must(path, os.Remove(filepath.Join(dir, path)))(t)
 		return
-	case how == 1 || strings.HasSuffix(path, ".json"): // an edited request is refused, not mended
+	case how == 1:
 		data = data[:rapid.IntRange(0, len(data)-2).Draw(t, "length")]
+	case strings.HasSuffix(path, ".json"): // a request that is still text may have been edited, and is refused
+		data[rapid.IntRange(0, len(data)-1).Draw(t, "byte")] ^= 0x80
 	case how == 2:
 		data[rapid.IntRange(0, len(data)-1).Draw(t, "byte")] ^= 1 << rapid.IntRange(0, 7).Draw(t, "bit")
 	default:
