@@ -2,7 +2,8 @@
 # Starts and stops a private Slurm of two nodes on loopback, with no systemd and no cgroups.
 #   eval "$(scripts/slurm-local.sh start)"    sets SLURM_CONF for sbatch and its kin
 #   scripts/slurm-local.sh stop
-# Needs Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
+# Needs Debian's slurmctld, slurmd, slurm-client, munge and iproute2; and libnss-wrapper where the
+# host's name does not resolve to loopback, as in most containers.
 # SLURM_LOCAL_DIR (absolute) holds its files; it listens on SLURM_LOCAL_PORT and the next two.
 set -euo pipefail
 PATH=$PATH:/usr/sbin
@@ -28,7 +29,7 @@ await() {
 }
 
 launch() {
-	setsid "${@:2}" </dev/null >"$dir/$1.out" 2>&1 &
+	setsid "${as_host[@]}" "${@:2}" </dev/null >"$dir/$1.out" 2>&1 &
 	echo $! >"$dir/$1.pid"
 }
 
@@ -48,8 +49,8 @@ stop() {
 }
 
 configure() {
-	local host user
-	host=$(hostname -s) user=$(id -un)
+	local user
+	user=$(id -un)
 	cat >"$SLURM_CONF" <<-CONF
 		ClusterName=local
 		SlurmctldHost=$host($address)
@@ -76,15 +77,25 @@ configure() {
 	CONF
 }
 
-start() {
-	# The daemons bind to whatever the host's name resolves to, and must not face a network.
+# The daemons bind to whatever the host's name resolves to, and must not face a network. Where
+# that is not loopback, they alone are told that the host is called localhost.
+choose_host() {
+	host=$(hostname -s) as_host=(env)
 	address=$(getent ahostsv4 "$(hostname)" | awk '{ print $1 }' | sort -u) || true
-	[[ $address =~ ^127\.[0-9.]+$ ]] || fail "the host's name must resolve to one loopback address only: see /etc/hosts"
+	[[ $address =~ ^127\.[0-9.]+$ ]] && return
+	host=localhost address=127.0.0.1 as_host=(env LD_PRELOAD=libnss_wrapper.so NSS_WRAPPER_HOSTNAME=localhost)
+	[ "$("${as_host[@]}" hostname 2>&1)" = localhost ] ||
+		fail "the host's name does not resolve to one loopback address only: install libnss-wrapper, or see /etc/hosts"
+}
+
+listeners() { ss -Hltn "sport >= :$port and sport <= :$((port + 2))" | awk '{ print $4 }'; }
+
+start() {
+	choose_host
 	for daemon in "${daemons[@]}"; do
 		gone "$(pid_of "$daemon")" || fail "it is already running in $dir"
 	done
-	[ -z "$(ss -Hltn "sport >= :$port and sport <= :$((port + 2))")" ] ||
-		fail "ports $port to $((port + 2)) are in use: set SLURM_LOCAL_PORT"
+	[ -z "$(listeners)" ] || fail "ports $port to $((port + 2)) are in use: set SLURM_LOCAL_PORT"
 	if [ -e "$dir" ]; then
 		[ -e "$dir/.slurm-local" ] || fail "$dir exists, and this script did not make it"
 		rm -rf "$dir"
@@ -102,6 +113,7 @@ start() {
 	launch slurmctld slurmctld -D -c -f "$SLURM_CONF"
 	for node in n1 n2; do launch "$node" slurmd -D -N "$node" -f "$SLURM_CONF"; done
 	await nodes_idle
+	if listeners | grep -v '^127\.' >&2; then fail "a daemon listens beyond loopback"; fi
 	trap - EXIT
 	printf 'export SLURM_CONF=%q\n' "$SLURM_CONF"
 }
