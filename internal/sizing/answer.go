@@ -83,6 +83,10 @@ func (f family) answer(b boundary, s *search, cuts map[float64]cut) *Answer {
 				f.request.Range.Param, display.Param(c.value), problemOf(c.reason)))
 		}
 	}
+	if c, isCut := cuts[b.inward]; isCut && (b.inside == nil || b.outside == nil) {
+		a.Notes = append(a.Notes, fmt.Sprintf("The range was cut short: at %s = %s the scenario is refused (%s).",
+			f.request.Range.Param, display.Param(c.value), problemOf(c.reason)))
+	}
 	if a.Status != NotMet {
 		a.Value = &a.Nearest
 	}

@@ -84,6 +84,9 @@ func (r *Request) judge(model scenarios.Model, point *results.Point) (*Trial, er
 	if model.SlotSeconds > 0 {
 		trial.slotSeconds = &model.SlotSeconds
 	}
+	for _, node := range model.Nodes {
+		trial.load += loadAt(point, node.Name)
+	}
 	places, err := busyPlaces(model)
 	if err != nil {
 		return nil, err

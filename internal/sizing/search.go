@@ -71,7 +71,10 @@ func (s *search) fromScratch() (boundary, error) {
 			lead++
 		}
 	}
-	hardens := func(i int) bool { return last.Checks[i].excess > first.Checks[i].excess }
+	hardens := func(i int) bool {
+		x, y := first.Checks[i].excess, last.Checks[i].excess
+		return y > x || y == x && last.isBusier(first) // with no loss at either end, more traffic is the tight one
+	}
 	if b.inward, b.slope = +1, 0; hardens(lead) {
 		b.inward = -1
 	}
@@ -113,7 +116,8 @@ func (s *search) locate(b boundary, start, distance float64) (boundary, error) {
 		}
 		trial := s.tried[value]
 		if b.learnSlope(last, trial); b.inside != nil && b.outside != nil {
-			return b, s.closeIn(&b)
+			err = s.closeIn(&b, trial)
+			return b, err
 		}
 		direction := b.inward
 		if b.inside != nil {
@@ -126,7 +130,7 @@ func (s *search) locate(b boundary, start, distance float64) (boundary, error) {
 		if aim := math.Abs(trial.against(b.bounding).excess) / b.slope; aim < math.Inf(1) {
 			stride = min(max(aim, least), mostLeap*distance)
 		}
-		if last != nil && len(last.overloads) > 0 && len(trial.overloads) > 0 {
+		if last != nil && len(trial.overloads) > 0 && len(last.overloads) > 0 && !trial.isBusier(last) && !last.isBusier(trial) {
 			stride = math.Inf(1) // no buffer on the way will help, and the large ones are dear
 		}
 		last, value = trial, s.axis.stride(value, direction, stride)
@@ -160,24 +164,25 @@ func (s *search) place(b *boundary, value float64) error {
 	return err
 }
 
-// closeIn interpolates, and bisects after two steps that together fail to halve the bracket.
-func (s *search) closeIn(b *boundary) error {
+// closeIn follows the slope from the last trial, and bisects where that leaves the bracket or
+// its steps fail to shrink, as in Brent's method.
+func (s *search) closeIn(b *boundary, last *Trial) error {
 	older, old := math.Inf(1), math.Inf(1)
 	for {
-		width := math.Abs(b.inside.Value - b.outside.Value)
-		in, out := b.inside.against(b.bounding).excess, b.outside.against(b.bounding).excess
-		share := out / (out - in)
-		if !(share > 0 && share < 1) || width > older/2 {
+		step := b.inward * last.against(b.bounding).excess / b.slope
+		share := (last.Value + step - b.outside.Value) / (b.inside.Value - b.outside.Value)
+		if !(share >= 0 && share <= 1) || max(math.Abs(step), s.axis.spacing(last.Value)) > older/2 {
 			share = 0.5
 		}
 		value, ok := s.axis.between(b.outside.Value, b.inside.Value, share)
-		if b.learnSlope(b.outside, b.inside); !ok {
+		if !ok {
 			return nil
 		}
 		if err := s.place(b, value); err != nil {
 			return err
 		}
-		older, old = old, width
+		b.learnSlope(last, s.tried[value])
+		older, old, last = old, math.Abs(value-last.Value), s.tried[value]
 	}
 }
 

@@ -132,6 +132,16 @@ func TestAnOverloadedEndOfTheRangeIsCutOff(t *testing.T) {
 	}
 }
 
+func TestWithNoLossAnywhereTheMostTrafficIsTheAnswer(t *testing.T) {
+	lossless := strings.Replace(geoGeo, "service = 0.5", "", 1)
+	if a := size(t, lossless, "p=0.1..0.9", "loss<=1e-9", scenarios.Options{}).Answer; a.Goal != "largest" || *a.Value != 0.9 {
+		t.Errorf("of the load, got the %s, %v", a.Goal, a.Nearest)
+	}
+	if a := size(t, lossless, "K=2..9", "loss<=1e-9", scenarios.Options{}).Answer; a.Goal != "smallest" || *a.Value != 2 {
+		t.Errorf("of the buffer, got the %s, %v", a.Goal, a.Nearest)
+	}
+}
+
 func TestSimulationBracketsTheTrueAnswer(t *testing.T) {
 	a := size(t, geoGeo, "K=1..100", "loss<=2e-3", scenarios.Options{Method: "none"}).Answer
 	if want := smallestBuffer(0.4, 2e-3); a.Basis != Simulated || !a.Sure || *a.Lo > want || *a.Hi < want || *a.Hi-*a.Lo > 2 {

@@ -20,6 +20,7 @@ type Trial struct {
 
 	warnings    []string
 	overloads   []overload
+	load        float64 // the cells per slot that all nodes are offered
 	slotSeconds *float64
 }
 
@@ -148,3 +149,6 @@ func (t *Trial) has(test func(Check) bool) bool {
 }
 
 func (t *Trial) sawTooLittle() bool { return t.has(func(c Check) bool { return c.unseen }) }
+
+// isBusier reports whether the trial has more traffic than the other, by more than a simulation's noise.
+func (t *Trial) isBusier(other *Trial) bool { return t.load > 1.05*other.load }
