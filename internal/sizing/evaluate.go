@@ -96,7 +96,7 @@ func (r *Request) judge(model scenarios.Model, point *results.Point) (*Trial, er
 		if err != nil {
 			return nil, err
 		}
-		c, err := checkTarget(t, limit, t.placesAmong(places), downstreamNodes(model), point)
+		c, err := checkTarget(t, limit, t.placesAmong(places), remoteNodes(model, point), point)
 		if err != nil {
 			return nil, err
 		}
@@ -125,7 +125,9 @@ func nodeOf(p tally.Place) string {
 	return node
 }
 
-func downstreamNodes(model scenarios.Model) map[string]bool {
+// remoteNodes returns the nodes, with "" for end to end, on which the solvers' large budget would
+// be spent in vain: those downstream, once a node that only sources feed is past the small one.
+func remoteNodes(model scenarios.Model, point *results.Point) map[string]bool {
 	downstream := make(map[string]bool)
 	for _, flow := range model.Flows {
 		for _, route := range flow.Routes {
@@ -134,5 +136,11 @@ func downstreamNodes(model scenarios.Model) map[string]bool {
 			}
 		}
 	}
-	return downstream
+	for _, node := range model.Nodes {
+		row := point.Find(node.Name, "", results.Occupancy)
+		if !downstream[node.Name] && row != nil && row.Analytic != nil && !row.Analytic.Exact {
+			return downstream
+		}
+	}
+	return nil
 }

@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 	"strings"
 	"testing"
 
+	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -149,17 +149,15 @@ func TestSimulationBracketsTheTrueAnswer(t *testing.T) {
 	}
 }
 
-// counted sizes one point, and counts how often it was solved and simulated.
-func counted(t *testing.T, text, vary, targets string, options scenarios.Options) (a *Answer, solved, simulated []string) {
+// counted sizes one point, and lists its simulations.
+func counted(t *testing.T, text, vary, targets string, options scenarios.Options) (a *Answer, simulated []string) {
 	t.Helper()
 	s, err := prepare(text, vary, targets, options)
 	if err != nil {
 		t.Fatal(err)
 	}
 	s.request.Progress = func(doing string) {
-		if strings.HasPrefix(doing, "solving") {
-			solved = append(solved, doing)
-		} else {
+		if strings.HasPrefix(doing, "simulating") {
 			simulated = append(simulated, doing)
 		}
 	}
@@ -167,17 +165,34 @@ func counted(t *testing.T, text, vary, targets string, options scenarios.Options
 	if err != nil {
 		t.Fatal(err)
 	}
-	return result.Answer, solved, simulated
+	return result.Answer, simulated
 }
 
-func TestADownstreamTargetIsNotSolvedAgainAtTheLargeBudget(t *testing.T) {
-	tandem := strings.Replace(geoGeo, `path = ["q"]`, `path = ["q", "next"]`, 1) + "[[node]]\nname = \"next\"\nbuffer = \"K\"\nservice = 0.45\n"
-	a, solved, simulated := counted(t, tandem, "K=1..1000", "next.loss<=0.01", scenarios.Options{Slots: 20_000})
-	if a.Basis != Simulated || a.Approximation == nil || len(simulated) > 6 {
-		t.Errorf("got %+v by %q", a, simulated)
+const tandem = `
+params = { K = 5 }
+node = [{ name = "a", buffer = 3 }, { name = "b", buffer = "K", service = 0.7 }]
+flow = [
+  { name = "through", source = "bernoulli", p = 0.3, count = 2, path = ["a", "b"] },
+  { name = "leaves", source = "bernoulli", p = 0.3, path = ["a"] },
+]`
+
+func TestAnApproximationIsConfirmedInAFewSimulations(t *testing.T) {
+	a, simulated := counted(t, tandem, "K=1..1000", "b.loss<=0.002", scenarios.Options{Slots: 20_000})
+	if a.Basis != Simulated || !a.Sure || a.Approximation == nil || len(simulated) > 5 {
+		t.Errorf("got %v (%s) by %q", a.Nearest, a.Basis, simulated)
 	}
-	if slices.Sort(solved); len(slices.Compact(slices.Clone(solved))) != len(solved) {
-		t.Errorf("a value was solved twice: %q", solved)
+}
+
+func TestOnlyNodesBehindAnApproximatedOneAreRemote(t *testing.T) {
+	scenario, err := scenarios.Parse("s.toml", []byte(tandem), scenarios.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, exact := range []bool{true, false} {
+		point := results.Point{Metrics: []results.Metric{{Node: "a", Metric: results.Occupancy, Analytic: &results.Analytic{Exact: exact}}}}
+		if remote := remoteNodes(scenario.Models[0], &point); remote["a"] || remote["b"] == exact || remote[""] == exact {
+			t.Errorf("with the first node exact %v: %v", exact, remote)
+		}
 	}
 }
 
@@ -187,12 +202,12 @@ params = { K = 5 }
 node = [{ name = "sw", type = "switch", ports = 4, buffer = "K", port_weights = [7, 1, 1, 1] }]
 flow = [{ name = "in", source = "bernoulli", p = 0.5, count = 4, path = ["sw"] }]`
 	options := scenarios.Options{Method: "none", Slots: 2000, Replications: 5}
-	a, _, simulated := counted(t, hot, "K=1..300", "loss<=0.01", options)
+	a, simulated := counted(t, hot, "K=1..300", "loss<=0.01", options)
 	if a.Status != NotMet || a.Nearest != 300 || len(simulated) > 3 || !strings.Contains(strings.Join(a.Notes, ""), `"sw:1" is overloaded`) {
 		t.Errorf("got %+v by %q", a, simulated)
 	}
 	// The port's excess is a fifth of all cells, so a larger buffer would meet this target.
-	if a, _, _ := counted(t, hot, "K=1..2", "loss<=0.25", options); a.Status != NotMet || len(a.Notes) > 0 {
+	if a, _ := counted(t, hot, "K=1..2", "loss<=0.25", options); a.Status != NotMet || len(a.Notes) > 0 {
 		t.Errorf("got %+v", a)
 	}
 }

@@ -42,7 +42,7 @@ type Check struct {
 	excess   float64 // the logarithm of how far past the limit the value is: below 0 inside it
 	noise    float64 // about how far the interval reaches from excess
 	unseen   bool    // the simulation saw no loss, in too few cells to tell
-	remote   bool    // an approximate value is of a place that no budget makes exact
+	remote   bool    // an approximate value is of one of the remoteNodes
 	estimate *results.Estimate
 }
 
@@ -52,8 +52,7 @@ const bySimulation = "simulation"
 var errNoValue = errors.New("no analytic value")
 
 // checkTarget holds the target to the point's simulated rows if it has any, else to its analytic ones.
-// downstream marks the nodes that another node feeds, and "" if there is any.
-func checkTarget(t Target, limit float64, places []tally.Place, downstream map[string]bool, point *results.Point) (Check, error) {
+func checkTarget(t Target, limit float64, places []tally.Place, remote map[string]bool, point *results.Point) (Check, error) {
 	worst := Check{Target: t.text, Metric: t.metric, Limit: limit, Met: true, Sure: true, excess: math.Inf(-1)}
 	var rows []Check
 	for _, place := range places {
@@ -64,7 +63,7 @@ func checkTarget(t Target, limit float64, places []tally.Place, downstream map[s
 			c.takeEstimate(t, row.Sim, point.Replications)
 		case row != nil && point.Replications == 0 && row.Analytic != nil:
 			c.Value, c.Method, c.Sure = &row.Analytic.Value, row.Analytic.Method, row.Analytic.Exact
-			c.remote = !c.Sure && downstream[nodeOf(place)]
+			c.remote = !c.Sure && remote[nodeOf(place)]
 		case point.Replications == 0 && !isIdle(point, place):
 			return c, errNoValue
 		default:
