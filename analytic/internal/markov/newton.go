@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
@@ -90,13 +91,13 @@ func newtonCorrection(ctx context.Context, a []Matrix, g Matrix, stochastic bool
 	for len(powers) < len(h)-1 && ctx.Err() == nil {
 		powers = append(powers, Mul(powers[len(powers)-1], t))
 	}
-	columns := Mul(h[0], q).Transposed()
+	columns, spare := Mul(h[0], q).Transposed(), make([]float64, 4*n*n)
 	for first := 0; first < n; {
 		end := first + 1
 		if end < n && t.At(first, end) != 0 {
 			end++
 		}
-		if ctx.Err() != nil || !solveColumns(columns, first, end, h[1:], powers) {
+		if ctx.Err() != nil || !solveColumns(columns, first, end, h[1:], powers, spare) {
 			return Matrix{}, false
 		}
 		first = end
@@ -105,15 +106,23 @@ func newtonCorrection(ctx context.Context, a []Matrix, g Matrix, stochastic bool
 }
 
 // solveColumns replaces the right-hand sides in the rows first to end−1 of columns with the
-// solution, which the earlier rows already hold.
-func solveColumns(columns Matrix, first, end int, h, powers []Matrix) bool {
-	n := columns.Cols
-	system, known := Identity((end-first)*n), make([]float64, n)
+// solution, which the earlier rows already hold. spare has room for the system of two columns.
+func solveColumns(columns Matrix, first, end int, h, powers []Matrix, spare []float64) bool {
+	n, size := columns.Cols, (end-first)*columns.Cols
+	system, known := Matrix{size, size, spare[:size*size]}, make([]float64, n)
+	clear(system.Data)
+	for i := range size {
+		system.Set(i, i, 1)
+	}
 	for c := first; c < end; c++ {
 		for j := range h {
 			clear(known)
 			AddVecMul(known, powers[j].Row(c)[:first], columns)
 			addMulVec(columns.Row(c), h[j], known)
+			if size == n {
+				addScaled(system.Data, -powers[j].At(c, c), h[j].Data)
+				continue
+			}
 			for d, weight := range powers[j].Row(c)[first:end] {
 				for i := range n {
 					addScaled(system.Row((c-first)*n + i)[d*n:], -weight, h[j].Row(i))
@@ -122,11 +131,15 @@ func solveColumns(columns Matrix, first, end int, h, powers []Matrix) bool {
 		}
 	}
 	var impl gonum.Implementation
-	size, pivots := system.Rows, make([]int, system.Rows)
+	pivots := make([]int, size)
 	if !impl.Dgetrf(size, size, system.Data, size, pivots) {
 		return false
 	}
-	impl.Dgetrs(blas.NoTrans, size, 1, system.Data, size, pivots, columns.Data[first*n:end*n], 1)
+	// Dgetrs would take the one right-hand side an entry at a time.
+	x := blas64.Vector{N: size, Inc: 1, Data: columns.Data[first*n : end*n]}
+	impl.Dlaswp(1, x.Data, 1, 0, size-1, pivots, 1)
+	blas64.Trsv(blas.NoTrans, blas64.Triangular{Uplo: blas.Lower, Diag: blas.Unit, N: size, Stride: size, Data: system.Data}, x)
+	blas64.Trsv(blas.NoTrans, blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: size, Stride: size, Data: system.Data}, x)
 	return true
 }
 
