@@ -276,3 +276,9 @@ func TestTwoStateDoubtsASmallLoss(t *testing.T) {
 		}
 	}
 }
+
+func TestAutoPassesAFullLinkThroughAnUnlimitedBuffer(t *testing.T) {
+	point := solveQuickly(t, parseNetwork(t, `node = [{name = "a"}, {name = "b"}, {name = "c"}]
+		flow = [{name = "x", source = "cbr", interval = 1, path = ["a", "b", "c"]}]`, "auto")[0])
+	wantWithin(t, "delay", solvedValue(t, point, "", "x", results.Delay), 3, 1e-12)
+}

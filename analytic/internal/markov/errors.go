@@ -26,5 +26,8 @@ type UnstableError struct {
 }
 
 func (e *UnstableError) Error() string {
-	return fmt.Sprintf("the unlimited queue has no steady state: it gains %.3g cells per slot", max(0, e.Drift))
+	if e.Drift < leastDrift {
+		return "the load of the unlimited queue is too close to its service to solve; give it a buffer"
+	}
+	return fmt.Sprintf("the unlimited queue has no steady state: it gains %.3g cells per slot", e.Drift)
 }

@@ -83,10 +83,13 @@ func (s server) levelWork(phases float64) float64 {
 }
 
 // errLongBuffer is the reason where even the fewest phases are beyond the budget.
-var errLongBuffer = errors.New("its buffer or its batches are too long for the size budget")
+var errLongBuffer = errors.New("its buffer or its batches are too long for the size budget, which is larger under atmsim solve than under run")
 
 // solve draws on spare for what its least size costs beyond sizes.work.
 func (s server) solve(ctx context.Context, sizes sizes, departures bool, spare *float64) (served, error) {
+	if s.passes() {
+		s.Buffer = 2 // room enough, also for a link that is always busy
+	}
 	enough := min(s.phases(), 2*coarsePhases)
 	if endless := s; s.Buffer > 0 && s.chainWork(enough) > sizes.work {
 		// A long buffer that as good as never fills costs less without its end.
