@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
@@ -87,7 +88,7 @@ func (m *model) solveCoarsePorts(ctx context.Context, budget problem.Budget) (*o
 		var damage superpose.Damage
 		out, err := m.solveApart(ctx, budget, coarseFeeder(most, &damage))
 		if err == nil {
-			out.notes = append(out.notes, m.lumpingDoubts(damage)...)
+			out.notes = append(out.notes, m.lumpingDoubts(damage, out)...)
 		}
 		if _, large := errors.AsType[*queue.TooLargeError](err); !large || most <= fewestPhases {
 			return out, err
@@ -95,22 +96,29 @@ func (m *model) solveCoarsePorts(ctx context.Context, budget problem.Budget) (*o
 	}
 }
 
-// coarseFeeder gives slotted sources at most that many phases, and continuous ones two. It adds to damage.
+// coarseFeeder gives the sources about that many phases. It adds to damage.
 func coarseFeeder(most int, damage *superpose.Damage) feeder {
-	continuous := heffesFeeder()
+	continuous := func(c superpose.Crowd) bool { return c.Unit.Continuous() }
 	return feeder{
 		takes: func(c superpose.Crowd) bool { return c.Phases() > 1 },
-		reduce: func(ctx context.Context, crowds []superpose.Crowd, work float64) (fewer []superpose.Crowd, err error) {
-			slotted := slices.DeleteFunc(slices.Clone(crowds), continuous.takes)
-			if timed := slices.DeleteFunc(crowds, func(c superpose.Crowd) bool { return !continuous.takes(c) }); len(timed) > 0 {
-				fewer, err = continuous.reduce(ctx, timed, work)
+		reduce: func(ctx context.Context, crowds []superpose.Crowd, _ float64) (fewer []superpose.Crowd, err error) {
+			slotted := slices.DeleteFunc(slices.Clone(crowds), continuous)
+			timed := slices.DeleteFunc(crowds, func(c superpose.Crowd) bool { return !continuous(c) })
+			each := most
+			if len(slotted) > 0 && len(timed) > 0 {
+				each = max(fewestPhases, int(math.Sqrt(float64(most))))
 			}
-			if len(slotted) == 0 || err != nil {
-				return fewer, err
+			for _, alike := range [][]superpose.Crowd{timed, slotted} {
+				if len(alike) == 0 {
+					continue
+				}
+				sum, done, err := superpose.Coarsen(ctx, alike, each)
+				if err != nil {
+					return nil, err
+				}
+				*damage, fewer = damage.Worse(done), append(fewer, superpose.Crowd{Unit: sum, Units: 1})
 			}
-			sum, done, err := superpose.Coarsen(ctx, slotted, most)
-			*damage = damage.Worse(done)
-			return append(fewer, superpose.Crowd{Unit: sum, Units: 1}), err
+			return fewer, nil
 		},
 	}
 }

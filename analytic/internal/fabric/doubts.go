@@ -12,13 +12,21 @@ import (
 const (
 	wideSpread   = 5    // the ratio of the time scales that are lumped together
 	lostVariance = 0.04 // the share of the rate's variance that few phases lose
+	tailLoss     = 1e-4 // a loss that hangs on the slowest sources, so that less of a spread matters
 	smallLoss    = 1e-2 // a loss that many ports cause together
 	crowded      = 0.6  // the share of the buffer in use on average, at which all ports have a hand in a loss
 )
 
 // lumpingDoubts returns what the user should know of how the sources were given few phases.
-func (m *model) lumpingDoubts(damage superpose.Damage) (notes []string) {
-	if damage.Spread > wideSpread {
+func (m *model) lumpingDoubts(damage superpose.Damage, out *outcome) (notes []string) {
+	var all sum
+	for c, class := range m.classes {
+		for _, f := range out.fates[c] {
+			all.add(len(class), f)
+		}
+	}
+	loss := all.lost / (all.lost + all.delivered)
+	if damage.Spread > wideSpread || loss > 0 && loss < tailLoss && lumpsPoorly(damage.Spread, loss) {
 		notes = append(notes, fmt.Sprintf("%s lumps sources whose time scales differ by a factor of %.3g, so its loss and delay may be far too low", CoupledPorts, damage.Spread))
 	}
 	if damage.Variance > lostVariance {
@@ -40,7 +48,7 @@ func (c *coupling) doubt(out *outcome, lostAlone float64) {
 	for _, flow := range c.node.Flows {
 		load += flow.Load() * c.node.Share(flow)
 	}
-	notes, together := c.lumpingDoubts(damage), lostAlone < c.allLost()/10
+	notes, together := c.lumpingDoubts(damage, out), lostAlone < c.allLost()/10
 	small := c.allLost() < smallLoss*load
 	switch {
 	case c.total == nil && together && small && slices.ContainsFunc(c.kinds, func(k kind) bool { return !k.aimed() }):

@@ -158,6 +158,17 @@ func TestReductionsWarnWhereTheyMissTheLoss(t *testing.T) {
 	}
 }
 
+// Half of an MMPP's cells are an MMPP of half the rates. Sixty copies have more phases than a sum keeps.
+func TestCoarsePortsKeepTheTailOfManyMMPPs(t *testing.T) {
+	for count, tolerance := range map[int]float64{8: 1e-6, 60: 0.2} {
+		source := func(rate float64) string {
+			return fmt.Sprintf("source = 'mmpp'; rates = [%g, 0]; switching = [0.003, 0.001]; count = %d", rate/float64(count), count)
+		}
+		got, want := solved(t, SolveCoupled, parse(t, aSwitch("ports = 2; port_limit = 30", source(4.8)))), exactMux(t, parse(t, oneNode("buffer = 30", source(2.4))))
+		near(t, fmt.Sprint("the loss of ", count), value(got, whole, results.Loss), value(want, whole, results.Loss), tolerance)
+	}
+}
+
 func TestHeffesKeepsATwoPhaseSource(t *testing.T) {
 	p := parse(t, oneNode("buffer = 10", "source = 'mmpp'; rates = [0.2, 1.5]; switching = [0.01, 0.04]", "source = 'poisson'; load = 0.1"))
 	sameAnswer(t, p, solved(t, SolveHeffes, p), exactMux(t, p), 1e-9)

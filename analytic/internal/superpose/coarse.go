@@ -27,7 +27,7 @@ type part struct {
 	fastest, slowest float64
 }
 
-// Merge returns fewer slotted crowds in place of many. While their phases multiply to more than most,
+// Merge returns fewer crowds in place of many, all slotted or all continuous. While their phases multiply to more than most,
 // it lumps the two whose time scales are nearest by their rate. spread is the largest ratio of the
 // time scales that it lumped.
 func Merge(ctx context.Context, crowds []Crowd, most int) (fewer []Crowd, spread float64, err error) {
@@ -73,7 +73,7 @@ func (d Damage) Worse(other Damage) Damage {
 	return Damage{max(d.Spread, other.Spread), max(d.Variance, other.Variance)}
 }
 
-// Coarsen returns the sum of slotted crowds with at most that many phases.
+// Coarsen returns the sum of crowds, all slotted or all continuous, with at most that many phases.
 func Coarsen(ctx context.Context, crowds []Crowd, most int) (Stream, Damage, error) {
 	fewer, spread, err := Merge(ctx, crowds, most)
 	sum, damage := nothing(crowds[0].Unit), Damage{Spread: spread}
@@ -145,7 +145,7 @@ func product(a, b Stream) Stream {
 	return join(a, b, foldEnds(pairs, markov.KronVec(a.Steady, b.Steady), markov.Floor))
 }
 
-// byRate returns the sum of two slotted streams with a phase for each rate, or for each of most
+// byRate returns the sum of two streams with a phase for each rate, or for each of most
 // ranges of it.
 func byRate(a, b Stream, most int) Stream {
 	var rates []float64
@@ -177,7 +177,9 @@ func byRate(a, b Stream, most int) Stream {
 	}
 	sum := join(a, b, foldEnds(lumps, weights, rareRate))
 	// A range of rates is crossed in one move where the sources take many, which would shorten their memory.
-	if factor := (a.restlessness() + b.restlessness()) / sum.restlessness(); factor < 1 {
+	if factor := (a.restlessness() + b.restlessness()) / sum.restlessness(); factor < 1 && sum.Continuous() {
+		floats.Scale(factor, sum.Moves.Data)
+	} else if factor < 1 {
 		sum.Moves = markov.Slowed(sum.Moves, factor)
 	}
 	return sum
