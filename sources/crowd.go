@@ -16,6 +16,7 @@ type crowd struct {
 	up, down float64 // a unit's chance per slot of switching on, and off
 	stream   *Stream
 	levels   []*level // by count, built when first visited; nil for a crowd too restless for tables
+	noHold   level    // every level of such a crowd: its count is drawn anew in each slot
 }
 
 // level is how one count ends.
@@ -56,7 +57,7 @@ func (c *crowd) change(on int) int {
 
 func (c *crowd) buildLevel(on int) *level {
 	if c.levels == nil {
-		return &level{} // no hold: the count is drawn anew in every slot
+		return &c.noHold
 	}
 	fewestOff, off := binomialBulk(on, c.down)
 	fewestOn, joined := binomialBulk(c.units-on, c.up)
