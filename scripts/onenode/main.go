@@ -14,7 +14,6 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic"
-	"github.com/atmsim/atmsim/internal/pool"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sim"
@@ -46,19 +45,8 @@ func compare(ctx context.Context, model scenarios.Model) (results.Point, error) 
 	if err != nil || len(solved.Metrics) == 0 {
 		return solved, err
 	}
-	plan, err := sim.Prepare(model)
-	if err != nil {
-		return solved, err
-	}
-	pooled := pool.New(model, plan)
-	for index := range model.Run.Replications {
-		counts, err := plan.Replicate(ctx, index, nil)
-		if err != nil {
-			return solved, err
-		}
-		pooled.Add(counts)
-	}
-	return results.Combine(pooled.Point(), solved), nil
+	simulated, err := sim.Run(ctx, model, sim.Options{})
+	return results.Combine(simulated, solved), err
 }
 
 // score counts the rows of a metric that were judged, and those whose interval holds the exact value.

@@ -4,37 +4,31 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/atmsim/atmsim/internal/random"
 	"github.com/atmsim/atmsim/scenarios"
+	"github.com/atmsim/atmsim/scripts/internal/dice"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
-type dice struct{ *random.Stream }
-
-func (d dice) between(lo, hi float64) float64 { return lo + (hi-lo)*d.Float64() }
-
-func pick[T any](d dice, options ...T) T { return options[d.IntN(len(options))] }
-
 // randomModel has one to four flows into the node "mux". Some send a share to the node "aside".
 func randomModel(seed uint64) scenarios.Model {
-	d := dice{random.New(seed, 0, "model")}
+	d := dice.New(seed, 0, "model")
 	node := switching.Node{
-		Name: "mux", Buffer: pick(d, 0, 0, 1, 2, 3, 5, 8, 20), Service: pick(d, 1, 1, d.between(0.4, 1)),
-		Order:     pick(d, switching.DeparturesFirst, switching.ArrivalsFirst),
-		Admission: pick(d, switching.Random, switching.Priority, switching.RoundRobin),
+		Name: "mux", Buffer: dice.Pick(d, 0, 0, 1, 2, 3, 5, 8, 20), Service: dice.Pick(d, 1, 1, d.Between(0.4, 1)),
+		Order:     dice.Pick(d, switching.DeparturesFirst, switching.ArrivalsFirst),
+		Admission: dice.Pick(d, switching.Random, switching.Priority, switching.RoundRobin),
 	}
 	model := scenarios.Model{
 		Run:   scenarios.Run{Seed: seed, Slots: 40_000, Replications: 50, Departures: true},
 		Nodes: []switching.Node{node, {Name: "aside", Buffer: 4}},
 	}
-	load, flows := node.Service*d.between(0.3, 1.3), 1+d.IntN(4)
+	load, flows := node.Service*d.Between(0.3, 1.3), 1+d.IntN(4)
 	if node.Buffer == 0 {
-		load = node.Service * d.between(0.2, 0.8)
+		load = node.Service * d.Between(0.2, 0.8)
 	}
 	for f := range flows {
-		flow := scenarios.Flow{Name: fmt.Sprint("flow", f+1), Count: pick(d, 1, 1, 2, 3), Priority: 1 + d.IntN(3)}
-		flow.Source = d.source(min(0.6, load/float64(flows*flow.Count)))
+		flow := scenarios.Flow{Name: fmt.Sprint("flow", f+1), Count: dice.Pick(d, 1, 1, 2, 3), Priority: 1 + d.IntN(3)}
+		flow.Source = randomSource(d, min(0.6, load/float64(flows*flow.Count)))
 		if f > 0 && d.IntN(3) == 0 {
 			flow.Source, flow.Count = model.Flows[f-1].Source, model.Flows[f-1].Count
 		}
@@ -47,10 +41,10 @@ func randomModel(seed uint64) scenarios.Model {
 	return model
 }
 
-// source draws one whose load is about that given, and no more.
-func (d dice) source(load float64) sources.Source {
-	batch := pick(d, sources.Batch{}, sources.Batch{}, sources.FixedBatch(2), sources.GeometricBatch(2.5), sources.ListedBatch(0.5, 0.2, 0.3))
-	batches, leave := load/batch.Mean(), d.between(0.05, 0.6)
+// randomSource draws one whose load is about that given, and no more.
+func randomSource(d dice.Dice, load float64) sources.Source {
+	batch := dice.Pick(d, sources.Batch{}, sources.Batch{}, sources.FixedBatch(2), sources.GeometricBatch(2.5), sources.ListedBatch(0.5, 0.2, 0.3))
+	batches, leave := load/batch.Mean(), d.Between(0.05, 0.6)
 	halves := [][]float64{{1 - leave, leave}, {leave, 1 - leave}}
 	switch d.IntN(8) {
 	case 0:
@@ -69,6 +63,6 @@ func (d dice) source(load float64) sources.Source {
 	case 6:
 		return sources.MMPP{Rates: []float64{2.6 * load, 0.2 * load}, Generator: [][]float64{{-2 * leave, 2 * leave}, {leave, -leave}}}
 	}
-	emit := pick(d, 1, d.between(min(1, 2*batches), 1))
+	emit := dice.Pick(d, 1, d.Between(min(1, 2*batches), 1))
 	return sources.IBP{StayOn: 1 - leave, StayOff: 1 - leave*batches/(emit-batches), Emit: emit, Batch: batch}
 }

@@ -62,14 +62,6 @@ func measures() []measure {
 	return []measure{{"sw", results.Loss}, {"sw", results.Occupancy}, {"sw:1", results.Delay}}
 }
 
-func (m measure) in(point results.Point) (results.Metric, bool) {
-	i := slices.IndexFunc(point.Metrics, func(row results.Metric) bool { return row.Node == m.node && row.Flow == "" && row.Metric == m.metric })
-	if i < 0 {
-		return results.Metric{}, false
-	}
-	return point.Metrics[i], true
-}
-
 // compare prints one switch's relative errors, and adds them to the lists by measure.
 func (s study) compare(f family, number int, errors [][]float64) error {
 	text := f.scenario(s.seed, number)
@@ -88,13 +80,13 @@ func (s study) compare(f family, number int, errors [][]float64) error {
 	}
 	fmt.Printf("%-11s %d: %2d ports, buffer %3d:", f.name, number, model.Nodes[0].Ports, model.Nodes[0].Buffer)
 	for i, m := range measures() {
-		got, ok := m.in(solved)
-		if !ok {
+		got := solved.Find(m.node, "", m.metric)
+		if got == nil {
 			fmt.Printf("  %s withheld", m.metric)
 			continue
 		}
-		want, _ := m.in(simulated)
-		if want.Sim == nil || want.Sim.Lo == nil || *want.Sim.Hi-*want.Sim.Lo > 2*widest*want.Sim.Mean {
+		want := simulated.Find(m.node, "", m.metric)
+		if want == nil || want.Sim == nil || want.Sim.Lo == nil || *want.Sim.Hi-*want.Sim.Lo > 2*widest*want.Sim.Mean {
 			fmt.Printf("  %s %8.3g unresolved", m.metric, got.Analytic.Value)
 			continue
 		}

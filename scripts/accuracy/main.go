@@ -1,5 +1,7 @@
-// Accuracy measures the analytic methods against simulation on seeded random networks, and
-// prints the errors as a Markdown table.
+// Command accuracy measures the analytic methods against simulation on seeded random networks,
+// and prints the table of errors in docs/analysis.md.
+//
+//	go run ./scripts/accuracy -networks 12
 package main
 
 import (
