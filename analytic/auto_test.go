@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"math"
 	"os"
 	"reflect"
 	"slices"
@@ -13,59 +11,16 @@ import (
 	"testing"
 
 	"github.com/atmsim/atmsim/analytic"
+	"github.com/atmsim/atmsim/internal/expect"
 	"github.com/atmsim/atmsim/results"
-	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sim"
 )
-
-func parseNetwork(t *testing.T, text, method string) []scenarios.Model {
-	t.Helper()
-	scenario, err := scenarios.Parse("test.toml", []byte(text), scenarios.Options{Method: method})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return scenario.Models
-}
-
-func publishedNetwork(t *testing.T, name, method string) []scenarios.Model {
-	t.Helper()
-	text, err := fs.ReadFile(scenarios.Published(), name+".toml")
-	if err != nil {
-		t.Fatal(err)
-	}
-	return parseNetwork(t, string(text), method)
-}
-
-func solveQuickly(t *testing.T, model scenarios.Model) results.Point {
-	t.Helper()
-	point, err := analytic.Solve(t.Context(), model, analytic.Options{Quick: true})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return point
-}
-
-func solvedValue(t *testing.T, point results.Point, node, flow, metric string) float64 {
-	t.Helper()
-	row := point.Find(node, flow, metric)
-	if row == nil {
-		t.Fatalf("no %s of %q at %q; warnings: %q", metric, flow, node, point.Warnings)
-	}
-	return row.Analytic.Value
-}
-
-func wantWithin(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got/want-1) <= tolerance) {
-		t.Errorf("%s = %.6g, want %.6g within %g", what, got, want, tolerance)
-	}
-}
 
 // wantPath compares a connection's delays at the nodes n1 to n4 and end to end.
 func wantPath(t *testing.T, point results.Point, flow string, want []float64, tolerance float64) {
 	t.Helper()
 	for hop, node := range []string{"n1", "n2", "n3", "n4", ""} {
-		wantWithin(t, fmt.Sprint(point.Params, flow, " at ", node), solvedValue(t, point, node, flow, results.Delay), want[hop], tolerance)
+		expect.Near(t, fmt.Sprint(point.Params, flow, " at ", node), solvedValue(t, point, node, flow, results.Delay), want[hop], tolerance)
 	}
 }
 
@@ -100,7 +55,7 @@ func TestAutoOnTheDBMAPTable(t *testing.T) {
 		for _, node := range model.Nodes {
 			sum += solvedValue(t, point, node.Name, "", results.Delay)
 		}
-		wantWithin(t, fmt.Sprint(model.Params), sum, want[load], 0.03)
+		expect.Near(t, fmt.Sprint(model.Params), sum, want[load], 0.03)
 	}
 }
 
@@ -111,8 +66,8 @@ func TestAutoOnVoiceAndVideo(t *testing.T) {
 	}
 	model := parseNetwork(t, string(text), "auto")[0]
 	point := solveQuickly(t, model)
-	wantWithin(t, "delay", solvedValue(t, point, "link", "", results.Delay), 21.6, 0.1)
-	wantWithin(t, "loss", solvedValue(t, point, "link", "", results.Loss), 0.0083, 0.1)
+	expect.Near(t, "delay", solvedValue(t, point, "link", "", results.Delay), 21.6, 0.1)
+	expect.Near(t, "loss", solvedValue(t, point, "link", "", results.Loss), 0.0083, 0.1)
 	if !reflect.DeepEqual(point, solveQuickly(t, model)) {
 		t.Error("a second solution differs")
 	}
@@ -141,7 +96,7 @@ func TestEffectiveServerGivesThePrintedAnalysis(t *testing.T) {
 						tolerance = fitted
 					}
 					if want > 0 {
-						wantWithin(t, fmt.Sprint(name, model.Params, flow, node), solvedValue(t, point, node, flow, results.Delay), want, tolerance)
+						expect.Near(t, fmt.Sprint(name, model.Params, flow, node), solvedValue(t, point, node, flow, results.Delay), want, tolerance)
 					}
 				}
 			}
@@ -195,7 +150,7 @@ func TestAutoAgainstSimulation(t *testing.T) {
 				case m.Verdict == results.Disagree:
 					t.Errorf("%s: exactly %g, but simulated %g", what, m.Analytic.Value, m.Sim.Mean)
 				case m.Metric == results.Delay:
-					wantWithin(t, what, m.Analytic.Value, m.Sim.Mean, c.tolerance)
+					expect.Near(t, what, m.Analytic.Value, m.Sim.Mean, c.tolerance)
 					if m.Flow == "" && m.Analytic.Exact != slices.Contains(c.exact, m.Node) {
 						t.Errorf("%s: exact is %t", what, m.Analytic.Exact)
 					}
@@ -216,7 +171,7 @@ func TestAutoSolvesALongTandem(t *testing.T) {
 	fmt.Fprintf(&text, "[[flow]]\nname = \"x\"\nsource = \"bernoulli\"\np = 0.2\npath = [%s]", strings.Join(path, ","))
 	point := solveQuickly(t, parseNetwork(t, text.String(), "auto")[0])
 	// A Bernoulli stream leaves a queue much as it came, so that all nodes are nearly like the first.
-	wantWithin(t, "delay", solvedValue(t, point, "", "x", results.Delay), nodes*solvedValue(t, point, "n0", "x", results.Delay), 0.1)
+	expect.Near(t, "delay", solvedValue(t, point, "", "x", results.Delay), nodes*solvedValue(t, point, "n0", "x", results.Delay), 0.1)
 }
 
 func TestReasonsAndWarnings(t *testing.T) {
@@ -280,5 +235,5 @@ func TestTwoStateDoubtsASmallLoss(t *testing.T) {
 func TestAutoPassesAFullLinkThroughAnUnlimitedBuffer(t *testing.T) {
 	point := solveQuickly(t, parseNetwork(t, `node = [{name = "a"}, {name = "b"}, {name = "c"}]
 		flow = [{name = "x", source = "cbr", interval = 1, path = ["a", "b", "c"]}]`, "auto")[0])
-	wantWithin(t, "delay", solvedValue(t, point, "", "x", results.Delay), 3, 1e-12)
+	expect.Near(t, "delay", solvedValue(t, point, "", "x", results.Delay), 3, 1e-12)
 }

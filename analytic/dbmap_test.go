@@ -1,45 +1,15 @@
-package dbmap_test
+package analytic_test
 
 import (
 	"fmt"
-	"io/fs"
-	"math"
 	"strings"
 	"testing"
 
-	"github.com/atmsim/atmsim/analytic"
+	"github.com/atmsim/atmsim/internal/expect"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sim"
 )
-
-func parse(t *testing.T, text string) []scenarios.Model {
-	t.Helper()
-	scenario, err := scenarios.Parse("test.toml", []byte(text), scenarios.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return scenario.Models
-}
-
-func published(t *testing.T, name string) []scenarios.Model {
-	text, err := fs.ReadFile(scenarios.Published(), name+".toml")
-	if err != nil {
-		t.Fatal(err)
-	}
-	return parse(t, string(text))
-}
-
-// solve keeps to the small budget of `atmsim run`.
-func solve(t *testing.T, model scenarios.Model, method string) results.Point {
-	t.Helper()
-	model.Method = method
-	point, err := analytic.Solve(t.Context(), model, analytic.Options{Quick: true})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return point
-}
 
 func value(t *testing.T, p results.Point, node, flow, metric string) float64 {
 	t.Helper()
@@ -53,19 +23,12 @@ func value(t *testing.T, p results.Point, node, flow, metric string) float64 {
 	return 0
 }
 
-func within(t *testing.T, what string, got, want, share float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= share*math.Abs(want)) {
-		t.Errorf("%s is %.8g, want %.8g within %g%%", what, got, want, 100*share)
-	}
-}
-
 // The figures are those of an independent program.
 func TestTwoStateOnTheVoiceAndVideoLink(t *testing.T) {
-	p := solve(t, published(t, "dbmap-experiment-1")[0], "two-state")
-	within(t, "delay", value(t, p, "DE", "", results.Delay), 18.9, 0.05/18.9)
-	within(t, "loss", value(t, p, "DE", "", results.Loss), 0.0077, 0.00005/0.0077)
-	within(t, "load of voice", value(t, p, "DE", "voice3", results.Load), 310*(64.0/384*360/1010)*424/22500, 1e-9)
+	p := solveBy(t, publishedNetwork(t, "dbmap-experiment-1", "")[0], "two-state")
+	expect.Near(t, "delay", value(t, p, "DE", "", results.Delay), 18.9, 0.05/18.9)
+	expect.Near(t, "loss", value(t, p, "DE", "", results.Loss), 0.0077, 0.00005/0.0077)
+	expect.Near(t, "load of voice", value(t, p, "DE", "voice3", results.Load), 310*(64.0/384*360/1010)*424/22500, 1e-9)
 	if a := p.Find("DE", "", results.Delay).Analytic; a.Exact || a.Method != "two-state" || strings.Contains(strings.Join(p.Warnings, ""), "trusted") {
 		t.Errorf("the label is %+v, and the warnings %q", a, p.Warnings)
 	}
@@ -73,9 +36,9 @@ func TestTwoStateOnTheVoiceAndVideoLink(t *testing.T) {
 
 // Experiment 2 has the reduced sources written out, with Poisson batches for the binomial ones.
 func TestExperiment2HasTheReducedSources(t *testing.T) {
-	reduced, written := solve(t, published(t, "dbmap-experiment-1")[0], "mmbp-output"), solve(t, published(t, "dbmap-experiment-2")[0], "mmbp-output")
+	reduced, written := solveBy(t, publishedNetwork(t, "dbmap-experiment-1", "")[0], "mmbp-output"), solveBy(t, publishedNetwork(t, "dbmap-experiment-2", "")[0], "mmbp-output")
 	for _, node := range []string{"AB", "DE", "BC", "BE"} {
-		within(t, "delay at "+node, value(t, written, node, "", results.Delay), value(t, reduced, node, "", results.Delay), 0.005)
+		expect.Near(t, "delay at "+node, value(t, written, node, "", results.Delay), value(t, reduced, node, "", results.Delay), 0.005)
 	}
 }
 
@@ -91,33 +54,33 @@ flow = [
 
 func TestTwoStateTakesAThousandCallsAndMoreAtBuffer1000(t *testing.T) {
 	for _, scale := range []int{1, 20} {
-		p := solve(t, parse(t, calls(scale))[0], "two-state")
+		p := solveBy(t, parseNetwork(t, calls(scale), "")[0], "two-state")
 		load, loss := value(t, p, "link", "", results.Load), value(t, p, "link", "", results.Loss)
-		within(t, "load", load, (1000*64e3/384*360/1010+2*3.9e6/384+5*3333)*424/44.736e6, 1e-6)
-		within(t, "Little's law", value(t, p, "link", "", results.Occupancy), load*(1-loss)*value(t, p, "link", "", results.Delay), 1e-9)
+		expect.Near(t, "load", load, (1000*64e3/384*360/1010+2*3.9e6/384+5*3333)*424/44.736e6, 1e-6)
+		expect.Near(t, "Little's law", value(t, p, "link", "", results.Occupancy), load*(1-loss)*value(t, p, "link", "", results.Delay), 1e-9)
 		if scale == 1 { // the figures of the same method on one whole matrix
-			within(t, "loss", loss, 1.54532e-03, 1e-5)
-			within(t, "delay", value(t, p, "link", "", results.Delay), 88.13275, 1e-5)
+			expect.Near(t, "loss", loss, 1.54532e-03, 1e-5)
+			expect.Near(t, "delay", value(t, p, "link", "", results.Delay), 88.13275, 1e-5)
 		}
 	}
 }
 
 func TestTwoStateIsExactForOneTalker(t *testing.T) {
-	model := parse(t, `node = [{ name = "n", buffer = 12 }]
+	model := parseNetwork(t, `node = [{ name = "n", buffer = 12 }]
 flow = [
   { name = "talker", source = "ibp", stay_on = 0.99, stay_off = 0.995, emit = 0.8, path = ["n"] },
   { name = "data", source = "bernoulli", p = 0.1, batch = { mean = 3 }, path = ["n"] },
-]`)[0]
-	got, want := solve(t, model, "two-state"), solve(t, model, "mux-chain")
+]`, "")[0]
+	got, want := solveBy(t, model, "two-state"), solveBy(t, model, "mux-chain")
 	for _, flow := range []string{"", "talker", "data"} {
-		within(t, "loss", value(t, got, "n", flow, results.Loss), value(t, want, "n", flow, results.Loss), 1e-9)
-		within(t, "delay", value(t, got, "n", flow, results.Delay), value(t, want, "n", flow, results.Delay), 1e-9)
+		expect.Near(t, "loss", value(t, got, "n", flow, results.Loss), value(t, want, "n", flow, results.Loss), 1e-9)
+		expect.Near(t, "delay", value(t, got, "n", flow, results.Delay), value(t, want, "n", flow, results.Delay), 1e-9)
 	}
 }
 
 func TestTwoStateWarnsOfSourcesThatFillTheLink(t *testing.T) {
-	p := solve(t, parse(t, `node = [{ name = "n", buffer = 64 }]
-flow = [{ name = "bursts", source = "ibp", count = 16, stay_on = 0.999, stay_off = 0.99995, path = ["n"] }]`)[0], "two-state")
+	p := solveBy(t, parseNetwork(t, `node = [{ name = "n", buffer = 64 }]
+flow = [{ name = "bursts", source = "ibp", count = 16, stay_on = 0.999, stay_off = 0.99995, path = ["n"] }]`, "")[0], "two-state")
 	if !strings.Contains(strings.Join(p.Warnings, ""), "trusted") {
 		t.Errorf("the warnings are %q", p.Warnings)
 	}
@@ -126,10 +89,10 @@ flow = [{ name = "bursts", source = "ibp", count = 16, stay_on = 0.999, stay_off
 func TestOutputMatchingOnTable1(t *testing.T) {
 	simulated := []float64{153.7, 221.98, 255.81, 289.02, 350.36}
 	dense := []float64{160.22919, 226.99595, 260.99250, 293.76433, 353.74987} // the same method on whole matrices
-	for i, model := range published(t, "dbmap-1") {
-		p := solve(t, model, "mmbp-output")
-		within(t, "delay", value(t, p, "", "input", results.Delay), simulated[i], 0.06)
-		within(t, "delay", value(t, p, "", "input", results.Delay), dense[i], 1e-7)
+	for i, model := range publishedNetwork(t, "dbmap-1", "") {
+		p := solveBy(t, model, "mmbp-output")
+		expect.Near(t, "delay", value(t, p, "", "input", results.Delay), simulated[i], 0.06)
+		expect.Near(t, "delay", value(t, p, "", "input", results.Delay), dense[i], 1e-7)
 	}
 }
 
@@ -158,16 +121,16 @@ func TestTwentyNodesInTandem(t *testing.T) {
 		}
 		text += fmt.Sprintf("[[node]]\nname = \"n%d\"\nbuffer = 100\n", i) + bursty(fmt.Sprint("f", i), load, "path = ["+strings.Join(path, ", ")+"]")
 	}
-	model := parse(t, text)[0]
-	got, want := solve(t, model, "mmbp-output"), simulate(t, model)
-	within(t, "delay", value(t, got, "", "f1", results.Delay), value(t, want, "", "f1", results.Delay), 0.10)
+	model := parseNetwork(t, text, "")[0]
+	got, want := solveBy(t, model, "mmbp-output"), simulate(t, model)
+	expect.Near(t, "delay", value(t, got, "", "f1", results.Delay), value(t, want, "", "f1", results.Delay), 0.10)
 	lost := func(p results.Point) (cells float64) {
 		for _, node := range model.Nodes {
 			cells += value(t, p, node.Name, "", results.Load) * value(t, p, node.Name, "", results.Loss)
 		}
 		return cells
 	}
-	within(t, "the loss of all flows", lost(got), lost(want), 0.13)
+	expect.Near(t, "the loss of all flows", lost(got), lost(want), 0.13)
 	if !strings.Contains(strings.Join(got.Warnings, "\n"), "every flow") {
 		t.Errorf("the flows' own losses differ, but the warnings are %q", got.Warnings)
 	}
@@ -180,18 +143,18 @@ func TestManyLinksJoinAndSplit(t *testing.T) {
 		text += fmt.Sprintf("[[node]]\nname = \"in%d\"\n", i) + bursty(fmt.Sprint("f", i), 0.04+0.005*float64(i), fmt.Sprintf(
 			`routes = [{ path = ["in%d", "hub", "left"], weight = 2 }, { path = ["in%[1]d", "hub", "right"], weight = 1 }]`, i))
 	}
-	model := parse(t, text)[0]
-	got, want := solve(t, model, "mmbp-output"), simulate(t, model)
+	model := parseNetwork(t, text, "")[0]
+	got, want := solveBy(t, model, "mmbp-output"), simulate(t, model)
 	for _, m := range want.Metrics {
 		if m.Metric == results.Delay || m.Metric == results.Loss || m.Metric == results.Occupancy {
 			value(t, got, m.Node, m.Flow, m.Metric)
 		}
 	}
 	for _, node := range []string{"hub", "left", "right"} {
-		within(t, "delay at "+node, value(t, got, node, "", results.Delay), value(t, want, node, "", results.Delay), 0.10)
+		expect.Near(t, "delay at "+node, value(t, got, node, "", results.Delay), value(t, want, node, "", results.Delay), 0.10)
 	}
-	within(t, "delay", value(t, got, "", "f0", results.Delay), value(t, want, "", "f0", results.Delay), 0.10)
-	within(t, "flow out of the hub", value(t, got, "left", "", results.Load)+value(t, got, "right", "", results.Load), value(t, got, "hub", "", results.Throughput), 1e-9)
+	expect.Near(t, "delay", value(t, got, "", "f0", results.Delay), value(t, want, "", "f0", results.Delay), 0.10)
+	expect.Near(t, "flow out of the hub", value(t, got, "left", "", results.Load)+value(t, got, "right", "", results.Load), value(t, got, "hub", "", results.Throughput), 1e-9)
 }
 
 func TestWhatDoesNotApplySaysWhy(t *testing.T) {
@@ -202,7 +165,7 @@ func TestWhatDoesNotApplySaysWhy(t *testing.T) {
 		"slotted sources": fmt.Sprintf(nodes, "") + `flow = [{ name = "x", source = "poisson", load = 0.5, path = ["a", "b"] }]`,
 		"no steady state": fmt.Sprintf(nodes, ", service = 0.2") + bursty("x", 0.5, `path = ["a", "b"]`),
 	} {
-		p := solve(t, parse(t, text)[0], "mmbp-output")
+		p := solveBy(t, parseNetwork(t, text, "")[0], "mmbp-output")
 		if !strings.Contains(strings.Join(p.Warnings, "\n"), reason) || p.Find("b", "", results.Delay) != nil {
 			t.Errorf("want no delay at b, and a warning with %q; got %q", reason, p.Warnings)
 		}

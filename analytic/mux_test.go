@@ -1,14 +1,12 @@
 package analytic_test
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/atmsim/atmsim/analytic"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sources"
@@ -33,16 +31,7 @@ func muxModel(method string, node switching.Node, traffic ...sources.Source) sce
 	return model
 }
 
-func muxPoint(t *testing.T, model scenarios.Model) *results.Point {
-	t.Helper()
-	point, err := analytic.Solve(context.Background(), model, analytic.Options{Quick: true})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return &point
-}
-
-func muxWant(t *testing.T, point *results.Point, node, flow, metric string, want results.Analytic) {
+func muxWant(t *testing.T, point results.Point, node, flow, metric string, want results.Analytic) {
 	t.Helper()
 	row := point.Find(node, flow, metric)
 	if row == nil {
@@ -56,12 +45,12 @@ func muxWant(t *testing.T, point *results.Point, node, flow, metric string, want
 func TestMuxMethodsNameTheirValues(t *testing.T) {
 	// At α = 1 the second source loses p₁/N of its cells.
 	for method, name := range map[string]string{"auto": "mux-chain", "closed-form": "closed-form", "mux-chain": "mux-chain", "mmpp-queue": "mmpp-queue"} {
-		point := muxPoint(t, muxModel(method, switching.Node{Buffer: 10, Admission: switching.Priority}, sources.Bernoulli{P: 0.4}, sources.Bernoulli{P: 0.6}))
+		point := solveQuickly(t, muxModel(method, switching.Node{Buffer: 10, Admission: switching.Priority}, sources.Bernoulli{P: 0.4}, sources.Bernoulli{P: 0.6}))
 		muxWant(t, point, "a", "1", results.Loss, results.Analytic{Method: name, Exact: true})
 		muxWant(t, point, "", "2", results.Loss, results.Analytic{Value: 0.04, Method: name, Exact: true})
 		muxWant(t, point, "a", "", results.GapMean, results.Analytic{Value: 1 / 0.976, Method: name, Exact: true})
 	}
-	point := muxPoint(t, muxModel("auto", switching.Node{}, sources.Poisson{Load: 0.5}))
+	point := solveQuickly(t, muxModel("auto", switching.Node{}, sources.Poisson{Load: 0.5}))
 	muxWant(t, point, "a", "1", results.Delay, results.Analytic{Value: 2, Method: "mmpp-queue", Exact: true})
 }
 
@@ -69,11 +58,11 @@ func TestMuxTakesTheRoutesThatBeginAtIt(t *testing.T) {
 	model := muxModel("mmpp-queue", switching.Node{}, sources.Poisson{Load: 0.8})
 	model.Nodes = append(model.Nodes, switching.Node{Name: "b"})
 	model.Flows[0].Routes = []scenarios.Route{muxRoute(2, "a"), muxRoute(3, "b"), muxRoute(3, "a")}
-	muxWant(t, muxPoint(t, model), "a", "1", results.Delay, results.Analytic{Value: 2, Method: "mmpp-queue", Exact: true})
+	muxWant(t, solveQuickly(t, model), "a", "1", results.Delay, results.Analytic{Value: 2, Method: "mmpp-queue", Exact: true})
 }
 
 func TestMuxLeavesOutWhatASilentFlowDoesNotHave(t *testing.T) {
-	point := muxPoint(t, muxModel("mux-chain", switching.Node{Buffer: 3}, sources.Bernoulli{}, sources.Bernoulli{P: 0.5}))
+	point := solveQuickly(t, muxModel("mux-chain", switching.Node{Buffer: 3}, sources.Bernoulli{}, sources.Bernoulli{P: 0.5}))
 	if point.Find("a", "1", results.Loss) != nil || point.Find("a", "1", results.Delay) != nil {
 		t.Error("a flow without cells has a loss or a delay")
 	}
@@ -91,7 +80,7 @@ func TestMuxSaysWhyItStops(t *testing.T) {
 		"atmsim solve has a larger":     muxModel("mux-chain", switching.Node{Buffer: 100}, sources.Video{Mean: 0.5, StdDev: 0.1, Decay: 1e-3, Minisources: 200}),
 		"too long to list":              muxModel("mmpp-queue", switching.Node{}, slow),
 	} {
-		if warnings := muxPoint(t, model).Warnings; !slices.ContainsFunc(warnings, func(line string) bool { return strings.Contains(line, want) }) {
+		if warnings := solveQuickly(t, model).Warnings; !slices.ContainsFunc(warnings, func(line string) bool { return strings.Contains(line, want) }) {
 			t.Errorf("no %q in %q", want, warnings)
 		}
 	}
@@ -107,7 +96,7 @@ func TestMomentsCarryATwoPhaseStreamThroughASplit(t *testing.T) {
 	relayed := direct
 	relayed.Method, relayed.Flows = "mmbp-moments", slices.Clone(direct.Flows)
 	relayed.Flows[0].Routes = []scenarios.Route{muxRoute(3, "a", "b"), muxRoute(1, "a")}
-	got, want := muxPoint(t, relayed), muxPoint(t, direct)
+	got, want := solveQuickly(t, relayed), solveQuickly(t, direct)
 	muxWant(t, got, "a", "", results.Delay, results.Analytic{Value: 1, Method: "mmbp-moments", Exact: true})
 	for _, metric := range []string{results.Load, results.Loss, results.Delay} {
 		if g, w := got.Find("b", "1", metric).Analytic, want.Find("b", "1", metric).Analytic; g.Exact || math.Abs(g.Value/w.Value-1) > 1e-3 {
@@ -120,7 +109,7 @@ func TestMomentsWarnOfAPoorFit(t *testing.T) {
 	model := muxModel("mmbp-moments", switching.Node{}, sources.CBR{Interval: 10})
 	model.Nodes = append(model.Nodes, switching.Node{Name: "b", Service: 0.5})
 	model.Flows[0].Routes = []scenarios.Route{muxRoute(1, "a", "b")}
-	if warnings := muxPoint(t, model).Warnings; len(warnings) == 0 || !strings.Contains(warnings[0], "do not trust") {
+	if warnings := solveQuickly(t, model).Warnings; len(warnings) == 0 || !strings.Contains(warnings[0], "do not trust") {
 		t.Errorf("got %q", warnings)
 	}
 }
@@ -145,6 +134,6 @@ func TestManyLikeCBRSourcesAreSolvedExactly(t *testing.T) {
 			term *= float64(280-k) / interval
 			want += term
 		}
-		muxWant(t, muxPoint(t, model), "a", "1", results.Delay, results.Analytic{Value: want, Method: "mux-chain", Exact: true})
+		muxWant(t, solveQuickly(t, model), "a", "1", results.Delay, results.Analytic{Value: want, Method: "mux-chain", Exact: true})
 	}
 }

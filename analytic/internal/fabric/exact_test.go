@@ -14,6 +14,7 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/mux"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/internal/expect"
 	"github.com/atmsim/atmsim/internal/proptest"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/sim"
@@ -25,7 +26,7 @@ func TestExactChainMatchesBruteForce(t *testing.T) {
 		answer, service := solved(t, SolveExact, p), cmp.Or(p.Nodes[0].Service, 1)
 		for at, want := range solveBrute(p.Nodes[0]) {
 			for metric, x := range want.metrics(service) {
-				near(t, fmt.Sprint(at, metric), value(answer, at, metric), x, 1e-8)
+				expect.Near(t, fmt.Sprint(at, metric), value(answer, at, metric), x, 1e-8)
 			}
 			sameLaw(t, fmt.Sprint(at, "P(n)"), answer.Row(at).Occupancy, want.occupancy, 1e-9)
 			sameLaw(t, fmt.Sprint(at, "P(delay)"), answer.Row(at).Delay, want.delays(service), 1e-9)
@@ -33,7 +34,7 @@ func TestExactChainMatchesBruteForce(t *testing.T) {
 	})
 }
 
-func built(t failer, p *problem.Problem) (*model, *chain) {
+func built(t expect.T, p *problem.Problem) (*model, *chain) {
 	t.Helper()
 	m, err := newModel(p.Nodes[0])
 	if err != nil {
@@ -47,7 +48,7 @@ func built(t failer, p *problem.Problem) (*model, *chain) {
 	return m, newChain(s, a)
 }
 
-func iterationMatchesElimination(t failer, p *problem.Problem) *problem.Answer {
+func iterationMatchesElimination(t expect.T, p *problem.Problem) *problem.Answer {
 	t.Helper()
 	m, c := built(t, p)
 	out, iErr := m.iterate(context.Background(), c, exactAccuracy, 1e6)
@@ -110,8 +111,8 @@ func TestTheEightPortSwitchOfThePaper(t *testing.T) {
 		t.Errorf("the loss is labelled %+v", loss)
 	}
 	// The references come from a long, independent simulation.
-	near(t, "loss", value(answer, whole, results.Loss), 0.1670, 0.0003/0.1670)
-	near(t, "occupancy", value(answer, whole, results.Occupancy), 3.449, 0.005/3.449)
+	expect.Near(t, "loss", value(answer, whole, results.Loss), 0.1670, 0.0003/0.1670)
+	expect.Near(t, "occupancy", value(answer, whole, results.Occupancy), 3.449, 0.005/3.449)
 }
 
 // With port limits that add up to the buffer, each port is a multiplexer, which package queue solves.
@@ -131,7 +132,7 @@ func TestPartitionedPortsAreMultiplexers(t *testing.T) {
 	}
 }
 
-func exactMux(t failer, p *problem.Problem) *problem.Answer {
+func exactMux(t expect.T, p *problem.Problem) *problem.Answer {
 	t.Helper()
 	return solved(t, func(ctx context.Context, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
 		return mux.Exact(ctx, p, node, budget, "")
@@ -140,7 +141,7 @@ func exactMux(t failer, p *problem.Problem) *problem.Answer {
 
 func TestAnUnlimitedSwitchMatchesTheOutputQueueFormula(t *testing.T) {
 	answer := solved(t, SolveBest, parse(t, aSwitch("ports = 64", "source = 'bernoulli'; p = 0.8; count = 64")))
-	near(t, "delay", value(answer, whole, results.Delay), 1+63.0/64*0.8/(2*0.2), 1e-9)
+	expect.Near(t, "delay", value(answer, whole, results.Delay), 1+63.0/64*0.8/(2*0.2), 1e-9)
 }
 
 func TestExactChainAgreesWithTheSimulator(t *testing.T) {

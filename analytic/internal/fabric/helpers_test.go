@@ -11,20 +11,14 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/internal/expect"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
-// failer is what testing.T and rapid.T share.
-type failer interface {
-	Helper()
-	Errorf(format string, args ...any)
-	Fatalf(format string, args ...any)
-}
-
 type solver func(context.Context, *problem.Node, problem.Budget) (*problem.Answer, error)
 
-func parse(t failer, text string) *problem.Problem {
+func parse(t expect.T, text string) *problem.Problem {
 	t.Helper()
 	scenario, err := scenarios.Parse("test.toml", []byte(text), scenarios.Options{})
 	if err != nil {
@@ -50,7 +44,7 @@ func oneNode(node string, flows ...string) string {
 
 func aSwitch(node string, flows ...string) string { return oneNode("type = 'switch'; "+node, flows...) }
 
-func table(t failer, number int) *problem.Problem {
+func table(t expect.T, number int) *problem.Problem {
 	text, err := fs.ReadFile(scenarios.Published(), fmt.Sprintf("shared-buffer-%d.toml", number))
 	if err != nil {
 		t.Fatalf("%v", err)
@@ -58,7 +52,7 @@ func table(t failer, number int) *problem.Problem {
 	return parse(t, string(text))
 }
 
-func solved(t failer, solve solver, p *problem.Problem) *problem.Answer {
+func solved(t expect.T, solve solver, p *problem.Problem) *problem.Answer {
 	t.Helper()
 	answer, err := solve(context.Background(), p.Nodes[0], p.Budget)
 	if err != nil {
@@ -76,14 +70,7 @@ func value(answer *problem.Answer, at problem.Place, metric string) float64 {
 	return math.NaN()
 }
 
-func near(t failer, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance*math.Abs(want)) {
-		t.Errorf("%s is %.12g, want %.12g within %g of it", what, got, want, tolerance)
-	}
-}
-
-func sameLaw(t failer, what string, got, want markov.Law, tolerance float64) {
+func sameLaw(t expect.T, what string, got, want markov.Law, tolerance float64) {
 	t.Helper()
 	for k := range max(len(got), len(want)) {
 		if !(math.Abs(got.At(k)-want.At(k)) <= tolerance) {
@@ -93,11 +80,11 @@ func sameLaw(t failer, what string, got, want markov.Law, tolerance float64) {
 }
 
 // sameAnswer compares every metric of got with that of want, at the places that both have.
-func sameAnswer(t failer, p *problem.Problem, got, want *problem.Answer, tolerance float64) {
+func sameAnswer(t expect.T, p *problem.Problem, got, want *problem.Answer, tolerance float64) {
 	t.Helper()
 	for _, m := range want.Point(p).Metrics {
 		if at := (problem.Place{Node: m.Node, Flow: m.Flow}); got.Row(at) != nil && (m.Metric != results.DelayStdDev || m.Analytic.Value > 1e-3) {
-			near(t, fmt.Sprint(at, m.Metric), value(got, at, m.Metric), m.Analytic.Value, tolerance)
+			expect.Near(t, fmt.Sprint(at, m.Metric), value(got, at, m.Metric), m.Analytic.Value, tolerance)
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/internal/expect"
 	"github.com/atmsim/atmsim/internal/proptest"
 	"github.com/atmsim/atmsim/results"
 )
@@ -20,9 +21,9 @@ func TestTheDefaultMeetsTheReferencesOfAllFourTables(t *testing.T) {
 		p := table(t, number)
 		p.Budget = problem.QuickBudget()
 		answer := solved(t, SolveCoupled, p)
-		near(t, fmt.Sprint("the loss of table ", number), value(answer, whole, results.Loss), want[0], 0.10)
-		near(t, fmt.Sprint("the occupancy of table ", number), value(answer, whole, results.Occupancy), want[1], 0.04)
-		near(t, "the mean of P(n)", markov.Law(answer.Row(whole).Occupancy).Moments()[1], want[1], 0.04)
+		expect.Near(t, fmt.Sprint("the loss of table ", number), value(answer, whole, results.Loss), want[0], 0.10)
+		expect.Near(t, fmt.Sprint("the occupancy of table ", number), value(answer, whole, results.Occupancy), want[1], 0.04)
+		expect.Near(t, "the mean of P(n)", markov.Law(answer.Row(whole).Occupancy).Moments()[1], want[1], 0.04)
 		if warnings := answer.Point(p).Warnings; len(warnings) > 0 {
 			t.Errorf("table %d: %v", number, warnings)
 		}
@@ -34,9 +35,9 @@ func TestCoupledPortsFollowTheExactChainUnderEveryRule(t *testing.T) {
 	for _, rule := range []string{"", "port_limit = 5", "alpha = 1", "service = 0.9", "order = 'arrivals-first'", "admission = 'priority'"} {
 		p := parse(t, aSwitch("ports = 4; buffer = 9; port_weights = [2, 1, 1, 1]; "+rule, bursts...))
 		got, want := solved(t, SolveCoupled, p), solved(t, SolveExact, p)
-		near(t, rule+" loss", value(got, whole, results.Loss), value(want, whole, results.Loss), 0.10)
+		expect.Near(t, rule+" loss", value(got, whole, results.Loss), value(want, whole, results.Loss), 0.10)
 		for _, at := range []problem.Place{whole, {Node: "sw:1"}, {Node: "sw:4"}, {Node: "sw", Flow: "f0"}} {
-			near(t, fmt.Sprint(rule, at, " occupancy"), value(got, at, results.Occupancy), value(want, at, results.Occupancy), 0.04)
+			expect.Near(t, fmt.Sprint(rule, at, " occupancy"), value(got, at, results.Occupancy), value(want, at, results.Occupancy), 0.04)
 		}
 		sameLaw(t, rule+" P(n)", got.Row(whole).Occupancy, want.Row(whole).Occupancy, 0.02)
 	}
@@ -49,7 +50,7 @@ func TestCoupledPortsConserveCellsOnAnySwitch(t *testing.T) {
 		for _, m := range got.Point(p).Metrics {
 			at := problem.Place{Node: m.Node, Flow: m.Flow}
 			if m.Metric == results.Load {
-				near(t, fmt.Sprint(at, " load"), m.Analytic.Value, value(want, at, results.Load), 1e-9)
+				expect.Near(t, fmt.Sprint(at, " load"), m.Analytic.Value, value(want, at, results.Load), 1e-9)
 			}
 			if m.Analytic.Value < 0 || m.Metric == results.Loss && m.Analytic.Value > 1 || m.Analytic.Exact && value(want, at, results.Load) > 0 {
 				t.Errorf("%v %s is %+v", at, m.Metric, *m.Analytic)
@@ -88,8 +89,8 @@ func TestSubsystemsReproduceThePaper(t *testing.T) {
 		p := table(t, number)
 		p.Budget = problem.QuickBudget()
 		answer := solved(t, SolveSubsystems, p)
-		near(t, fmt.Sprint("the loss of table ", number), value(answer, whole, results.Loss), want[0], 0.004)
-		near(t, fmt.Sprint("the occupancy of table ", number), value(answer, whole, results.Occupancy), want[1], 0.002)
+		expect.Near(t, fmt.Sprint("the loss of table ", number), value(answer, whole, results.Loss), want[0], 0.004)
+		expect.Near(t, fmt.Sprint("the occupancy of table ", number), value(answer, whole, results.Occupancy), want[1], 0.002)
 		if number == 2 {
 			sameLaw(t, "P(n)", answer.Row(whole).Occupancy, []float64{.1666, .3004, .0469, .0640, .0501, .0419, .0406, .0462, .2432}, 0.02)
 			sameLaw(t, "P1(n)", answer.Row(problem.Place{Node: "sw:1"}).Occupancy, []float64{.3329, .1993, .0595, .0509, .0501, .0599, .0830, .1067, .0576}, 0.02)
@@ -99,8 +100,8 @@ func TestSubsystemsReproduceThePaper(t *testing.T) {
 
 func TestMaximumEntropyHasTheMeanAndIsGeometric(t *testing.T) {
 	law := maximumEntropy(2.2, 6)
-	near(t, "the mean", law.Moments()[1], 2.2, 1e-9)
-	near(t, "the ratio", law[6]/law[5], law[2]/law[1], 1e-9)
+	expect.Near(t, "the mean", law.Moments()[1], 2.2, 1e-9)
+	expect.Near(t, "the ratio", law[6]/law[5], law[2]/law[1], 1e-9)
 }
 
 func TestLumpingEqualSourcesLosesNothing(t *testing.T) {
@@ -129,7 +130,7 @@ func TestLumpedSolvesAMultiplexerOf128UnlikeSources(t *testing.T) {
 	point := simulated(t, p)
 	for _, m := range point.Metrics {
 		if m.Node == "sw" && m.Flow == "" && m.Metric != results.DelayP99 {
-			near(t, m.Metric, value(answer, whole, m.Metric), m.Sim.Mean, 0.04)
+			expect.Near(t, m.Metric, value(answer, whole, m.Metric), m.Sim.Mean, 0.04)
 		}
 	}
 	delays := slices.IndexFunc(point.Distributions, func(d results.Distribution) bool { return d.Node == "sw" && d.Flow == "" && d.Of == results.Delay })
@@ -165,7 +166,7 @@ func TestCoarsePortsKeepTheTailOfManyMMPPs(t *testing.T) {
 			return fmt.Sprintf("source = 'mmpp'; rates = [%g, 0]; switching = [0.003, 0.001]; count = %d", rate/float64(count), count)
 		}
 		got, want := solved(t, SolveCoupled, parse(t, aSwitch("ports = 2; port_limit = 30", source(4.8)))), exactMux(t, parse(t, oneNode("buffer = 30", source(2.4))))
-		near(t, fmt.Sprint("the loss of ", count), value(got, whole, results.Loss), value(want, whole, results.Loss), tolerance)
+		expect.Near(t, fmt.Sprint("the loss of ", count), value(got, whole, results.Loss), value(want, whole, results.Loss), tolerance)
 	}
 }
 

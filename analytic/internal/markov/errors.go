@@ -13,13 +13,6 @@ func (e *ConvergenceError) Error() string {
 	return fmt.Sprintf("%s did not converge: the error is %.2g after %d iterations", e.Method, e.Residual, e.Iterations)
 }
 
-// ReducibleError reports a chain whose steady state depends on where it starts.
-type ReducibleError struct{ Classes int }
-
-func (e *ReducibleError) Error() string {
-	return fmt.Sprintf("the chain has %d closed classes, and so no unique steady state", e.Classes)
-}
-
 // UnstableError reports an unlimited queue that does not drain.
 type UnstableError struct {
 	Drift float64 // the mean rise of the level in a step

@@ -72,18 +72,6 @@ func normalise(visits []float64) {
 	}
 }
 
-// Stationary returns the steady state of a transition matrix or a generator. Transient states
-// get 0. With more than one closed class the error is a *ReducibleError: use Limit there.
-func Stationary(moves Matrix) ([]float64, error) {
-	classes := ClosedClasses(moves)
-	if len(classes) != 1 {
-		return nil, &ReducibleError{len(classes)}
-	}
-	start := make([]float64, moves.Rows)
-	start[classes[0][0]] = 1
-	return Limit(moves, start), nil
-}
-
 // ClosedClasses returns the sets of states that the chain never leaves and keeps going round,
 // each in rising order, and in the order of their first states.
 func ClosedClasses(moves Matrix) [][]int {

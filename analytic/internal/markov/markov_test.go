@@ -59,11 +59,8 @@ func TestLimitOfAnyChain(t *testing.T) {
 		moves, start := drawBlocks(t, 1, size)[0], drawBlocks(t, 1, size)[0].Row(0)
 		want := longRun(moves, start)
 		match(t, "the limit", Limit(moves, start), want, 1e-12)
-		steady, err := Stationary(moves)
-		if _, reducible := errors.AsType[*ReducibleError](err); reducible != (len(ClosedClasses(moves)) > 1) {
-			t.Fatalf("the error is %v", err)
-		} else if !reducible {
-			match(t, "the steady state", steady, want, 1e-12)
+		if classes := ClosedClasses(moves); len(classes) == 1 {
+			match(t, "the steady state", Limit(moves, Identity(size).Row(classes[0][0])), want, 1e-12)
 		}
 	})
 }

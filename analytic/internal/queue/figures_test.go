@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/internal/expect"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )
@@ -228,7 +229,7 @@ func TestHugeProblemsAreRefusedUnbuilt(t *testing.T) {
 	}
 }
 
-func voiceVideoData(t failer, buffer int) Problem {
+func voiceVideoData(t expect.T, buffer int) Problem {
 	return feed(switching.Node{Buffer: buffer},
 		input(t, sources.Video{Mean: 0.17, StdDev: 0.077, Decay: 7e-5, Minisources: 10}, 1, 0),
 		input(t, sources.Voice{Rate: 0.003, On: 19_000, Off: 34_000}, 10, 0),

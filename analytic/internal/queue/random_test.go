@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/internal/expect"
 	"github.com/atmsim/atmsim/internal/proptest"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
@@ -17,12 +18,7 @@ import (
 
 var ample = Budget{Work: 1e11, Bytes: 1 << 30}
 
-type failer interface {
-	Helper()
-	Fatalf(format string, args ...any)
-}
-
-func input(t failer, source sources.Source, copies, flow int) Input {
+func input(t expect.T, source sources.Source, copies, flow int) Input {
 	t.Helper()
 	traits, err := source.Describe()
 	if err != nil {
@@ -40,7 +36,7 @@ func feed(node switching.Node, inputs ...Input) Problem {
 	return p
 }
 
-func solved(t failer, p Problem) *Solution {
+func solved(t expect.T, p Problem) *Solution {
 	t.Helper()
 	s, err := Solve(context.Background(), p, ample)
 	if err != nil {
@@ -49,7 +45,7 @@ func solved(t failer, p Problem) *Solution {
 	return s
 }
 
-func near(t failer, what string, got, want, relative, absolute float64) {
+func near(t expect.T, what string, got, want, relative, absolute float64) {
 	t.Helper()
 	if !(math.Abs(got-want) <= relative*math.Abs(want)+absolute) {
 		t.Fatalf("%s is %.12g, want %.12g", what, got, want)
@@ -139,7 +135,7 @@ func TestMatchesDenseChain(t *testing.T) {
 	})
 }
 
-func matchFate(t failer, name string, got Measures, want fate) {
+func matchFate(t expect.T, name string, got Measures, want fate) {
 	near(t, name+"load", got.Load, want.offered, 1e-9, 1e-13)
 	near(t, name+"lost cells", got.Loss*got.Load, want.lost, 1e-8, 1e-13)
 	near(t, name+"throughput", got.Throughput, want.admitted, 1e-8, 1e-13)
@@ -159,14 +155,14 @@ func matchFate(t failer, name string, got Measures, want fate) {
 	}
 }
 
-func matchGaps(t failer, got, want Gaps, tolerance float64) {
+func matchGaps(t expect.T, got, want Gaps, tolerance float64) {
 	for k := range want.Moments {
 		near(t, fmt.Sprint("gap moment ", k+1), got.Moments[k], want.Moments[k], tolerance, 0)
 	}
 	near(t, "gap covariance", got.Cov1, want.Cov1, 0, tolerance*want.Moments[1])
 }
 
-func matchSolutions(t failer, got, want *Solution, tolerance float64) {
+func matchSolutions(t expect.T, got, want *Solution, tolerance float64) {
 	matchLaws(t, "occupancy", got.Occupancy, want.Occupancy, tolerance)
 	for f, w := range append(want.Flows, want.Total) {
 		g, name := append(got.Flows, got.Total)[f], fmt.Sprint("flow ", f, ": ")
@@ -184,7 +180,7 @@ func matchSolutions(t failer, got, want *Solution, tolerance float64) {
 	}
 }
 
-func matchLaws(t failer, what string, got, want markov.Law, tolerance float64) {
+func matchLaws(t expect.T, what string, got, want markov.Law, tolerance float64) {
 	for n := range max(len(got), len(want)) {
 		near(t, fmt.Sprint(what, " at ", n), got.At(n), want.At(n), tolerance, 10*markov.Unlisted)
 	}

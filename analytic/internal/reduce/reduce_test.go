@@ -27,9 +27,10 @@ func TestJoinKeepsTheLoadAndTheSteadyState(t *testing.T) {
 			sum, _ = Join(sum, unit, most)
 			load += unit.Mean(unit.Rates[0])
 		}
-		steady, err := markov.Stationary(sum.Moves)
-		if err != nil || sum.Phases() > most || math.Abs(floats.Dot(steady, sum.Rates[0])/load-1) > 1e-7 {
-			t.Fatalf("%d phases with the load %g, want %g; error %v", sum.Phases(), floats.Dot(steady, sum.Rates[0]), load, err)
+		classes := markov.ClosedClasses(sum.Moves)
+		steady := markov.Limit(sum.Moves, markov.Identity(sum.Phases()).Row(classes[0][0]))
+		if len(classes) != 1 || sum.Phases() > most || math.Abs(floats.Dot(steady, sum.Rates[0])/load-1) > 1e-7 {
+			t.Fatalf("%d phases with the load %g, want %g; %d closed classes", sum.Phases(), floats.Dot(steady, sum.Rates[0]), load, len(classes))
 		}
 	})
 }

@@ -9,18 +9,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/internal/expect"
 	"github.com/atmsim/atmsim/internal/proptest"
 )
-
-type errorer interface {
-	Errorf(format string, args ...any)
-}
-
-func near(t errorer, what string, got, want, tolerance float64) {
-	if !(math.Abs(got-want) <= tolerance*math.Abs(want)) {
-		t.Errorf("%s is %.12g, want %.12g", what, got, want)
-	}
-}
 
 // onOff returns units that turn on and off with the given chances, or at those rates, and send rate while on.
 func onOff(units int, up, down, rate float64, continuous bool) Crowd {
@@ -63,8 +54,8 @@ func TestLumpingMatchesTheSumOverAllStates(t *testing.T) {
 			t.Fatalf("%d phases, %v", got.Phases(), err)
 		}
 		for k, flow := range want.Data {
-			near(t, "a move", got.Steady[k/want.Cols]*got.Moves.Data[k], flow, 1e-12)
-			near(t, "a rate", got.Rates.At(k/want.Cols, 0), float64(k/want.Cols), 1e-12)
+			expect.Near(t, "a move", got.Steady[k/want.Cols]*got.Moves.Data[k], flow, 1e-12)
+			expect.Near(t, "a rate", got.Rates.At(k/want.Cols, 0), float64(k/want.Cols), 1e-12)
 		}
 	})
 }
@@ -98,9 +89,9 @@ func TestHeffesMatchesItsFourStatistics(t *testing.T) {
 			t.Fatal(err)
 		}
 		for i, want := range []float64{mean, variance, third} {
-			near(t, "a moment", central(fit)[i], want, 1e-9)
+			expect.Near(t, "a moment", central(fit)[i], want, 1e-9)
 		}
-		near(t, "the time constant", 1/(fit.Moves.At(0, 1)+fit.Moves.At(1, 0)), integral/variance, 1e-9)
+		expect.Near(t, "the time constant", 1/(fit.Moves.At(0, 1)+fit.Moves.At(1, 0)), integral/variance, 1e-9)
 	})
 }
 
@@ -111,10 +102,10 @@ func TestCoarseningAThousandSourcesKeepsTheirMeanVarianceAndMemory(t *testing.T)
 		t.Fatalf("%d phases, %v", sum.Phases(), err)
 	}
 	moments := central(sum)
-	near(t, "the mean", moments[0], units*rate/3, 1e-9)
-	near(t, "the variance", moments[1], units*rate*rate*2/9, 0.08)
-	near(t, "the variance that it owns up to", moments[1]/(1-damage.Variance), units*rate*rate*2/9, 1e-9)
-	near(t, "the turnover", sum.restlessness()/(2*moments[1]), up+down, 0.08)
+	expect.Near(t, "the mean", moments[0], units*rate/3, 1e-9)
+	expect.Near(t, "the variance", moments[1], units*rate*rate*2/9, 0.08)
+	expect.Near(t, "the variance that it owns up to", moments[1]/(1-damage.Variance), units*rate*rate*2/9, 1e-9)
+	expect.Near(t, "the turnover", sum.restlessness()/(2*moments[1]), up+down, 0.08)
 }
 
 func TestCoarseningKeepsTimeScalesApartWhileItCan(t *testing.T) {
@@ -124,6 +115,6 @@ func TestCoarseningKeepsTimeScalesApartWhileItCan(t *testing.T) {
 		if err != nil || float64(sum.Phases()) != want[0] {
 			t.Errorf("within %d: %d phases, %v", most, sum.Phases(), err)
 		}
-		near(t, "the spread", damage.Spread, want[1], 1e-9)
+		expect.Near(t, "the spread", damage.Spread, want[1], 1e-9)
 	}
 }
