@@ -23,7 +23,7 @@ func (r *Result) WriteCSV(w io.Writer) error {
 		settings := make([]string, len(params))
 		for i, name := range params {
 			if value, ok := p.Params[name]; ok {
-				settings[i] = csvNumber(&value)
+				settings[i] = display.Exact(value)
 			}
 		}
 		run := []string{"", strconv.FormatBool(r.Partial)}
@@ -56,23 +56,16 @@ func (m Metric) csvFields() []string {
 	var sim Estimate
 	var mean, value, method, exact string
 	if m.Sim != nil {
-		sim, mean = *m.Sim, csvNumber(&m.Sim.Mean)
+		sim, mean = *m.Sim, display.Exact(m.Sim.Mean)
 	}
 	if a := m.Analytic; a != nil {
-		value, method, exact = csvNumber(&a.Value), display.CSVText(a.Method), strconv.FormatBool(a.Exact)
+		value, method, exact = display.Exact(a.Value), display.CSVText(a.Method), strconv.FormatBool(a.Exact)
 	}
 	return []string{
 		display.CSVText(m.Node), display.CSVText(m.Flow), display.CSVText(m.Metric),
-		mean, csvNumber(sim.Lo), csvNumber(sim.Hi), value, method, exact, display.CSVText(string(m.Verdict)),
-		csvNumber(m.RelativeError), csvNumber(sim.StdErr), csvCount(sim.Cells), csvCount(sim.Episodes),
+		mean, display.CSVNumber(sim.Lo), display.CSVNumber(sim.Hi), value, method, exact, display.CSVText(string(m.Verdict)),
+		display.CSVNumber(m.RelativeError), display.CSVNumber(sim.StdErr), csvCount(sim.Cells), csvCount(sim.Episodes),
 	}
-}
-
-func csvNumber(x *float64) string {
-	if x == nil {
-		return ""
-	}
-	return display.Exact(*x)
 }
 
 func csvCount(n *int64) string {

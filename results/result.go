@@ -1,5 +1,6 @@
 // Package results holds estimates, verdicts and the result file, and writes them as JSON,
-// CSV or a table.
+// CSV or a table. The JSON and CSV forms are stable; the wording of tables, summaries and
+// warnings is for people, and may change.
 package results
 
 // Format is the version of the result file that this package writes, and the newest it reads.
@@ -7,18 +8,23 @@ const Format = 1
 
 // Result is the result file.
 type Result struct {
-	Format    int       `json:"format"`
-	Version   string    `json:"version"`
+	// Format is the version of the file that was read. WriteJSON always writes the current one.
+	Format int `json:"format"`
+	// Version is that of the program that made the result.
+	Version string `json:"version"`
+	// Title and Scenario are the scenario's title and its TOML text.
 	Title     string    `json:"title"`
 	Scenario  string    `json:"scenario"`
 	Overrides Overrides `json:"overrides"`
 	Timing    Timing    `json:"timing"`
 	// Partial is set when the run was interrupted or replications are missing.
-	Partial bool    `json:"partial"`
-	Points  []Point `json:"points"`
+	Partial bool `json:"partial"`
+	// Points has one entry for each setting of the params.
+	Points []Point `json:"points"`
 }
 
-// Overrides records what the command line changed in the scenario.
+// Overrides records what the command line changed in the scenario. Each field holds the flag of
+// its name, and is zero where that was not given.
 type Overrides struct {
 	Set          map[string]string `json:"set,omitempty"`
 	Slots        int64             `json:"slots,omitempty"`
@@ -31,8 +37,10 @@ type Overrides struct {
 
 // Timing holds all that depends on the machine and the clock.
 type Timing struct {
+	// WallSeconds is the time that the run took.
 	WallSeconds float64 `json:"wall_seconds"`
-	Workers     int     `json:"workers"`
+	// Workers is the number of replications that could run at once.
+	Workers int `json:"workers"`
 	// Hops counts the cells offered to nodes, warm-up included.
 	Hops int64 `json:"hops"`
 }
@@ -40,27 +48,37 @@ type Timing struct {
 // Point is the result for one model. Where nothing was simulated, Replications is 0, and the
 // fields from Seed to Confidence are null in JSON.
 type Point struct {
-	Params       map[string]float64 `json:"params"`
-	Seed         uint64             `json:"seed"`
-	Replications int                `json:"replications"`
-	Slots        int64              `json:"slots"`
-	Warmup       int64              `json:"warmup"`
-	Confidence   float64            `json:"confidence"`
+	// Params holds the value of each param, swept or not.
+	Params map[string]float64 `json:"params"`
+	// Seed, with a replication's number, determines its random numbers.
+	Seed uint64 `json:"seed"`
+	// Replications is the number that were pooled.
+	Replications int `json:"replications"`
+	// Slots is the number measured in each replication, and Warmup the number before those.
+	Slots  int64 `json:"slots"`
+	Warmup int64 `json:"warmup"`
+	// Confidence is the level of the intervals, such as 0.95.
+	Confidence float64 `json:"confidence"`
 	// Precision is absent unless the run was asked to reach one.
 	Precision *Precision `json:"precision"`
 	// SlotSeconds is the length of a slot, where it is known.
-	SlotSeconds   *float64       `json:"slot_seconds"`
-	Metrics       []Metric       `json:"metrics"`
+	SlotSeconds *float64 `json:"slot_seconds"`
+	// Metrics has a row for each metric at each place.
+	Metrics []Metric `json:"metrics"`
+	// Distributions has the laws of occupancy at nodes and ports, and of delay at every place.
 	Distributions []Distribution `json:"distributions"`
-	Warnings      []string       `json:"warnings"`
+	// Warnings says what limits the values, and why any are missing.
+	Warnings []string `json:"warnings"`
 }
 
 // Precision says whether a run reached the relative half-width that it was asked for.
 type Precision struct {
+	// Target is the half-width that was asked for, as a share of the estimate.
 	Target float64 `json:"target"`
-	// Reached is absent while some row has no interval that can be trusted.
+	// Reached is that of the widest row. It is absent while some row has no interval that can be trusted.
 	Reached *float64 `json:"reached"`
-	Met     bool     `json:"met"`
+	// Met is set when Reached is within Target.
+	Met bool `json:"met"`
 	// Budget is the most replications that the run would take.
 	Budget int `json:"budget"`
 }
@@ -68,37 +86,44 @@ type Precision struct {
 // Metric is one row. An empty Flow is the whole node, an empty Node is a flow end to end,
 // and a port of a switch is a Node such as "sw:3".
 type Metric struct {
-	Node     string    `json:"node"`
-	Flow     string    `json:"flow"`
-	Metric   string    `json:"metric"`
-	Sim      *Estimate `json:"sim"`
+	Node string `json:"node"`
+	Flow string `json:"flow"`
+	// Metric is the name of what was measured, such as Loss.
+	Metric string `json:"metric"`
+	// Sim is absent where nothing was simulated, or there was no cell to measure.
+	Sim *Estimate `json:"sim"`
+	// Analytic is absent where no solver gave a value.
 	Analytic *Analytic `json:"analytic"`
-	Verdict  Verdict   `json:"verdict"`
+	// Verdict is set by Result.Judge.
+	Verdict Verdict `json:"verdict"`
 	// RelativeError is (analytic - simulated) / |simulated|, beside the verdict Approximate.
 	RelativeError *float64 `json:"relative_error"`
 }
 
 // The names of the metrics. Times are in slots and rates in cells per slot.
 const (
-	Load        = "load"
-	Throughput  = "throughput"
-	Loss        = "loss"
-	Delay       = "delay"
-	DelayP99    = "delay_p99"
-	DelayStdDev = "delay_stddev"
-	Occupancy   = "occupancy"
-	GapMean     = "gap_mean"
-	GapSCV      = "gap_scv"
-	GapM3       = "gap_m3"
-	GapM4       = "gap_m4"
-	GapCov1     = "gap_cov1"
+	Load        = "load"         // cells offered per slot
+	Throughput  = "throughput"   // cells delivered per slot
+	Loss        = "loss"         // lost cells / offered cells
+	Delay       = "delay"        // mean time from arrival to departure, over delivered cells
+	DelayP99    = "delay_p99"    // the smallest whole d with P(delay ≤ d) ≥ 0.99
+	DelayStdDev = "delay_stddev" // standard deviation of the delay
+	Occupancy   = "occupancy"    // mean number of cells held
+	GapMean     = "gap_mean"     // E[G], where G is the time between two successive departures
+	GapSCV      = "gap_scv"      // Var[G] / E[G]²
+	GapM3       = "gap_m3"       // E[G³]
+	GapM4       = "gap_m4"       // E[G⁴]
+	GapCov1     = "gap_cov1"     // covariance of two successive gaps
 )
 
 // Estimate is a simulated value with its confidence interval, which may be absent.
 type Estimate struct {
-	Mean float64  `json:"mean"`
-	Lo   *float64 `json:"lo"`
-	Hi   *float64 `json:"hi"`
+	// Mean is the estimate, pooled over all replications.
+	Mean float64 `json:"mean"`
+	// Lo and Hi bound it at the point's Confidence. One replication, or a loss that was never
+	// seen, has neither.
+	Lo *float64 `json:"lo"`
+	Hi *float64 `json:"hi"`
 	// StdErr is the standard error of Mean. It is absent with the interval, and for DelayP99.
 	StdErr *float64 `json:"se"`
 	// Cells is the number of cells behind the estimate: for a loss, those offered.
@@ -113,9 +138,11 @@ type Estimate struct {
 
 // Analytic is a solver's value.
 type Analytic struct {
-	Value  float64 `json:"value"`
-	Method string  `json:"method"`
-	Exact  bool    `json:"exact"`
+	Value float64 `json:"value"`
+	// Method names the solver that gave the Value.
+	Method string `json:"method"`
+	// Exact is false for an approximation.
+	Exact bool `json:"exact"`
 }
 
 // Verdict compares a simulated value with an analytic one. It is empty, and null in JSON,
@@ -124,23 +151,25 @@ type Verdict string
 
 // The verdicts.
 const (
-	Agree       Verdict = "agree"
-	Disagree    Verdict = "disagree"
-	Approximate Verdict = "approximate"
-	Unresolved  Verdict = "unresolved"
+	Agree       Verdict = "agree"       // an exact value lies within the simulation's error
+	Disagree    Verdict = "disagree"    // the simulation rules an exact value out
+	Approximate Verdict = "approximate" // the analytic value is an approximation, so no test is made
+	Unresolved  Verdict = "unresolved"  // the simulation saw too little to judge
 )
 
 // Distribution is a probability mass function; Of is Occupancy or Delay. Entry n is the
 // probability of n cells, or of a delay above n-1 and at most n slots. Lo and Hi bound each
 // entry of Sim by itself, and are absent for a value that was never seen.
 type Distribution struct {
-	Node     string     `json:"node"`
-	Flow     string     `json:"flow"`
-	Of       string     `json:"of"`
-	Sim      []float64  `json:"sim"`
-	Lo       []*float64 `json:"lo"`
-	Hi       []*float64 `json:"hi"`
-	Analytic []float64  `json:"analytic"`
+	// Node and Flow give the place, as in a Metric.
+	Node string     `json:"node"`
+	Flow string     `json:"flow"`
+	Of   string     `json:"of"`
+	Sim  []float64  `json:"sim"`
+	Lo   []*float64 `json:"lo"`
+	Hi   []*float64 `json:"hi"`
+	// Analytic is a solver's law. Its length may differ from that of Sim.
+	Analytic []float64 `json:"analytic"`
 	// Beyond is the simulated probability of the values past the end of Sim. It is 0 unless
 	// some were above 65,536.
 	Beyond float64 `json:"beyond,omitempty"`

@@ -124,7 +124,7 @@ func sameToRounding(m Metric) bool {
 // A positive metric is tested on a log scale: a run that misses its share of rare events
 // has both a low mean and a low spread, and a plain t test would trust the two.
 func (j judge) plausible(m Metric) (lo, hi float64) {
-	e, se, least := m.Sim, j.stdErr(m), leastValue(m.Metric)
+	e, se, least := m.Sim, j.stdErr(m), interval.Least(m.Metric)
 	below, above := j.t*se, j.t*se
 	if size := e.Mean - least; size > 0 && m.Metric != GapCov1 {
 		spread := se / size

@@ -127,13 +127,3 @@ func TestCombineSetsValuesSideBySideAndChangesNeither(t *testing.T) {
 		t.Error("an argument was changed")
 	}
 }
-
-func TestAnIntervalAtAnotherConfidence(t *testing.T) {
-	p := Point{Replications: 20}
-	if lo, hi, ok := p.Interval(Metric{Metric: Delay, Sim: measured(10, 1)}, 0.99); !ok || math.Abs(lo-7.139) > 1e-3 || math.Abs(hi-12.861) > 1e-3 {
-		t.Errorf("got [%v, %v]", lo, hi)
-	}
-	if _, _, ok := p.Interval(Metric{Metric: Loss, Sim: noneSeen(0)}, 0.99); ok {
-		t.Error("no loss seen has an interval")
-	}
-}

@@ -16,19 +16,22 @@ type Model struct {
 	Run         Run
 	// Method names the analytic method: "auto", "none" or one of the solvers.
 	Method string
-	Nodes  []switching.Node
-	Flows  []Flow
+	// Nodes and Flows need at least one entry each.
+	Nodes []switching.Node
+	Flows []Flow
 }
 
-// Run is the [run] table.
+// Run says how long and how often to simulate a model, as the [run] table of a scenario does.
 type Run struct {
 	// Slots is the number measured in each replication; 0 chooses it from the model.
-	Slots        int64
+	Slots int64
+	// Replications is the number of independent runs; 0 means 20.
 	Replications int
 	// Warmup is the number of slots before those; nil chooses it from the model.
 	Warmup *int64
 	// Seed is used as it is, 0 included. A scenario file's default is 1.
-	Seed       uint64
+	Seed uint64
+	// Confidence is the level of the intervals; 0 means 0.95.
 	Confidence float64
 	// Precision above 0 adds replications until that relative half-width is reached.
 	Precision float64
@@ -40,9 +43,11 @@ type Run struct {
 
 // Flow is Count independent copies of a Source, reported as one.
 type Flow struct {
+	// Name is unique among the flows, and labels their rows and random streams.
 	Name   string
 	Source sources.Source
-	Count  int
+	// Count is the number of copies; 0 means 1.
+	Count int
 	// Priority 1 is admitted first; 0 is the flow's place in the list, counted from 1.
 	Priority int
 	// Routes has one entry for a fixed path. With more, each cell draws one by weight.
@@ -53,12 +58,15 @@ type Flow struct {
 
 // Route is a path through the network. It may visit a node more than once.
 type Route struct {
-	Path   []Hop
+	// Path lists the visits in order.
+	Path []Hop
+	// Weight is the route's share of the cells, relative to the flow's other routes.
 	Weight float64
 }
 
 // Hop is one visit to a node.
 type Hop struct {
+	// Node is the name of the node.
 	Node string
 	// Port is a switch's output, counted from 1. 0 draws one for each cell, and is the only
 	// value for a multiplexer.

@@ -10,6 +10,7 @@ import (
 
 // Scenario is a scenario file that has been read and checked.
 type Scenario struct {
+	// Title heads the results; it may be empty.
 	Title string
 	// Text is the file's content as UTF-8.
 	Text string
@@ -24,7 +25,9 @@ type Scenario struct {
 type Options struct {
 	// Set replaces params, as --set does: each value is a number, an expression, a list
 	// such as "1,2,4" or a range such as "0.1..0.7:0.1".
-	Set          map[string]string
+	Set map[string]string
+	// Slots, Replications, Seed, Precision, Method and Rare replace the keys of those names
+	// unless they are zero.
 	Slots        int64
 	Replications int
 	Seed         *uint64

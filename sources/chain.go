@@ -7,8 +7,8 @@ import "gonum.org/v1/gonum/floats"
 // chain. The usual matrices are D[k] = Σ term.Moves × term.Cells.Prob(k), over the Terms,
 // which keeps an unbounded batch exact.
 type Chain struct {
-	Units      int
-	Terms      []Term
+	Units      int       // at least 1
+	Terms      []Term    // the ways in which a unit can pass a slot
 	Stationary []float64 // the steady state of one unit's phase
 }
 

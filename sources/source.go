@@ -56,6 +56,7 @@ type Traits struct {
 // Replayer is a recorded source, whose Traits have a Length. A run of one replication
 // with no slots given plays it once from its beginning, through Replay and not Start.
 type Replayer interface {
+	// Replay is Start for a generator that falls silent after one pass.
 	Replay(copies int, stream *Stream) Generator
 }
 
@@ -65,6 +66,7 @@ type ParamError struct {
 	Problem string // what is wrong, and how to mend it
 }
 
+// Error returns "key: problem".
 func (e *ParamError) Error() string { return e.Key + ": " + e.Problem }
 
 func badParam(key, format string, args ...any) error {

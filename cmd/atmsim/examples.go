@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/csv"
-	"encoding/json"
 	"io"
 	"io/fs"
 	"slices"
@@ -110,7 +109,7 @@ func (list builtInList) WriteTable(w io.Writer) error {
 	return err
 }
 
-func (list builtInList) WriteJSON(w io.Writer) error { return writeJSON(w, list) }
+func (list builtInList) WriteJSON(w io.Writer) error { return display.WriteJSON(w, list) }
 
 func (list builtInList) WriteCSV(w io.Writer) error {
 	rows := [][]string{{"name", "kind", "title"}}
@@ -118,10 +117,4 @@ func (list builtInList) WriteCSV(w io.Writer) error {
 		rows = append(rows, []string{entry.Name, entry.Kind, entry.Title})
 	}
 	return csv.NewWriter(w).WriteAll(rows)
-}
-
-func writeJSON[T any](w io.Writer, value T) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
 }

@@ -55,7 +55,7 @@ func (f *sharedFlags) add(cmd *cobra.Command, names ...string) {
 			flags.Var(word(&f.scenario.Method, methodname.All()...), name, "solve by this `method`, or auto, or none")
 			completeFlag(cmd, name, methodname.All())
 		case "workers":
-			flags.Var(count(&f.workers, 1e4), name, "run `N` replications at once (default: one for each CPU)")
+			flags.Var(count(&f.workers, 1e4), name, "work on `N` CPUs at once (default: all)")
 		case "format":
 			flags.Var(word(&f.format, formats()...), name, "write this `format`: table, json or csv (default: by the name of --out, else table)")
 			completeFlag(cmd, name, formats())

@@ -25,15 +25,6 @@ func Safe(text string) string {
 	return safe.String()
 }
 
-// CSVText puts an apostrophe before text that a spreadsheet would take for a formula.
-func CSVText(text string) string {
-	trimmed := strings.TrimLeft(text, " ")
-	if trimmed != "" && strings.ContainsRune("=+-@\t\r\n", rune(trimmed[0])) {
-		return "'" + text
-	}
-	return text
-}
-
 // Width is the number of terminal columns that text takes.
 func Width(text string) int { return uniseg.StringWidth(text) }
 

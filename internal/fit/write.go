@@ -2,7 +2,6 @@ package fit
 
 import (
 	"encoding/csv"
-	"encoding/json"
 	"fmt"
 	"io"
 	"strings"
@@ -73,24 +72,17 @@ func (r *Result) time(t float64) string {
 }
 
 // WriteJSON writes the whole result.
-func (r *Result) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
-}
+func (r *Result) WriteJSON(w io.Writer) error { return display.WriteJSON(w, r) }
 
 // WriteCSV writes the statistics.
 func (r *Result) WriteCSV(w io.Writer) error {
 	rows := [][]string{{"statistic", "window", "lag", "trace", "model", "time_unit"}}
 	for _, c := range r.Statistics {
-		window, lag := "", ""
-		if c.Window != nil {
-			window = display.Exact(*c.Window)
-		}
+		lag := ""
 		if c.Lag != nil {
 			lag = fmt.Sprint(*c.Lag)
 		}
-		rows = append(rows, []string{c.Statistic, window, lag, display.Exact(c.Trace), display.Exact(c.Model), r.TimeUnit})
+		rows = append(rows, []string{c.Statistic, display.CSVNumber(c.Window), lag, display.Exact(c.Trace), display.Exact(c.Model), r.TimeUnit})
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }

@@ -4,6 +4,7 @@ package pool
 import (
 	"cmp"
 	"maps"
+	"math"
 
 	"github.com/atmsim/atmsim/internal/interval"
 	"github.com/atmsim/atmsim/internal/tally"
@@ -55,7 +56,7 @@ func (p *Pool) Point() results.Point {
 	}
 	for i := range p.places {
 		for _, row := range p.rows(i) {
-			if lo, hi, ok := point.Interval(row, point.Confidence); ok {
+			if lo, hi, ok := p.intervalOf(row); ok {
 				row.Sim.Lo, row.Sim.Hi = &lo, &hi
 			}
 			p.places[i].keepInRange(row)
@@ -65,6 +66,21 @@ func (p *Pool) Point() results.Point {
 	}
 	point.Warnings = append(point.Warnings, p.warnings()...)
 	return point
+}
+
+// intervalOf returns a row's Student t interval, inside its metric's range. ok is false for a
+// row with no standard error.
+func (p *Pool) intervalOf(m results.Metric) (lo, hi float64, ok bool) {
+	if m.Sim == nil || m.Sim.StdErr == nil || p.replications < 2 {
+		return 0, 0, false
+	}
+	halfWidth := p.studentT() * *m.Sim.StdErr
+	if m.Metric == results.Loss {
+		lo, hi = interval.Proportion(m.Sim.Mean, halfWidth)
+	} else {
+		lo, hi = interval.Within(m.Sim.Mean, halfWidth, interval.Least(m.Metric), math.Inf(1))
+	}
+	return lo, hi, true
 }
 
 func (p *Pool) emptyPoint() results.Point {

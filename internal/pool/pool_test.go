@@ -247,3 +247,15 @@ func TestOnlyPeriodicSourcesThatMeetAreFrozen(t *testing.T) {
 		}
 	}
 }
+
+func TestAnIntervalAtAnotherConfidence(t *testing.T) {
+	p := Pool{replications: 20, model: scenarios.Model{Run: scenarios.Run{Confidence: 0.99}}}
+	delay := results.Metric{Metric: results.Delay, Sim: &results.Estimate{Mean: 10, StdErr: new(1.0)}}
+	if lo, hi, ok := p.intervalOf(delay); !ok || math.Abs(lo-7.139) > 1e-3 || math.Abs(hi-12.861) > 1e-3 {
+		t.Errorf("got [%v, %v]", lo, hi)
+	}
+	noneSeen := results.Estimate{Cells: new(int64(1e8)), Episodes: new(int64(0))}
+	if _, _, ok := p.intervalOf(results.Metric{Metric: results.Loss, Sim: &noneSeen}); ok {
+		t.Error("no loss seen has an interval")
+	}
+}

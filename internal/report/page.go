@@ -86,3 +86,11 @@ const (
 
 // Point is a value with its interval. Lo and Hi are both 0 where it has none.
 type Point struct{ X, Y, Lo, Hi float64 }
+
+// NewPoint returns a point whose interval may be absent.
+func NewPoint(x, y float64, lo, hi *float64) Point {
+	if lo == nil || hi == nil {
+		return Point{X: x, Y: y}
+	}
+	return Point{x, y, *lo, *hi}
+}

@@ -100,10 +100,8 @@ func (v run) command() string {
 type estimates struct{ simulated, exact, approximate []Point }
 
 func (e *estimates) add(x float64, m results.Metric) {
-	if s := m.Sim; s != nil && s.Lo != nil && s.Hi != nil {
-		e.simulated = append(e.simulated, Point{x, s.Mean, *s.Lo, *s.Hi})
-	} else if s != nil {
-		e.simulated = append(e.simulated, Point{X: x, Y: s.Mean})
+	if s := m.Sim; s != nil {
+		e.simulated = append(e.simulated, NewPoint(x, s.Mean, s.Lo, s.Hi))
 	}
 	if a := m.Analytic; a != nil && a.Exact {
 		e.exact = append(e.exact, Point{X: x, Y: a.Value})

@@ -38,13 +38,6 @@ func (r *Result) Page(command string) report.Page {
 	return page
 }
 
-func plotPoint(x, y float64, lo, hi *float64) report.Point {
-	if lo == nil || hi == nil {
-		return report.Point{X: x, Y: y}
-	}
-	return report.Point{X: x, Y: y, Lo: *lo, Hi: *hi}
-}
-
 func (b Basis) style() report.Style {
 	return map[Basis]report.Style{Exact: report.Line, Approximate: report.Dashed, Simulated: report.Markers}[b]
 }
@@ -56,7 +49,7 @@ func (r *Result) targetPlot(target int) report.Plot {
 	limit := report.Series{Name: "limit", Style: report.Dashed}
 	for _, trial := range r.Answer.Trials {
 		if c := trial.Checks[target]; c.Value != nil {
-			values.Points = append(values.Points, plotPoint(trial.Value, *c.Value, c.Lo, c.Hi))
+			values.Points = append(values.Points, report.NewPoint(trial.Value, *c.Value, c.Lo, c.Hi))
 			limit.Points = append(limit.Points, report.Point{X: trial.Value, Y: c.Limit})
 		}
 	}
@@ -83,7 +76,7 @@ func (r *Result) regionPlot() report.Plot {
 		if at < 0 {
 			at, plot.Series = len(plot.Series), append(plot.Series, series)
 		}
-		plot.Series[at].Points = append(plot.Series[at].Points, plotPoint(p.Params[across], *a.Value, a.Lo, a.Hi))
+		plot.Series[at].Points = append(plot.Series[at].Points, report.NewPoint(p.Params[across], *a.Value, a.Lo, a.Hi))
 	}
 	return plot
 }

@@ -85,20 +85,14 @@ func (r *Result) WriteCSV(w io.Writer) error {
 		header = append(header, name)
 	}
 	rows := [][]string{append(header, columns...)}
-	number := func(x *float64) string {
-		if x == nil {
-			return ""
-		}
-		return display.Exact(*x)
-	}
 	for _, p := range r.Points {
 		var row []string
 		for _, name := range r.swept {
 			row = append(row, display.Exact(p.Params[name]))
 		}
 		a := p.Answer
-		rows = append(rows, append(row, r.Vary.Param, number(a.Value), a.Goal, string(a.Status), number(&a.Nearest),
-			string(a.Basis), number(a.Lo), number(a.Hi), strconv.FormatBool(a.Sure)))
+		rows = append(rows, append(row, r.Vary.Param, display.CSVNumber(a.Value), a.Goal, string(a.Status), display.Exact(a.Nearest),
+			string(a.Basis), display.CSVNumber(a.Lo), display.CSVNumber(a.Hi), strconv.FormatBool(a.Sure)))
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }

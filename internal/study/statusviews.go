@@ -2,7 +2,6 @@ package study
 
 import (
 	"encoding/csv"
-	"encoding/json"
 	"fmt"
 	"io"
 	"maps"
@@ -80,9 +79,7 @@ func (s *Status) WriteJSON(w io.Writer) error {
 	for i := range s.Points {
 		file.Points = append(file.Points, s.row(i))
 	}
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(file)
+	return display.WriteJSON(w, file)
 }
 
 // WriteCSV writes a row for each point, with a column for each param.

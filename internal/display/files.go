@@ -1,0 +1,31 @@
+package display
+
+import (
+	"encoding/json"
+	"io"
+	"strings"
+)
+
+// CSVText puts an apostrophe before text that a spreadsheet would take for a formula.
+func CSVText(text string) string {
+	trimmed := strings.TrimLeft(text, " ")
+	if trimmed != "" && strings.ContainsRune("=+-@\t\r\n", rune(trimmed[0])) {
+		return "'" + text
+	}
+	return text
+}
+
+// CSVNumber is Exact, and an empty field for nil.
+func CSVNumber(x *float64) string {
+	if x == nil {
+		return ""
+	}
+	return Exact(*x)
+}
+
+// WriteJSON writes value as indented JSON.
+func WriteJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}
