@@ -78,6 +78,6 @@ func report(result results.Result, models []scenarios.Model) {
 		s := scores[metric]
 		fmt.Printf("%-13s %6d rows, %5.1f%% inside their 95%% interval\n", metric, s.judged, 100*float64(s.covered)/float64(s.judged))
 	}
-	fmt.Printf("%d models, %d of them past the budget; %d rows agree, %d disagree, %d are approximate and %d unresolved\n", len(models), unsolved,
+	fmt.Printf("%d models, %d of them unsolved; %d rows agree, %d disagree, %d are approximate and %d unresolved\n", len(models), unsolved,
 		result.Count(results.Agree), result.Count(results.Disagree), result.Count(results.Approximate), result.Count(results.Unresolved))
 }
