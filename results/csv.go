@@ -16,7 +16,7 @@ const csvColumns = "node flow metric mean lo hi analytic method exact verdict re
 // named like another column gets the prefix "param_". What is absent is an empty field.
 func (r *Result) WriteCSV(w io.Writer) error {
 	out, params := csv.NewWriter(w), r.sweep().All
-	if err := out.Write(csvHeader(params)); err != nil {
+	if err := out.Write(display.CSVHeader(params, strings.Fields(csvColumns))); err != nil {
 		return err
 	}
 	for _, p := range r.Points {
@@ -38,18 +38,6 @@ func (r *Result) WriteCSV(w io.Writer) error {
 	}
 	out.Flush()
 	return out.Error()
-}
-
-func csvHeader(params []string) (header []string) {
-	fixed := strings.Fields(csvColumns)
-	for _, name := range params {
-		for clash := slices.Contains(fixed, strings.ToLower(name)); clash; {
-			name = "param_" + name
-			clash = slices.Contains(params, name)
-		}
-		header = append(header, display.CSVText(name))
-	}
-	return append(header, fixed...)
 }
 
 func (m Metric) csvFields() []string {

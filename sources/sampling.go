@@ -29,7 +29,7 @@ func (e *exponentials) next() float64 {
 
 //go:noinline
 func (e *exponentials) refill() {
-	e.stream.FillExp(e.drawn[:])
+	random.FillExp(e.stream, e.drawn[:])
 	e.left = len(e.drawn)
 }
 

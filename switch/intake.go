@@ -85,7 +85,7 @@ func (in *intake) sortBySlot(firstSlot, lastSlot int64) []cell.Cell {
 	for i, d := range in.due {
 		if i > 0 && d.rank == in.due[i-1].rank {
 			draws := cell.Sized(&in.scratch.Draws, len(d.cells))
-			in.shuffle.Fill32(draws)
+			random.Fill32(in.shuffle, draws)
 			placeShuffled(ordered, d.cells, next, first, firstSlot, draws)
 			continue
 		}

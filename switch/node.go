@@ -4,11 +4,13 @@ package switching
 // Node describes a multiplexer or a switch. Apart from Name, its zero value is a multiplexer
 // with an unlimited buffer that sends one cell per slot.
 type Node struct {
+	// Name is what hops and results call the node.
 	Name string
 	// Buffer is the most cells that the node holds, those in service included; 0 is unlimited.
 	Buffer int
 	// Service is the probability that an output sends its oldest cell in a slot; 0 means 1.
-	Service   float64
+	Service float64
+	// Order and Admission settle what happens at a slot boundary.
 	Order     Order
 	Admission Admission
 	// LinkDelay is the number of slots that a cell takes from here to its next node.
@@ -29,7 +31,9 @@ type Order int
 
 // The two orders of events at a slot boundary.
 const (
+	// DeparturesFirst frees the room of a departing cell before the arrivals are admitted.
 	DeparturesFirst Order = iota
+	// ArrivalsFirst frees it afterwards.
 	ArrivalsFirst
 )
 

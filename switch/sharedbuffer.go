@@ -43,7 +43,7 @@ func (b *sharedBuffer) begin(until int64) (from int64, step cell.Step, leaving [
 func (b *sharedBuffer) choosePorts(cells []cell.Cell, ports []int32) {
 	legs, draws := b.legs, cell.Sized(&b.intake.scratch.Draws, len(cells))[:len(cells)]
 	if b.portDraws != nil {
-		b.portDraws.Fill32(draws)
+		random.Fill32(b.portDraws, draws)
 	}
 	ports = ports[:len(cells)]
 	for i, c := range cells {

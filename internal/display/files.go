@@ -3,6 +3,7 @@ package display
 import (
 	"encoding/json"
 	"io"
+	"slices"
 	"strings"
 )
 
@@ -28,4 +29,17 @@ func WriteJSON(w io.Writer, value any) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
+}
+
+// CSVHeader puts a column for each param before the others. A param that is named like one of
+// them gets the prefix "param_".
+func CSVHeader(params, columns []string) (header []string) {
+	for _, name := range params {
+		for clash := slices.Contains(columns, strings.ToLower(name)); clash; {
+			name = "param_" + name
+			clash = slices.Contains(params, name)
+		}
+		header = append(header, CSVText(name))
+	}
+	return append(header, columns...)
 }

@@ -41,7 +41,7 @@ func (s *Stream) Exp() float64 {
 }
 
 // FillExp fills out with the numbers that as many calls of Exp would give, faster.
-func (s *Stream) FillExp(out []float64) {
+func FillExp(s *Stream, out []float64) {
 	pcg := s.pcg
 	for i := range out {
 		draw := pcg.Uint64()

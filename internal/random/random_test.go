@@ -47,7 +47,7 @@ func requireFit(t *testing.T, seen, expected []float64) {
 func TestExpIsExponentialIntoItsTail(t *testing.T) {
 	const bins, width = 110, 0.1 // the ziggurat's tail starts at 7.7
 	draws := make([]float64, 8_000_000)
-	New(1, 0, "exp").FillExp(draws)
+	FillExp(New(1, 0, "exp"), draws)
 	seen, expected := make([]float64, bins+1), make([]float64, bins+1)
 	for _, x := range draws {
 		seen[min(int(x/width), bins)]++

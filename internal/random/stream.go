@@ -11,6 +11,7 @@ import (
 )
 
 // Stream is one independent sequence of random numbers. Copying it copies its position.
+// Its methods are public, as sources.Stream; what only the engine needs is a function.
 type Stream struct{ pcg rand.PCGSource }
 
 // New returns the stream that seed, replication and name determine.
@@ -38,7 +39,7 @@ func (s *Stream) IntN(n int) int {
 
 // Fill32 fills out with uniform bits, two entries to a draw. They serve choices among few
 // outcomes, whose probabilities then come out right to within 2^-32.
-func (s *Stream) Fill32(out []uint32) {
+func Fill32(s *Stream, out []uint32) {
 	for ; len(out) >= 2; out = out[2:] {
 		draw := s.Uint64()
 		out[0], out[1] = uint32(draw), uint32(draw>>32)

@@ -77,14 +77,7 @@ func (r *Result) WriteJSON(w io.Writer) error {
 // WriteCSV writes a row for each point: its params, then its answer.
 func (r *Result) WriteCSV(w io.Writer) error {
 	columns := []string{"vary", "value", "goal", "status", "nearest", "basis", "lo", "hi", "sure"}
-	var header []string
-	for _, name := range r.swept {
-		if slices.Contains(columns, name) {
-			name = "param_" + name
-		}
-		header = append(header, name)
-	}
-	rows := [][]string{append(header, columns...)}
+	rows := [][]string{display.CSVHeader(r.swept, columns)}
 	for _, p := range r.Points {
 		var row []string
 		for _, name := range r.swept {

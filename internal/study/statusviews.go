@@ -85,7 +85,7 @@ func (s *Status) WriteJSON(w io.Writer) error {
 // WriteCSV writes a row for each point, with a column for each param.
 func (s *Status) WriteCSV(w io.Writer) error {
 	params := slices.Sorted(maps.Keys(s.folder.Models[0].Params))
-	rows := [][]string{slices.Concat(params, statusColumns())}
+	rows := [][]string{display.CSVHeader(params, statusColumns())}
 	for i, model := range s.folder.Models {
 		var row []string
 		for _, name := range params {
