@@ -41,6 +41,16 @@ func TestRarePhasesOfCBR(t *testing.T) {
 	checkNear(t, "the node", lossAt(simulate(t, model), "mux", ""), math.Pow(40, -7)/8)
 }
 
+// At so light a load the twist is steep enough to make every service that it touches a miss.
+func TestGeometricServiceUnderASteepTwist(t *testing.T) {
+	for _, order := range []string{"departures-first", "arrivals-first"} {
+		model := parse(t, `node = [{ name = "mux", buffer = 2, service = 0.9, order = "`+order+`" }]
+			flow = [{ name = "f", source = "bernoulli", count = 5, p = 1e-6, path = ["mux"] }]`, 1000)
+		exact := solve(t, model)
+		checkNear(t, order, lossAt(simulate(t, model), "mux", ""), exact.Find("mux", "", results.Loss).Analytic.Value)
+	}
+}
+
 // A route drawn per cell thins a Poisson source to another, and a Bernoulli source likewise.
 func TestRoutesThinTheirSources(t *testing.T) {
 	split := parse(t, `node = [{ name = "mux", buffer = 14, admission = "round-robin" }, { name = "other" }]

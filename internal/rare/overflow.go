@@ -52,12 +52,8 @@ type twist struct {
 // newOverflow returns the overflow in which the ports come to hold more than that many cells.
 func newOverflow(n *network, ports []int, cells float64) *overflow {
 	o := &overflow{net: n, ports: ports, shares: make([]float64, len(n.flows)), feeders: make([]feeder, len(n.nodes)+1)}
-	// The window's first slot needs no service, nor its last with arrivals first. A quarter of
-	// a cell less keeps theta finite where the sources can only just do it.
-	o.excess = cells + 0.75 - float64(len(ports))
-	if n.target().Order == switching.ArrivalsFirst {
-		o.excess -= float64(len(ports))
-	}
+	// A quarter of a cell less keeps theta finite where the sources can only just do it.
+	o.excess = cells + 0.75 - float64(len(ports)*n.target().idleServices())
 	main, mainShare, used := make([]int, len(n.flows)), make([]float64, len(n.flows)), make([]bool, n.ports)
 	for _, l := range n.legs {
 		if l.node != 0 {
@@ -89,6 +85,16 @@ func newOverflow(n *network, ports []int, cells float64) *overflow {
 	return o
 }
 
+// idleServices counts the slots of a window whose service has no bearing on its overflow: the
+// first, and with arrivals first the last. A twist must leave them alone, or a steep one would
+// never draw the losses in which they serve.
+func (n *node) idleServices() int {
+	if n.Order == switching.ArrivalsFirst {
+		return 2
+	}
+	return 1
+}
+
 func (f *feeder) addLinks(from *node, weights []float64, used []bool) {
 	f.service = from.Service
 	for port, weight := range weights {
@@ -117,7 +123,8 @@ func (n *network) comesOneWay(flow int) bool {
 func (o *overflow) at(theta float64, slots int, excess float64) twist {
 	t := twist{overflow: o, slots: slots, theta: theta, tilts: make([]float64, len(o.shares))}
 	chances := float64(len(o.ports)) * float64(slots)
-	t.cumulant = chances * thinned(1-o.net.target().Service, theta)
+	needed := len(o.ports) * max(slots-o.net.target().idleServices(), 0)
+	t.cumulant = float64(needed) * thinned(1-o.net.target().Service, theta)
 	for _, f := range o.feeders {
 		passed := theta
 		if f.links > 0 {

@@ -54,7 +54,7 @@ func (s *windowSampler) run(ctx context.Context, stream *random.Stream, progress
 			}
 			lostIfFull := path.draw(s.leadIn+s.span-w.spacing*stream.IntN(s.positions(w)), book)
 			if lostIfFull > 0 {
-				weight := math.Exp(-s.logRatio(path.work)) / float64(s.span) / float64(s.samples)
+				weight := math.Exp(-s.logRatio(path.cellsBy, path.missesBy)) / float64(s.span) / float64(s.samples)
 				book.rows[0].unsettled += weight * (float64(lostIfFull) - book.part[0])
 				book.closePart(weight)
 			}
@@ -65,15 +65,16 @@ func (s *windowSampler) run(ctx context.Context, stream *random.Stream, progress
 }
 
 // logRatio returns the logarithm of how much likelier the mixture makes a path than it is.
-// work[t] counts the cells and missed services of its first t slots.
-func (s *windowSampler) logRatio(work []int) float64 {
+// cells[t] and misses[t] count the cells and the missed services of its first t slots.
+func (s *windowSampler) logRatio(cells, misses []int) float64 {
 	const lostInRounding = 37
-	top, sum := math.Inf(-1), 0.0
+	top, sum, idleAtEnd := math.Inf(-1), 0.0, s.net.target().idleServices()-1
 	for i := range s.windows {
 		w := &s.windows[i]
 		base, spacing := math.Log(w.prob/float64(s.positions(w)))-w.cumulant, w.spacing
 		for end := s.leadIn + s.span; end > s.leadIn; end -= spacing {
-			switch term := base + w.theta*float64(work[end]-work[end-w.slots]); {
+			work := cells[end] - cells[end-w.slots] + max(misses[end-idleAtEnd]-misses[end-w.slots+1], 0)
+			switch term := base + w.theta*float64(work); {
 			case term > top:
 				top, sum = term, sum*math.Exp(top-term)+1
 			case term > top-lostInRounding:

@@ -28,7 +28,7 @@ type windowPath struct {
 	// held is the queue that started empty. heldIfFull started full where the sampler is
 	// truncated, and is otherwise the same.
 	held, heldIfFull, lostIfFull int
-	work                         []int
+	cellsBy, missesBy            []int // by the end of each slot, in all
 }
 
 // stretch is the law of the traffic over part of a sample.
@@ -42,7 +42,8 @@ func newWindowPath(s *windowSampler, stream *random.Stream) *windowPath {
 	flows := len(s.net.flows)
 	p := &windowPath{
 		windowSampler: s, stream: stream, kept: make([][]int, flows), counts: make([]int32, s.net.phases()),
-		beats: make([]beat, flows), cells: make([]int, flows), work: make([]int, 1, s.leadIn+s.span+1),
+		beats: make([]beat, flows), cells: make([]int, flows),
+		cellsBy: make([]int, 1, s.leadIn+s.span+1), missesBy: make([]int, 1, s.leadIn+s.span+1),
 	}
 	p.after = stretch{shares: s.windows[0].shares, miss: 1 - s.net.target().Service}
 	for _, f := range s.net.flows {
@@ -73,7 +74,8 @@ func (p *windowPath) draw(end int, book *ledger) (lostIfFull int) {
 	for f := range p.emitters {
 		p.startFlow(f, from)
 	}
-	p.held, p.heldIfFull, p.lostIfFull, p.work = 0, 0, 0, p.work[:1]
+	p.held, p.heldIfFull, p.lostIfFull = 0, 0, 0
+	p.cellsBy, p.missesBy = p.cellsBy[:1], p.missesBy[:1]
 	if p.leader = int32(p.stream.IntN(len(p.net.flows))); p.truncated {
 		p.heldIfFull = p.net.target().Buffer
 	}
@@ -100,16 +102,20 @@ func (p *windowPath) startFlow(f, slotsBefore int) {
 
 func (p *windowPath) follow(s *stretch, slots int, book *ledger) {
 	mux := p.net.target()
+	idleAtEnd := mux.idleServices() - 1
 	for later := slots - 1; later >= 0; later-- {
-		cells, served := p.arrivals(s, later), 1
-		if s.miss > 0 && p.stream.Float64() < s.miss {
+		cells, served, miss, past := p.arrivals(s, later), 1, s.miss, len(p.cellsBy)-1
+		if later == slots-1 || later < idleAtEnd {
+			miss = p.after.miss
+		}
+		if miss > 0 && p.stream.Float64() < miss {
 			served = 0
 		}
-		p.work = append(p.work, p.work[len(p.work)-1]+cells+1-served)
+		p.cellsBy, p.missesBy = append(p.cellsBy, p.cellsBy[past]+cells), append(p.missesBy, p.missesBy[past]+1-served)
 		var lost, lostIfFull int
 		p.held, lost = serve(&mux.Node, p.held, served, cells)
 		p.heldIfFull, lostIfFull = serve(&mux.Node, p.heldIfFull, served, cells)
-		if len(p.work)-1 <= p.leadIn {
+		if past < p.leadIn {
 			lost, lostIfFull = 0, 0
 		}
 		p.lostIfFull += lostIfFull
