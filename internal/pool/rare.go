@@ -137,6 +137,9 @@ func (p *Pool) rareWarnings() (warnings []string) {
 	warn("the loss of %s depends on rare phases of many cbr sources, which rare-event simulation seeks out only at a "+
 		"multiplexer that they enter directly: the estimate has no interval and may be far too low",
 		estimated(func(at *rarePlace) bool { return at.outcome == tally.RareFrozen }))
+	warn("the loss of %s comes from more ports with traffic of their own than rare-event simulation follows: "+
+		"the estimate has no interval and may be far too low",
+		estimated(func(at *rarePlace) bool { return at.outcome == tally.RareOverlooked }))
 	warn("the queue of %s remembers for longer than rare-event simulation looks back, so its loss may be too low: "+
 		"the interval is widened to allow for that",
 		estimated(func(at *rarePlace) bool { return at.unsettled > unsettledShare*at.estimates.sum[lost] }))

@@ -51,6 +51,31 @@ func TestGeometricServiceUnderASteepTwist(t *testing.T) {
 	}
 }
 
+// Each of these switches loses cells in several ways, and an estimate that follows only some of
+// them is too low, with a narrow interval.
+func TestEveryWayToALossIsFollowed(t *testing.T) {
+	onPorts := func(ports int, source string) (flows string) {
+		for port := 1; port <= ports; port++ {
+			flows += fmt.Sprintf(`{ name = "f%d", source = "bernoulli", %s, path = ["sw:%[1]d"] },`, port, source)
+		}
+		return flows
+	}
+	for _, c := range []struct{ name, node, flows string }{
+		{"flows on their own ports", "ports = 6, port_limit = 10", onPorts(6, "count = 3, p = 0.15")},
+		{"ports of nearly one weight", "ports = 8, port_limit = 14, port_weights = [100, 99, 98, 97, 96, 95, 94, 93]",
+			`{ name = "f", source = "poisson", load = 3.5, path = ["sw"] }`},
+		{"two rare batches in a row", "ports = 2, port_limit = 6", onPorts(2, "p = 1e-8, batch = { size = 4 }")},
+		{"a rare batch beside a busy port", "ports = 2, buffer = 12", onPorts(1, "p = 2e-10, batch = { size = 16 }") +
+			`{ name = "busy", source = "poisson", load = 0.4, path = ["sw:2"] }`},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			model := parse(t, fmt.Sprintf("node = [{ name = \"sw\", type = \"switch\", %s }]\nflow = [%s]", c.node, c.flows), 1000)
+			exact := solve(t, model)
+			checkNear(t, "the switch", lossAt(simulate(t, model), "sw", ""), exact.Find("sw", "", results.Loss).Analytic.Value)
+		})
+	}
+}
+
 // A route drawn per cell thins a Poisson source to another, and a Bernoulli source likewise.
 func TestRoutesThinTheirSources(t *testing.T) {
 	split := parse(t, `node = [{ name = "mux", buffer = 14, admission = "round-robin" }, { name = "other" }]

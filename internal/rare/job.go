@@ -15,6 +15,7 @@ const (
 	usualHops = 4e7 // in a replication
 	// slotsAllowed is how many slots may be spent for each that the user asks for.
 	slotsAllowed = 20
+	usualScores  = 16 // that the cost of a slot of splitting allows for
 )
 
 func (j job) stream(purpose string, index int) *random.Stream {
@@ -37,9 +38,12 @@ func (s *splitter) slotsFor(hops float64) float64 {
 	for _, load := range n.portLoads() {
 		perSlot += 1.2 * load
 	}
-	if s.jump != nil { // every other slot is twisted, and its cells must be sorted
-		perSlot += 3 * s.jump.cells
+	for i, j := range s.jumps { // every other slot is twisted, and its cells must be sorted
+		if perSlot += 3 * j.cells / float64(len(s.jumps)); i > 0 {
+			perSlot += 2 + 0.1*float64(2*n.phases()+len(n.flows))
+		}
 	}
+	perSlot += 0.4 * float64(max(len(s.scores)-usualScores, 0))
 	return hops / perSlot
 }
 

@@ -4,8 +4,13 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/atmsim/atmsim/internal/random"
 )
+
+// bold is how much likelier a jump makes a step that plain draws would hardly ever take.
+const bold = 100
 
 // jump is a twist of a single slot, which reaches the large steps that plain draws never take.
 type jump struct {
@@ -35,29 +40,44 @@ func newJump(t twist) *jump {
 	return j
 }
 
-// stepBeside takes a step, twisted or not, and returns how much likelier the jump makes it.
-func (s *stepper) stepBeside(j *jump, x *state, twisted bool) (ratio float64) {
-	s.lean = lean{port: none, bonus: j.bonus, active: twisted, ratio: 1}
-	if len(j.ports) == 1 && s.net.target().ports > 1 {
-		s.lean.port = j.ports[0]
-		for _, port := range j.alike {
-			if x.held[port] > x.held[s.lean.port] {
-				s.lean.port = port
+// stepBeside takes a step, twisted by the jump with that index or by none. It returns how much
+// likelier each jump makes that step, in a list that the next call overwrites.
+func (s *stepper) stepBeside(jumps []*jump, x *state, drawn int) (ratios []float64) {
+	s.leans, s.ratios = s.leans[:0], s.ratios[:0]
+	for i, j := range jumps {
+		s.leans = append(s.leans, lean{port: j.leaningPort(x), bonus: j.bonus, active: i == drawn, ratio: 1})
+		s.ratios = append(s.ratios, -dot(j.before, x.counts))
+	}
+	if drawn == none {
+		s.step(x, s.plain)
+	} else {
+		s.step(x, jumps[drawn].courses)
+	}
+	for i, j := range jumps {
+		logRatio := s.ratios[i]
+		for f, cells := range s.cells {
+			if cells > 0 && s.emitters[f].interval == 0 {
+				logRatio += j.tilts[f] * float64(cells)
 			}
 		}
+		s.ratios[i] = math.Exp(logRatio+dot(j.after, x.counts)) * s.leans[i].ratio
 	}
-	logRatio, courses := -dot(j.before, x.counts), s.plain
-	if twisted {
-		courses = j.courses
+	s.leans = s.leans[:0]
+	return s.ratios
+}
+
+// leaningPort returns the longest queue of those that share the jump's way, or none.
+func (j *jump) leaningPort(x *state) int {
+	if len(j.ports) > 1 || j.net.target().ports == 1 {
+		return none
 	}
-	s.step(x, courses)
-	for f, cells := range s.cells {
-		if s.emitters[f].interval == 0 {
-			logRatio += j.tilts[f] * float64(cells)
+	longest := j.ports[0]
+	for _, port := range j.alike {
+		if x.held[port] > x.held[longest] {
+			longest = port
 		}
 	}
-	s.lean.port = none
-	return math.Exp(logRatio+dot(j.after, x.counts)) * s.lean.ratio
+	return longest
 }
 
 func dot(weights []float64, counts []int32) (sum float64) {
@@ -67,35 +87,62 @@ func dot(weights []float64, counts []int32) (sum float64) {
 	return sum
 }
 
-// chooseJump takes the steepest of the likely twists, if its steps are often such as plain
-// draws would hardly ever take.
-func (s *splitter) chooseJump(ways []way, stream, crowdStream *random.Stream) {
-	const likely, draws, bold, often = 5, 20000, 100, 1e-3
+func mean(values []float64) (sum float64) {
+	for _, v := range values {
+		sum += v
+	}
+	return sum / float64(len(values))
+}
+
+// chooseJumps tries the steepest of the likely twists, and then those of every other way to a
+// loss: a rare batch for one port is no step on the way of another.
+func (s *splitter) chooseJumps(ways []way, stream, crowdStream *random.Stream) {
+	const likely, draws = 5, 20000
 	steepest := likeliest(slices.Concat(ways...))
 	top := steepest.bound
+	var others []twist
 	for _, w := range ways {
-		for _, peak := range w.peaks() {
+		peaks := w.peaks()
+		for _, peak := range peaks {
 			if peak.bound > top-likely && peak.theta > steepest.theta {
 				steepest = peak
 			}
 		}
+		// The bounds of a single large batch may rise into the peak of a slower way.
+		if others = append(others, peaks...); len(w) > 0 && w[0].slots == 1 && peaks[0].slots > 1 {
+			others = append(others, w[0])
+		}
 	}
 	if crowd := s.crowdTwist(steepest.theta, crowdStream); crowd.bound > top {
-		steepest = crowd
+		steepest, top = crowd, crowd.bound
 	}
-	j, walk, found := newJump(steepest), newStepper(s.net, stream), 0
+	s.tryJump(steepest, draws, stream)
+	for _, t := range others {
+		if t.bound > top-wayRange && (t.overflow != steepest.overflow || t.slots != steepest.slots) {
+			s.tryJump(t, draws/4, crowdStream)
+		}
+	}
+}
+
+// tryJump adds the jump of a twist, if its steps are often such as plain draws and the jumps so
+// far would hardly ever take.
+func (s *splitter) tryJump(t twist, draws int, stream *random.Stream) {
+	const often = 1e-3
+	j, last := newJump(t), len(s.jumps)
+	jumps, walk, found := append(slices.Clip(s.jumps), j), newStepper(s.net, stream), 0
 	x, leap := walk.start(0), newState(s.net, 0)
 	for range draws {
 		walk.step(x, walk.plain)
-		if leap.copyFrom(x); walk.stepBeside(j, leap, true) > bold {
+		leap.copyFrom(x)
+		if ratios := walk.stepBeside(jumps, leap, last); ratios[last] > bold*(1+floats.Sum(ratios[:last])) {
 			found++
 		}
 		for _, cells := range walk.cells {
-			j.cells += float64(cells) / draws
+			j.cells += float64(cells) / float64(draws)
 		}
 	}
-	if found > often*draws {
-		s.jump = j
+	if float64(found) > often*float64(draws) {
+		s.jumps = jumps
 	}
 }
 

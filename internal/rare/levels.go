@@ -1,6 +1,10 @@
 package rare
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // levels turns a score into the number of copies that a path at that score should have: one
 // over the probability of a score as high, so that all heights get the same attention.
@@ -10,7 +14,10 @@ type levels struct {
 	// The pilot's evidence, by bin. mass is the time spent there in this stage, in plain slots.
 	// Over all stages, above / atOrAbove estimates the chance of being higher still.
 	mass, atOrAbove, above []float64
-	known                  float64 // -log of the least probability that the evidence supports
+	// leaps counts the bold steps that landed there. They are evidence, however little their mass:
+	// of a height that only one large, rare step leads to, they are all that there is.
+	leaps []float64
+	known float64 // -log of the least probability that the evidence supports
 }
 
 const (
@@ -25,6 +32,7 @@ func newLevels(most, theta float64) levels {
 	l := levels{binsPerCell: min(max(1, 4*theta), mostBins/most)}
 	bins := int(most*l.binsPerCell) + 2
 	l.copies, l.mass, l.atOrAbove, l.above = make([]float64, bins), make([]float64, bins), make([]float64, bins), make([]float64, bins)
+	l.leaps = make([]float64, bins)
 	for bin := range l.copies {
 		l.copies[bin] = 1
 	}
@@ -51,8 +59,11 @@ func (l *levels) learn() {
 // on for one stage's rise.
 func (l *levels) set(ceiling float64) {
 	const enoughSlots = 10
-	rarity := []float64{0}
-	for bin := 0; bin+1 < len(l.copies) && l.above[bin] >= enoughSlots; bin++ {
+	rarity, leaps := []float64{0}, floats.Sum(l.leaps)
+	for bin := 0; bin+1 < len(l.copies); bin++ {
+		if leaps -= l.leaps[bin]; l.above[bin] == 0 || l.above[bin]+leaps < enoughSlots {
+			break
+		}
 		rarity = append(rarity, rarity[bin]+math.Log(l.atOrAbove[bin]/l.above[bin]))
 	}
 	last := len(rarity) - 1

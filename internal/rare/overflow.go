@@ -23,7 +23,7 @@ const (
 type overflow struct {
 	net     *network
 	ports   []int
-	alike   []int // for a single port, all those with the same traffic
+	alike   []int // for a single port, all those that share its way
 	excess  float64
 	shares  []float64 // by flow: the part of its cells that comes to the ports
 	feeders []feeder
@@ -53,7 +53,7 @@ type twist struct {
 func newOverflow(n *network, ports []int, cells float64) *overflow {
 	o := &overflow{net: n, ports: ports, shares: make([]float64, len(n.flows)), feeders: make([]feeder, len(n.nodes)+1)}
 	// A quarter of a cell less keeps theta finite where the sources can only just do it.
-	o.excess = cells + 0.75 - float64(len(ports)*n.target().idleServices())
+	o.excess = cells + 0.75
 	main, mainShare, used := make([]int, len(n.flows)), make([]float64, len(n.flows)), make([]bool, n.ports)
 	for _, l := range n.legs {
 		if l.node != 0 {
@@ -122,9 +122,8 @@ func (n *network) comesOneWay(flow int) bool {
 // at returns the twist with that theta, and its bound on that excess.
 func (o *overflow) at(theta float64, slots int, excess float64) twist {
 	t := twist{overflow: o, slots: slots, theta: theta, tilts: make([]float64, len(o.shares))}
-	chances := float64(len(o.ports)) * float64(slots)
-	needed := len(o.ports) * max(slots-o.net.target().idleServices(), 0)
-	t.cumulant = float64(needed) * thinned(1-o.net.target().Service, theta)
+	chances := float64(len(o.ports)) * float64(max(slots-o.net.target().idleServices(), 0))
+	t.cumulant = chances * thinned(1-o.net.target().Service, theta)
 	for _, f := range o.feeders {
 		passed := theta
 		if f.links > 0 {

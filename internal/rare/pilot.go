@@ -27,7 +27,7 @@ func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.Rare
 	s.warmup = int(min(max(float64(job.warmup), 1000), s.slotsFor(splitHops/10)))
 	s.chooseScores(singles, several)
 	stream := job.stream("pilot", 0)
-	s.chooseJump(ways, stream, job.stream("crowd", 0))
+	s.chooseJumps(ways, stream, job.stream("crowd", 0))
 	found := s.climb(ctx, job, stream)
 	switch {
 	case found.lossSlots == 0:
@@ -39,6 +39,9 @@ func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.Rare
 	// N periodic sources shift a queue by about √N / 2 cells, from one draw of phases to the next.
 	if likeliest(slices.Concat(ways...)).theta*math.Sqrt(float64(n.periodicCopies()-1))/2 > 1.5 {
 		return s, tally.RareFrozen
+	}
+	if n.overlooks() {
+		return s, tally.RareOverlooked
 	}
 	return s, tally.RareEstimated
 }
@@ -68,7 +71,7 @@ func (s *splitter) climb(ctx context.Context, job job, stream *random.Stream) (f
 		if polished >= mostPolish || polished >= leastPolish && !lagging {
 			break
 		}
-		if stalls++; learning || stage.lossSlots > 0 {
+		if stalls++; learning || stage.lossSlots > 0 || s.knowsAbove(ceiling) {
 			stalls = 0
 		}
 	}
@@ -78,11 +81,17 @@ func (s *splitter) climb(ctx context.Context, job job, stream *random.Stream) (f
 // stageWork returns the slots of a stage: some lifetimes of the slowest source for each level.
 func (s *splitter) stageWork(job job, ceiling float64) int64 {
 	const leastSlots, stagesInReplication = 5e4, 12
-	wanted := min(max(20*s.net.timeScale(), leastSlots)*(2+ceiling/stageRise), s.slotsFor(splitHops/stagesInReplication))
+	wanted := min(max(20*s.net.timeScale(), leastSlots)*(2+ceiling/stageRise)*s.breadth(), s.slotsFor(splitHops/stagesInReplication))
 	if slots := float64(job.slots); slots > 0 {
-		wanted = min(max(wanted, slots/stagesInReplication), max(slotsAllowed*slots, leastSlots))
+		wanted = min(max(wanted, slots/stagesInReplication), max(slotsAllowed*slots, leastSlots)*s.breadth())
 	}
 	return int64(wanted)
+}
+
+// breadth is how many times the usual work it takes to learn all the gauges.
+func (s *splitter) breadth() float64 {
+	const usualGauges = 5
+	return max(float64(len(s.gauges))/usualGauges, 1)
 }
 
 // learn sets the levels anew. It reports whether any score is now known to rarer heights, and
@@ -98,6 +107,11 @@ func (s *splitter) learn(ceiling float64) (learning, lagging bool) {
 		}
 	}
 	return learning, lagging
+}
+
+// knowsAbove reports whether the ceiling still holds back a score that is known to rarer heights.
+func (s *splitter) knowsAbove(ceiling float64) bool {
+	return slices.ContainsFunc(s.scores, func(s score) bool { return s.levels.known > ceiling+commonRange })
 }
 
 func (s *splitter) stage(ctx context.Context, stream *random.Stream, work int64) (found finding) {

@@ -10,6 +10,7 @@ import (
 type score struct {
 	gauge      int       // an index into the gauges
 	perPhase   []float64 // by phase of each flow: what a unit there adds, against its mean
+	from, to   int       // perPhase is 0 outside these
 	perPending float64
 	theta      float64 // about how fast its probability falls, per cell
 	levels     levels
@@ -80,9 +81,23 @@ func (s *splitter) addGauge(g gauge, ways ...way) {
 	}
 	for _, next := range scores {
 		next.gauge, next.levels = len(s.gauges), newLevels(next.most(s.net, g), next.theta)
+		next.trim()
 		s.scores = append(s.scores, next)
 	}
 	s.gauges = append(s.gauges, g)
+}
+
+// trim finds the phases that count. A port with flows of its own heeds no others.
+func (s *score) trim() {
+	const rounding = 1e-6
+	for i, v := range s.perPhase {
+		if math.Abs(v) > rounding {
+			if s.to == 0 {
+				s.from = i
+			}
+			s.to = i + 1
+		}
+	}
 }
 
 // score is the logarithm of the twist's outlook over the slots that are left, over theta.

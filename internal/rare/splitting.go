@@ -18,7 +18,7 @@ type splitter struct {
 	net    *network
 	gauges []gauge
 	scores []score
-	jump   *jump // nil where plain steps are bold enough
+	jumps  []*jump // none where plain steps are bold enough
 	// A replication follows roots plain paths, each for warmup slots and then for slots more.
 	roots, warmup, slots int
 	budget               int64 // the slots that it is expected to take, with all copies
@@ -106,21 +106,21 @@ func (f *forest) spend() bool {
 
 // advance takes a path over one boundary, and follows to their end the paths that it bears.
 //
-// With a jump, a second, twisted step is drawn from the same state. It does not carry the
-// path on, but the two share the losses and births by their likelihoods, which leaves the
-// mean as it was.
+// With jumps, a second step is drawn from the same state, twisted by one of them. It does not
+// carry the path on, but the two share the losses and births by their likelihoods, which leaves
+// the mean as it was.
 func (f *forest) advance(x *state, depth int) {
 	copies, share := x.copies, 1.0
-	if f.spend(); f.pilot {
-		f.note(x)
-	}
-	if f.jump == nil {
+	if f.spend(); len(f.jumps) == 0 {
 		f.step(x, f.plain)
 	} else {
 		f.spend()
-		leap := f.clone(x, depth)
-		f.settle(leap, copies, 1/(1+f.stepBeside(f.jump, leap, true)), depth+1)
-		share = 1 / (1 + f.stepBeside(f.jump, x, false))
+		leap, drawn := f.clone(x, depth), 0
+		if len(f.jumps) > 1 {
+			drawn = f.stream.IntN(len(f.jumps))
+		}
+		f.settle(leap, copies, 1/(1+mean(f.stepBeside(f.jumps, leap, drawn))), depth+1)
+		share = 1 / (1 + mean(f.stepBeside(f.jumps, x, none)))
 	}
 	f.settle(x, copies, share, depth)
 }
@@ -131,7 +131,10 @@ func (f *forest) settle(x *state, copies, share float64, depth int) {
 		f.book.lose(f.lost, share/copies)
 		f.lossSlots += share / copies
 	}
-	if f.rate(x); x.copies <= copies {
+	if f.rate(x); f.pilot {
+		f.note(x, copies, share)
+	}
+	if x.copies <= copies {
 		return
 	}
 	births := math.Floor(share*(x.copies/copies-1) + f.stream.Float64())
@@ -158,10 +161,13 @@ func (f *forest) clone(x *state, depth int) *state {
 func (f *forest) rate(x *state) {
 	if f.switched {
 		for i := range f.scores {
-			x.drives[i] = dot(f.scores[i].perPhase, x.counts)
+			s := &f.scores[i]
+			x.drives[i] = dot(s.perPhase[s.from:s.to], x.counts[s.from:s.to])
 		}
 	}
-	f.readGauges(x)
+	for i := range f.gauges {
+		f.readings[i] = f.gauges[i].read(x.held)
+	}
 	copies := 1.0
 	for i := range f.scores {
 		if c := f.scores[i].levels.copies[f.bin(x, i)]; c > copies {
@@ -171,20 +177,17 @@ func (f *forest) rate(x *state) {
 	x.copies = copies
 }
 
-func (f *forest) readGauges(x *state) {
-	for i := range f.gauges {
-		f.readings[i] = f.gauges[i].read(x.held)
-	}
-}
-
 func (f *forest) bin(x *state, i int) int {
 	s := &f.scores[i]
 	return s.levels.bin(f.readings[s.gauge] + x.drives[i] + s.perPending*float64(x.pending))
 }
 
-func (f *forest) note(x *state) {
-	f.readGauges(x)
+// note books the slot that settle has just rated.
+func (f *forest) note(x *state, copies, share float64) {
 	for i := range f.scores {
-		f.scores[i].levels.mass[f.bin(x, i)] += 1 / x.copies
+		l, bin := &f.scores[i].levels, f.bin(x, i)
+		if l.mass[bin] += share / copies; share < 1.0/bold {
+			l.leaps[bin]++
+		}
 	}
 }

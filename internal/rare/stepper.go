@@ -23,11 +23,12 @@ type stepper struct {
 	cells    []int     // by flow
 	switched bool      // a unit changed its phase
 
-	// lean, where it has a port, is the twist of the target's port draws.
-	lean lean
+	// By jump: the twist of the target's port draws, during stepBeside, and what that returns.
+	leans  []lean
+	ratios []float64
 }
 
-// lean weights the draw of one port by 1 + bonus.
+// lean weights the draw of one port by 1 + bonus. Its port may be none.
 type lean struct {
 	port   int
 	bonus  float64
@@ -38,7 +39,7 @@ type lean struct {
 func newStepper(n *network, stream *random.Stream) *stepper {
 	s := &stepper{
 		net: n, stream: stream, inboxes: make([][]arrival, len(n.nodes)), sent: make([]int32, n.ports),
-		cells: make([]int, len(n.flows)), lean: lean{port: none},
+		cells: make([]int, len(n.flows)),
 	}
 	for _, f := range n.flows {
 		s.emitters, s.plain = append(s.emitters, newEmitter(f.class, stream)), append(s.plain, f.class.plainCourse())
@@ -168,20 +169,26 @@ func (s *stepper) arrive(index, nth int) {
 	l := &s.net.legs[index]
 	port := l.port
 	if l.draw != nil {
-		if port = l.draw.Pick(s.stream.Uint64()); l.node == 0 && s.lean.port != none {
-			port = s.lean.redraw(port, l.weights, s.stream)
+		if port = l.draw.Pick(s.stream.Uint64()); l.node == 0 && len(s.leans) > 0 {
+			port = s.redraw(port, l.weights)
 		}
 	}
 	s.inboxes[l.node] = append(s.inboxes[l.node], arrival{flow: int32(l.flow), leg: int32(index), port: int32(port), nth: int32(nth)})
 }
 
-func (l *lean) redraw(port int, weights []float64, stream *random.Stream) int {
-	total := 1 + l.bonus*weights[l.port]
-	if l.active && stream.Float64()*total > 1 {
-		port = l.port
+// redraw turns a plain draw of a port into that of the active lean, and weighs it by every lean.
+func (s *stepper) redraw(port int, weights []float64) int {
+	for _, l := range s.leans {
+		if l.active && l.port != none && s.stream.Float64()*(1+l.bonus*weights[l.port]) > 1 {
+			port = l.port
+		}
 	}
-	if l.ratio /= total; port == l.port {
-		l.ratio *= 1 + l.bonus
+	for i := range s.leans {
+		if l := &s.leans[i]; l.port != none {
+			if l.ratio /= 1 + l.bonus*weights[l.port]; port == l.port {
+				l.ratio *= 1 + l.bonus
+			}
+		}
 	}
 	return port
 }

@@ -94,7 +94,7 @@ func TestTandemIntervalsCover(t *testing.T) {
 	}
 	covering, intervals := 0, 0
 	for _, c := range []tandem{
-		{0.4, 0.9, 2, 0.2, 0.95, 8, 10}, {0.4, 0.9, 2, 0.2, 0.95, 8, 20}, {0.4, 0.9, 2, 0.2, 0.95, 8, 32},
+		{0.4, 0.9, 2, 0.2, 0.95, 8, 10}, {0.4, 0.9, 2, 0.2, 0.95, 8, 20}, {0.4, 0.9, 2, 0.2, 0.95, 8, 32}, {0.4, 0.9, 2, 0.2, 0.95, 8, 49},
 		{0.7, 0.99, 6, 0.1, 1, 40, 22}, // the first queue stores up the burst that fills the second
 	} {
 		model, exact := parse(t, c.scenario(), 15000), c.exact()

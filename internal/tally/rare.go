@@ -16,13 +16,15 @@ type RareLoss struct {
 // RareOutcome says what became of an estimate. Run folders store the numbers.
 type RareOutcome int
 
-// The outcomes. The first three come with an estimate.
+// The outcomes. The first four come with an estimate.
 const (
 	RareEstimated RareOutcome = iota
 	// RareCutShort is a replication that was stopped because its paths multiplied without end.
 	RareCutShort
 	// RareFrozen is an estimate that misses the rare phases of periodic sources.
 	RareFrozen
+	// RareOverlooked is an estimate that seeks out the losses of only some of a switch's ports.
+	RareOverlooked
 	// RareCommon is a loss that plain simulation measures well.
 	RareCommon
 	// RareOutOfReach is a loss that is impossible, or below the range of the search.
