@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -22,6 +23,9 @@ type figure struct {
 	status       Verdict
 	source, note string
 }
+
+// first returns the printed figure, or without one the reference.
+func (f figure) first() *target { return cmp.Or(f.printed, f.reference) }
 
 // target is a figure as it was written, with what is known of its error.
 type target struct {

@@ -1,7 +1,6 @@
 package check
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 
@@ -102,7 +101,7 @@ func (f figure) judge(e estimate, lo, hi float64) (Verdict, string) {
 		return Unresolved, tooShort
 	case f.status != "":
 		return f.status, f.note
-	case !e.resolves(cmp.Or(f.printed, f.reference), max(hi-e.mean, e.mean-lo)):
+	case !e.resolves(f.first(), max(hi-e.mean, e.mean-lo)):
 		return Unresolved, tooShort
 	}
 	return Pass, ""

@@ -80,6 +80,41 @@ func TestARunTooShortToFailDoesNotPass(t *testing.T) {
 	}
 }
 
+func TestOneReplicationFailsNoFigure(t *testing.T) {
+	e, err := own(t, "K,node,metric,expected\n4,mux,loss,0.062500\n4,next,delay,1\n")
+	if err != nil {
+		t.Fatal(err)
+	}
+	e.Scenario.Models[1].Run.Replications = 1
+	if rows := run(t, Options{}, e).Rows; rows[0].Verdict != Unresolved || rows[1].Verdict != Pass {
+		t.Errorf("got %s for a true loss and %s for a constant delay", rows[0].Verdict, rows[1].Verdict)
+	}
+}
+
+func TestALoosePassIsWarnedOf(t *testing.T) {
+	for slots, want := range map[int64]bool{200: true, 20_000: false} {
+		e, err := own(t, "K,node,metric,expected,tolerance\n2,mux,loss,0.125,1%\n")
+		if err != nil {
+			t.Fatal(err)
+		}
+		e.Files, e.Scenario.Models[0].Run.Slots = []string{"coins.toml"}, slots
+		outcome := run(t, Options{}, e)
+		if outcome.Failures() > 0 || strings.Contains(strings.Join(outcome.Warnings, " "), "1 figure passed loosely") != want {
+			t.Errorf("%d slots: %s, with the warnings %q", slots, outcome.Rows[0].Verdict, outcome.Warnings)
+		}
+	}
+}
+
+func TestALongTableEndsWithItsFirstFailures(t *testing.T) {
+	var table strings.Builder
+	if err := runOwn(t, Options{}, "K,node,metric,method,printed\n"+strings.Repeat("2,mux,loss,closed-form,0.15\n", 14)).WriteTable(&table); err != nil {
+		t.Fatal(err)
+	}
+	if text := table.String(); strings.Count(text, "0.125 against 0.15") != 12 || !strings.Contains(text, "and 2 more") {
+		t.Errorf("the table is:\n%s", text)
+	}
+}
+
 // These replications have a skewness of 1.4, six times their coefficient of variation, as the mean
 // delay of a busy queue has in a short run. The plain t interval misses their mean far too often.
 func TestTheWidenedIntervalHoldsItsRateOnSkewedValues(t *testing.T) {

@@ -1,7 +1,6 @@
 package check
 
 import (
-	"cmp"
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
@@ -68,7 +67,7 @@ type Row struct {
 func newRow(j *job, f figure) Row {
 	row := Row{
 		Experiment: j.experiment.Name, Params: j.model.Params, Node: f.node(), Flow: f.flow(), Metric: f.metric, Method: f.method,
-		Allowance: cmp.Or(f.printed, f.reference).allowance(), Source: f.source, Note: f.note,
+		Allowance: f.first().allowance(), Source: f.source, Note: f.note,
 		figure: f, experiment: j.experiment, settings: j.settings(),
 	}
 	if row.Params == nil {

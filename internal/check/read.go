@@ -154,7 +154,7 @@ func (r *reader) figure() figure {
 		printed: r.target("printed", "halfwidth"), reference: r.target("reference", "reference_halfwidth"),
 		status: Verdict(strings.ToLower(r.text("status"))), source: r.text("source"), note: r.text("note"),
 	}
-	if first := cmp.Or(f.printed, f.reference); first == nil {
+	if first := f.first(); first == nil {
 		r.fail("", errors.New("the row has no figure: give one in the column expected, printed or reference"))
 	} else if tolerance := r.distance("tolerance", &first.number); tolerance != nil {
 		first.slack = tolerance.value

@@ -11,6 +11,7 @@ import (
 	"github.com/atmsim/atmsim/internal/study"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
+	"github.com/atmsim/atmsim/sim"
 )
 
 // Options tunes a check.
@@ -67,9 +68,13 @@ func Run(ctx context.Context, experiments []*Experiment, options Options) (*Outc
 	}
 	outcome := &Outcome{Format: outcomeFormat, Full: options.Full, Warnings: warnings, experiments: experiments}
 	for _, e := range experiments {
-		outcome.Warnings = append(outcome.Warnings, e.warnings...)
+		var rows []Row
 		for _, f := range e.figures {
-			outcome.Rows = append(outcome.Rows, byKey[jobKey{e, f.model, f.method}].row(f, missPerFigure(simulated)))
+			rows = append(rows, byKey[jobKey{e, f.model, f.method}].row(f, missPerFigure(simulated)))
+		}
+		outcome.Rows = append(outcome.Rows, rows...)
+		if outcome.Warnings = append(outcome.Warnings, e.warnings...); len(e.Files) > 0 {
+			outcome.Warnings = append(outcome.Warnings, loosePasses(rows)...)
 		}
 	}
 	return outcome, nil
@@ -164,6 +169,15 @@ func (j *job) shortfall() (most float64) {
 	return most
 }
 
+// unmeasured reports a simulation whose error is unknown. A trace that is played once has none.
+func (j *job) unmeasured() bool {
+	if j.point.Replications != 1 {
+		return false
+	}
+	plan, err := sim.Prepare(j.model)
+	return err != nil || !plan.Replay
+}
+
 func (j *job) settings() string { return display.Settings(j.experiment.Scenario.Swept, j.model.Params) }
 
 func (j *job) label(text string) string {
@@ -182,6 +196,9 @@ func (j *job) row(f figure, miss float64) Row {
 	row.Ours = &e.mean
 	if row.Verdict, row.Reason = f.judge(e, lo, hi); f.method == simulation {
 		row.WideLo, row.WideHi = &lo, &hi
+	}
+	if row.Verdict == Fail && j.unmeasured() {
+		row.Verdict, row.Reason = Unresolved, "one replication gives no interval to judge this figure by: give it more"
 	}
 	if e.stdErr > 0 {
 		lo, hi := e.shown(f.quantity, j.point.Replications)

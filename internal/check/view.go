@@ -61,7 +61,7 @@ func newBlock(rows []Row) block {
 			}
 			verdict += fmt.Sprintf(" [%d]", slices.Index(b.notes, note)+1)
 		}
-		if t := cmp.Or(r.figure.printed, r.figure.reference); t.slack != t.halfDigit && r.figure.status == "" {
+		if t := r.figure.first(); t.slack != t.halfDigit && r.figure.status == "" {
 			allowed = "± " + display.Number(r.Allowance, 2)
 		}
 		b.cells = append(b.cells, append(cells, r.figure.place(), r.Metric, r.figure.printed.String(), r.figure.reference.String(), r.ours(), allowed, verdict))
@@ -126,15 +126,37 @@ func (o *Outcome) WriteTable(w io.Writer) error {
 	if len(o.experiments) > 1 {
 		header, cells := o.summary()
 		fmt.Fprintln(&out, aligned(header, cells, "", 2, 3, 4, 5, 6, 7))
-		for _, r := range o.Rows {
-			if r.Verdict == Fail || r.Verdict == Unresolved {
-				fmt.Fprintln(&out, display.Wrap(fmt.Sprintf("%s %s, %s: %s", strings.ToUpper(string(r.Verdict)), r.Experiment, r.name(), r.Reason), "    "))
-			}
-		}
+	}
+	if len(o.experiments) > 1 || len(o.Rows) > rowsAtAGlance {
+		o.writeFailures(&out)
 	}
 	fmt.Fprintln(&out, o.headline())
 	_, err := io.WriteString(w, out.String())
 	return err
+}
+
+// rowsAtAGlance is about how many figures fit on a screen.
+const rowsAtAGlance = 12
+
+// writeFailures repeats the first figures that fail, and then those that are unresolved. It keeps
+// to a screen, so that the counts above it stay in sight.
+func (o *Outcome) writeFailures(out *strings.Builder) {
+	listed := 0
+	for _, verdict := range []Verdict{Fail, Unresolved} {
+		for _, r := range o.Rows {
+			if r.Verdict == verdict && listed < rowsAtAGlance {
+				fmt.Fprintln(out, display.Wrap(fmt.Sprintf("%s %s, %s: %s against %s: %s", strings.ToUpper(string(verdict)),
+					r.Experiment, r.name(), r.ours(), r.figure.first(), r.Reason), "    "))
+				listed++
+			}
+		}
+	}
+	if more := o.Failures() - listed; more > 0 {
+		fmt.Fprintf(out, "and %d more, marked FAIL or UNRESOLVED above\n", more)
+	}
+	if listed > 0 {
+		fmt.Fprintln(out)
+	}
 }
 
 func aligned(header []string, cells [][]string, indent string, right ...int) string {
