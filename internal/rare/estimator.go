@@ -22,7 +22,7 @@ import (
 type Estimator struct {
 	// Warnings names the nodes that it leaves to plain simulation, and why.
 	Warnings []string
-	// Work is about how many hops of plain simulation a replication is worth.
+	// Work is about how many hops of plain simulation a replication is worth at most.
 	Work float64
 
 	model   scenarios.Model
@@ -75,7 +75,7 @@ func New(model scenarios.Model, plan *tally.Plan) (*Estimator, error) {
 			continue
 		}
 		t := &target{net: net, job: job{model.Run.Seed, node.Name, model.Run.Slots, plan.Warmup}}
-		e.targets, e.Work = append(e.targets, t), e.Work+10*t.job.afford(usualHops/10)
+		e.targets, e.Work = append(e.targets, t), e.Work+t.job.mostHops(net)
 	}
 	for _, reason := range reasons {
 		e.Warnings = append(e.Warnings, fmt.Sprintf("rare-event simulation does not apply to %s: %s", display.List(left[reason], 3), reason))
@@ -111,7 +111,7 @@ func (t *target) tune(ctx context.Context) error {
 		return ctx.Err()
 	}
 	t.net.describe()
-	if node := t.net.target(); len(t.net.nodes) == 1 && node.Ports == 0 && !node.forwards {
+	if t.net.isLoneMux() {
 		t.method, t.outcome = tuneWindows(ctx, t.net, t.job)
 	} else {
 		t.method, t.outcome = tuneSplitting(ctx, t.net, t.job)

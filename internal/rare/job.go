@@ -31,6 +31,21 @@ func (j job) afford(wanted float64) float64 {
 	return wanted
 }
 
+// mostHops returns about the most that a replication takes, whatever the pilot goes on to find.
+// A budget that is reckoned from it is then kept.
+func (j job) mostHops(n *network) float64 {
+	if n.isLoneMux() {
+		return j.afford(n.windowSlotsFor(windowHops)) / n.windowSlotsFor(1)
+	}
+	s := &splitter{net: n}
+	return (j.afford(s.slotsFor(splitHops)) + s.warmupFor(j)) / s.slotsFor(1)
+}
+
+// warmupFor returns the slots that a root takes before it counts.
+func (s *splitter) warmupFor(j job) float64 {
+	return min(max(float64(j.warmup), 1000), s.slotsFor(splitHops/10))
+}
+
 // slotsFor returns about how many slots of splitting take as long as that many hops.
 func (s *splitter) slotsFor(hops float64) float64 {
 	n := s.net

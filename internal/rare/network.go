@@ -115,6 +115,7 @@ func (n *network) addFlow(f flow) {
 			n.nodes[i].timedFlows++
 		}
 	}
+	f.firstPhase = n.phases()
 	n.flows = append(n.flows, f)
 }
 
@@ -149,17 +150,31 @@ func (n *network) addRoute(f *flow, route scenarios.Route) (first int) {
 
 // describe works out the flows' classes, which takes too long for newNetwork.
 func (n *network) describe() {
-	phases := 0
 	for i := range n.flows {
 		f := &n.flows[i]
-		f.class, f.firstPhase = newClass(f.Flow, f.traits), phases
-		phases += len(f.class.moves)
+		f.class = newClass(f.Flow, f.traits)
 	}
 }
 
 func (n *network) phases() int {
-	last := n.flows[len(n.flows)-1]
-	return last.firstPhase + len(last.class.moves)
+	if len(n.flows) == 0 {
+		return 0
+	}
+	last := &n.flows[len(n.flows)-1]
+	return last.firstPhase + last.phases()
+}
+
+// phases is how many the flow's class has, or will have.
+func (f *flow) phases() int {
+	switch {
+	case cbrInterval(f.Source) > 0:
+		return 0
+	case f.traits.Chain != nil:
+		return len(f.traits.Chain.Stationary)
+	case f.traits.Modulated != nil:
+		return len(f.traits.Modulated.Stationary)
+	}
+	return 0
 }
 
 // own returns the flow's part of a list with an entry for each phase of every flow.
@@ -200,6 +215,11 @@ func (n *network) checkBacklogs() error {
 		}
 	}
 	return nil
+}
+
+// isLoneMux reports a multiplexer that sources alone feed.
+func (n *network) isLoneMux() bool {
+	return len(n.nodes) == 1 && n.target().Ports == 0 && !n.target().forwards
 }
 
 func canLose(n switching.Node) bool { return n.Buffer > 0 || n.PortLimit > 0 }

@@ -24,7 +24,7 @@ func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.Rare
 		return nil, tally.RareOutOfReach
 	}
 	s := &splitter{net: n}
-	s.warmup = int(min(max(float64(job.warmup), 1000), s.slotsFor(splitHops/10)))
+	s.warmup = int(s.warmupFor(job))
 	s.chooseScores(singles, several)
 	stream := job.stream("pilot", 0)
 	s.chooseJumps(ways, stream, job.stream("crowd", 0))
