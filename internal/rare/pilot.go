@@ -129,7 +129,8 @@ func (s *splitter) stage(ctx context.Context, stream *random.Stream, work int64)
 		}
 		found.work += float64(f.work - start)
 	}
-	found.lossSlots, found.paths = f.lossSlots, f.book.paths()
+	// Any loss at all counts as one path, so the first says nothing of how many more work would find.
+	found.lossSlots, found.paths = f.lossSlots, max(f.book.paths()-1, 0)
 	return found
 }
 
