@@ -169,9 +169,7 @@ func csvTexts(texts ...string) []string {
 func csvNumbers(numbers ...*float64) []string {
 	texts := make([]string, len(numbers))
 	for i, x := range numbers {
-		if x != nil {
-			texts[i] = display.Exact(*x)
-		}
+		texts[i] = display.CSVNumber(x)
 	}
 	return texts
 }
