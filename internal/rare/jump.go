@@ -134,7 +134,7 @@ func (s *splitter) tryJump(t twist, draws int, stream *random.Stream) {
 	for range draws {
 		walk.step(x, walk.plain)
 		leap.copyFrom(x)
-		if ratios := walk.stepBeside(jumps, leap, last); ratios[last] > bold*(1+floats.Sum(ratios[:last])) {
+		if ratios := walk.stepBeside(jumps, leap, last); ratios[last] > bold*(1+floats.SumCompensated(ratios[:last])) {
 			found++
 		}
 		for _, cells := range walk.cells {

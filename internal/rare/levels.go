@@ -59,7 +59,7 @@ func (l *levels) learn() {
 // on for one stage's rise.
 func (l *levels) set(ceiling float64) {
 	const enoughSlots = 10
-	rarity, leaps := []float64{0}, floats.Sum(l.leaps)
+	rarity, leaps := []float64{0}, floats.SumCompensated(l.leaps)
 	for bin := 0; bin+1 < len(l.copies); bin++ {
 		if leaps -= l.leaps[bin]; l.above[bin] == 0 || l.above[bin]+leaps < enoughSlots {
 			break
