@@ -40,21 +40,21 @@ func (a *account) lose(now, episodeGap int64) {
 	}
 }
 
-// delivered returns the stays of the cells with no lead, without the zeros of the lost ones.
-func (a *account) delivered() (stays tally.Counter) {
+// staysWithNoLead returns those stays without the zeros of the lost cells.
+func (a *account) staysWithNoLead() (stays tally.Counter) {
 	stays.Merge(a.stays[0])
 	stays.DropZeros()
 	return stays
 }
 
 func (a *account) allStays() tally.Counter {
-	all := a.delivered()
+	all := a.staysWithNoLead()
 	all.Merge(a.stays[1])
 	return all
 }
 
 func (a *account) counts() tally.Counts {
-	all, onBoundary := a.allStays(), a.delivered()
+	all, onBoundary := a.allStays(), a.staysWithNoLead()
 	_, delivered, sum, sumSq := all.Totals()
 	delays, _, _, _ := onBoundary.Totals()
 	early, _, _, _ := a.stays[1].Totals()

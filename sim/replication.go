@@ -187,7 +187,10 @@ func (r *replication) checkMemory() error {
 func (r *replication) unfinishedFlow() *feed {
 	for i := range r.feeds {
 		f := &r.feeds[i]
-		if done := f.journeys.counts(); !f.oneHop() && done.Delivered+done.Lost < f.offered {
+		if f.oneHop() {
+			continue
+		}
+		if done := f.journeys.counts(); done.Delivered+done.Lost < f.offered {
 			return f
 		}
 	}

@@ -91,12 +91,13 @@ func (r *Request) judge(model scenarios.Model, point *results.Point) (*Trial, er
 	if err != nil {
 		return nil, err
 	}
+	remote := remoteNodes(model, point)
 	for _, t := range r.Targets {
 		limit, err := t.limitIn(model.SlotSeconds)
 		if err != nil {
 			return nil, err
 		}
-		c, err := checkTarget(t, limit, t.placesAmong(places), remoteNodes(model, point), point)
+		c, err := checkTarget(t, limit, t.placesAmong(places), remote, point)
 		if err != nil {
 			return nil, err
 		}
