@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/atmsim/atmsim/analytic"
-	"github.com/atmsim/atmsim/internal/expect"
+	"github.com/atmsim/atmsim/internal/base/expect"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/sim"
 )

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/atmsim/atmsim/internal/expect"
+	"github.com/atmsim/atmsim/internal/base/expect"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sim"

@@ -37,6 +37,9 @@ func eachFirstNode(solve nodeSolver) method {
 		answer := new(problem.Answer)
 		var first []*problem.Node
 		for _, node := range p.Nodes {
+			if node.Unmodelled != nil {
+				continue
+			}
 			if !node.SourceFed() {
 				answer.Refuse(errors.New(p.Model.Method+" solves only nodes that sources alone feed; method auto solves networks"), node)
 			} else if len(node.Flows) > 0 {

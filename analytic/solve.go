@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/internal/engine/gate"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 )
@@ -33,6 +34,9 @@ func Solve(ctx context.Context, model scenarios.Model, options Options) (results
 	if !ok {
 		return results.Point{}, fmt.Errorf("there is no analytic method %q", p.Model.Method)
 	}
+	if p.Model.Method != "none" {
+		p.KeepTo(gate.FIFO())
+	}
 	var answer *problem.Answer
 	var reason error
 	if err := await(ctx, func() { answer, reason = solve(ctx, p) }); err != nil {
@@ -42,6 +46,7 @@ func Solve(ctx context.Context, model scenarios.Model, options Options) (results
 		answer = new(problem.Answer)
 		answer.Warn("no analytic values: %s does not apply: %v", p.Model.Method, reason)
 	}
+	answer.WithholdUnmodelled(p)
 	warnDownstream(p, answer)
 	answer.AddEndToEnd(p)
 	return answer.Point(p), nil

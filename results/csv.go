@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 const csvColumns = "node flow metric mean lo hi analytic method exact verdict relative_error se cells episodes replications partial"
@@ -16,14 +16,14 @@ const csvColumns = "node flow metric mean lo hi analytic method exact verdict re
 // named like another column gets the prefix "param_". What is absent is an empty field.
 func (r *Result) WriteCSV(w io.Writer) error {
 	out, params := csv.NewWriter(w), r.sweep().All
-	if err := out.Write(display.CSVHeader(params, strings.Fields(csvColumns))); err != nil {
+	if err := out.Write(text.CSVHeader(params, strings.Fields(csvColumns))); err != nil {
 		return err
 	}
 	for _, p := range r.Points {
 		settings := make([]string, len(params))
 		for i, name := range params {
 			if value, ok := p.Params[name]; ok {
-				settings[i] = display.Exact(value)
+				settings[i] = text.Exact(value)
 			}
 		}
 		run := []string{"", strconv.FormatBool(r.Partial)}
@@ -44,15 +44,15 @@ func (m Metric) csvFields() []string {
 	var sim Estimate
 	var mean, value, method, exact string
 	if m.Sim != nil {
-		sim, mean = *m.Sim, display.Exact(m.Sim.Mean)
+		sim, mean = *m.Sim, text.Exact(m.Sim.Mean)
 	}
 	if a := m.Analytic; a != nil {
-		value, method, exact = display.Exact(a.Value), display.CSVText(a.Method), strconv.FormatBool(a.Exact)
+		value, method, exact = text.Exact(a.Value), text.CSVText(a.Method), strconv.FormatBool(a.Exact)
 	}
 	return []string{
-		display.CSVText(m.Node), display.CSVText(m.Flow), display.CSVText(m.Metric),
-		mean, display.CSVNumber(sim.Lo), display.CSVNumber(sim.Hi), value, method, exact, display.CSVText(string(m.Verdict)),
-		display.CSVNumber(m.RelativeError), display.CSVNumber(sim.StdErr), csvCount(sim.Cells), csvCount(sim.Episodes),
+		text.CSVText(m.Node), text.CSVText(m.Flow), text.CSVText(m.Metric),
+		mean, text.CSVNumber(sim.Lo), text.CSVNumber(sim.Hi), value, method, exact, text.CSVText(string(m.Verdict)),
+		text.CSVNumber(m.RelativeError), text.CSVNumber(sim.StdErr), csvCount(sim.Cells), csvCount(sim.Episodes),
 	}
 }
 

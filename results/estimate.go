@@ -3,7 +3,7 @@ package results
 import (
 	"fmt"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // String writes the estimate to the digits that its interval supports: "3.505 ± 0.008", or for
@@ -13,9 +13,9 @@ func (e *Estimate) String() string {
 	case e == nil:
 		return "no cells"
 	case e.Mean == 0 && e.Episodes != nil && e.Cells != nil:
-		return "none in " + display.Rough(*e.Cells, "cell")
+		return "none in " + text.Rough(*e.Cells, "cell")
 	case e.StdErr == nil && e.Lo != nil && e.Hi != nil && *e.Lo < *e.Hi:
-		return fmt.Sprintf("%s [%s, %s]", display.Exact(e.Mean), display.Exact(*e.Lo), display.Exact(*e.Hi))
+		return fmt.Sprintf("%s [%s, %s]", text.Exact(e.Mean), text.Exact(*e.Lo), text.Exact(*e.Hi))
 	}
-	return display.Estimate(e.Mean, e.Lo, e.Hi)
+	return text.Estimate(e.Mean, e.Lo, e.Hi)
 }

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
-	"github.com/atmsim/atmsim/internal/proptest"
+	"github.com/atmsim/atmsim/internal/base/proptest"
 )
 
 func written(t interface{ Fatal(...any) }, write func(io.Writer) error) string {

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // longName is the most that a grid's nameRoom can be.
@@ -48,12 +48,12 @@ func (r *Result) grids(o *outline) []string {
 			break
 		}
 	}
-	rest := display.List(append(o.leftOut, "the other metrics"), len(o.leftOut)+1)
+	rest := text.List(append(o.leftOut, "the other metrics"), len(o.leftOut)+1)
 	return append(blocks, paragraph(r.methodKey(), r.rareEventKey(), "--format csv and json also give "+rest+"."))
 }
 
-func (g grid) table(o *outline) *display.Table {
-	t := &display.Table{Header: []string{""}}
+func (g grid) table(o *outline) *text.Table {
+	t := &text.Table{Header: []string{""}}
 	if g.isSweep && len(g.swept) > 0 {
 		t.Header = slices.Clone(g.swept)
 		t.Header[0] = "  " + t.Header[0]
@@ -86,11 +86,11 @@ func (c column) title() string {
 	case c.brief:
 		return strings.TrimPrefix(c.metric, "delay_")
 	}
-	return display.Metric(c.metric)
+	return text.Metric(c.metric)
 }
 
 // introduce writes what comes between one section and the next.
-func (g grid) introduce(t *display.Table, s *section, before []*section) {
+func (g grid) introduce(t *text.Table, s *section, before []*section) {
 	var last place
 	if len(before) > 0 {
 		last = before[len(before)-1].place
@@ -109,11 +109,11 @@ func (g grid) introduce(t *display.Table, s *section, before []*section) {
 }
 
 // labels returns the cells before an entry's values. A long name gets a line of its own.
-func (g grid) labels(t *display.Table, s *section, e entry) []string {
+func (g grid) labels(t *text.Table, s *section, e entry) []string {
 	if g.isSweep {
 		labels := make([]string, max(len(g.swept), 1))
 		for i, name := range g.swept {
-			labels[i] = display.Param(e.point.Params[name])
+			labels[i] = text.Param(e.point.Params[name])
 		}
 		labels[0] = "  " + labels[0]
 		return labels
@@ -126,7 +126,7 @@ func (g grid) labels(t *display.Table, s *section, e entry) []string {
 	} else if s.soleFlow != "" {
 		name += " (" + s.soleFlow + ")"
 	}
-	if display.Width(display.Safe(name)) > g.nameRoom {
+	if text.Width(text.Safe(name)) > g.nameRoom {
 		t.AddLine(name)
 		name = " "
 	}
@@ -166,9 +166,9 @@ func (c column) simulated(p *Point, m Metric) string {
 	case m.Sim == nil && (c.brief || c.timed):
 		return ""
 	case c.timed:
-		return display.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)
+		return text.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)
 	case c.brief:
-		return display.Number(m.Sim.Mean, 3)
+		return text.Number(m.Sim.Mean, 3)
 	}
 	return m.simulatedText()
 }
@@ -186,11 +186,11 @@ func (c column) analytic(p *Point, m Metric) string {
 	case (c.timed || c.brief) && p.Replications > 0:
 		return ""
 	case c.timed:
-		return display.InTime(m.Metric, m.Analytic.Value, p.SlotSeconds)
+		return text.InTime(m.Metric, m.Analytic.Value, p.SlotSeconds)
 	case c.brief:
-		return sign + display.Number(m.Analytic.Value, 3)
+		return sign + text.Number(m.Analytic.Value, 3)
 	case m.RelativeError != nil:
-		return sign + m.analyticText() + " (" + display.SignedPercent(*m.RelativeError) + ")"
+		return sign + m.analyticText() + " (" + text.SignedPercent(*m.RelativeError) + ")"
 	}
 	return sign + m.analyticText()
 }
@@ -224,10 +224,10 @@ func (r *Result) methodKey() string {
 	}
 	var key []string
 	if exact := methods[true]; exact != nil {
-		key = append(key, "= exact, by "+display.List(exact, len(exact)))
+		key = append(key, "= exact, by "+text.List(exact, len(exact)))
 	}
 	if rough := methods[false]; rough != nil {
-		key = append(key, "≈ approximate, by "+display.List(rough, len(rough)))
+		key = append(key, "≈ approximate, by "+text.List(rough, len(rough)))
 		if r.Count(Approximate) > 0 {
 			key[len(key)-1] += " (with its error)"
 		}

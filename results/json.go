@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/atmsim/atmsim/internal/textfile"
+	"github.com/atmsim/atmsim/internal/base/fileio"
 )
 
 // WriteJSON writes the result file, in the current Format.
@@ -67,7 +67,7 @@ func breakLines(compact []byte) []byte {
 // ReadJSON reads a result file. It refuses one that is damaged, or of a newer format.
 // The text may be UTF-16, as PowerShell saves a redirect.
 func ReadJSON(data []byte) (*Result, error) {
-	data, err := textfile.Decode(data)
+	data, err := fileio.Decode(data)
 	if err != nil {
 		return nil, fmt.Errorf("not a result file: %w", err)
 	}

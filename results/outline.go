@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // A table is cut down, step by step, until it has no more entries than this.
@@ -146,7 +146,7 @@ func (s *section) repeats(other *section) bool {
 		return !slices.ContainsFunc(a.rows, func(m Metric) bool {
 			twin := b.find(m.Metric)
 			return twin == nil || m.Analytic != nil && twin.Analytic == nil || m.Verdict == Disagree && twin.Verdict != Disagree ||
-				m.Metric == Delay && display.Number(a.value(Delay), 9) != display.Number(b.value(Delay), 9)
+				m.Metric == Delay && text.Number(a.value(Delay), 9) != text.Number(b.value(Delay), 9)
 		})
 	})
 }
@@ -180,7 +180,7 @@ func (o *outline) keepWorstPorts() {
 	}
 	slices.SortStableFunc(ports, func(a, b *section) int { return cmp.Compare(most(b, Delay), most(a, Delay)) })
 	o.drop(func(s *section) bool { return s.isPort() && !slices.Contains(ports[:worstPorts], s) })
-	o.leftOut = append(o.leftOut, display.Counted(len(ports)-worstPorts, "port")+" with less delay")
+	o.leftOut = append(o.leftOut, text.Counted(len(ports)-worstPorts, "port")+" with less delay")
 }
 
 // drop reports whether there was any section to drop.
@@ -199,7 +199,7 @@ func (o *outline) size() (entries int) {
 
 func (s *section) heading() string {
 	if s.soleFlow != "" {
-		return display.Heading(s.node, "") + ", with flow " + s.soleFlow
+		return text.Heading(s.node, "") + ", with flow " + s.soleFlow
 	}
-	return display.Heading(s.node, s.flow)
+	return text.Heading(s.node, s.flow)
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // Setup says how the result was made, in a line each for the params and the length of a slot,
@@ -15,13 +15,13 @@ func (r *Result) Setup() (lines []string) {
 	var parts []string
 	sweep := r.sweep()
 	if len(r.Points) > 1 && len(sweep.Swept) > 0 {
-		parts = append(parts, display.Counted(len(r.Points), "point")+" over "+display.List(sweep.Swept, 8))
+		parts = append(parts, text.Counted(len(r.Points), "point")+" over "+text.List(sweep.Swept, 8))
 	}
 	if len(sweep.Fixed) > 0 {
-		parts = append(parts, display.Settings(sweep.Fixed, r.Points[0].Params))
+		parts = append(parts, text.Settings(sweep.Fixed, r.Points[0].Params))
 	}
 	if timed := r.pointsWhere(func(p Point) bool { return p.SlotSeconds != nil }); len(timed) > 0 {
-		parts = append(parts, "a slot is "+span(timed, display.Duration, func(p Point) float64 { return *p.SlotSeconds }))
+		parts = append(parts, "a slot is "+span(timed, text.Duration, func(p Point) float64 { return *p.SlotSeconds }))
 	}
 	if len(parts) > 0 {
 		lines = append(lines, strings.Join(parts, "; "))
@@ -40,28 +40,28 @@ func (r *Result) pointsWhere(chosen func(Point) bool) []Point {
 }
 
 func runLengths(ran []Point) string {
-	replications := span(ran, display.Count, func(p Point) int64 { return int64(p.Replications) })
-	intervals := display.Number(100*ran[0].Confidence, 6) + "% intervals"
+	replications := span(ran, text.Count, func(p Point) int64 { return int64(p.Replications) })
+	intervals := text.Number(100*ran[0].Confidence, 6) + "% intervals"
 	if replications += " replications"; replications == "1 replications" {
 		replications, intervals = "1 replication", "no intervals"
 	}
-	slots := span(ran, display.Count, func(p Point) int64 { return p.Slots }) + " slots"
+	slots := span(ran, text.Count, func(p Point) int64 { return p.Slots }) + " slots"
 	if slots == "1 slots" {
 		slots = "1 slot"
 	}
 	return fmt.Sprintf("%s of %s (warm-up %s, seed %d); %s", replications, slots,
-		span(ran, display.Count, func(p Point) int64 { return p.Warmup }), ran[0].Seed, intervals)
+		span(ran, text.Count, func(p Point) int64 { return p.Warmup }), ran[0].Seed, intervals)
 }
 
 func (r *Result) precisionOf(goal *Precision) string {
 	missed := len(r.pointsWhere(func(p Point) bool { return p.Precision != nil && !p.Precision.Met }))
-	switch text := "precision " + display.Number(100*goal.Target, 6) + "%"; {
+	switch written := "precision " + text.Number(100*goal.Target, 6) + "%"; {
 	case missed == 0:
-		return text + " met"
+		return written + " met"
 	case missed < len(r.Points):
-		return text + " NOT met at " + display.Counted(missed, "point")
+		return written + " NOT met at " + text.Counted(missed, "point")
 	default:
-		return text + " NOT met"
+		return written + " NOT met"
 	}
 }
 
@@ -77,10 +77,10 @@ func span[T cmp.Ordered](points []Point, write func(T) string, of func(Point) T)
 	return write(least) + " to " + write(most)
 }
 
-func (r *Result) sweep() display.Sweep {
+func (r *Result) sweep() text.Sweep {
 	params := make([]map[string]float64, len(r.Points))
 	for i, p := range r.Points {
 		params[i] = p.Params
 	}
-	return display.NewSweep(params)
+	return text.NewSweep(params)
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // Summary returns the verdict on the whole run, in a sentence or two. It counts a value once
@@ -29,23 +29,23 @@ func (r *Result) verdictSummary() string {
 	switch {
 	case disagree > 0:
 		parts = append(parts, fmt.Sprintf("DISAGREE: simulation and exact analysis differ on %d of %s.",
-			disagree, display.Counted(agree+disagree, "value")))
+			disagree, text.Counted(agree+disagree, "value")))
 	case agree > 0:
-		parts = append(parts, fmt.Sprintf("Simulation and exact analysis agree on %s and differ on none.", display.Counted(agree, "value")))
+		parts = append(parts, fmt.Sprintf("Simulation and exact analysis agree on %s and differ on none.", text.Counted(agree, "value")))
 	}
 	if o.count(Approximate) > 0 {
 		parts = append(parts, o.approximationSummary())
 	}
 	if n := o.count(Unresolved); n > 0 && !slices.ContainsFunc(r.Points, func(p Point) bool { return p.Replications > 1 }) {
-		parts = append(parts, fmt.Sprintf("One replication is too few to judge %s.", display.Counted(n, "value")))
+		parts = append(parts, fmt.Sprintf("One replication is too few to judge %s.", text.Counted(n, "value")))
 	} else if n > 0 {
-		parts = append(parts, fmt.Sprintf("Too little was seen to judge %s.", display.Counted(n, "value")))
+		parts = append(parts, fmt.Sprintf("Too little was seen to judge %s.", text.Counted(n, "value")))
 	}
 	if len(parts) == 0 {
 		return "Simulation only: there is no analytic value to check it against."
 	}
 	if n := o.count(""); n > 0 {
-		parts = append(parts, fmt.Sprintf("There is no analytic value for %s more.", display.Count(int64(n))))
+		parts = append(parts, fmt.Sprintf("There is no analytic value for %s more.", text.Count(int64(n))))
 	}
 	return strings.Join(parts, " ")
 }
@@ -72,7 +72,7 @@ func (r *Result) solvedSummary() string {
 		return "Analysis only: every value is an approximation; atmsim run shows how far off it is."
 	}
 	return fmt.Sprintf("Analysis only: %s exact and %s approximate; atmsim run shows how far off those are.",
-		display.Counted(exact, "value"), display.Count(int64(approximate)))
+		text.Counted(exact, "value"), text.Count(int64(approximate)))
 }
 
 // approximationSummary gives the worst error in the two metrics that users size by.
@@ -86,10 +86,10 @@ func (o *outline) approximationSummary() string {
 	var errors []string
 	for _, metric := range []string{Loss, Delay} {
 		if off, ok := worst[metric]; ok {
-			errors = append(errors, display.SignedPercent(off)+" in "+metric)
+			errors = append(errors, text.SignedPercent(off)+" in "+metric)
 		}
 	}
-	text := "Approximations give " + display.Counted(o.count(Approximate), "value")
+	text := "Approximations give " + text.Counted(o.count(Approximate), "value")
 	if len(errors) > 0 {
 		text += ", off at worst by " + strings.Join(errors, " and ")
 	}

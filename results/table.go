@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 const (
@@ -38,18 +38,18 @@ func (r *Result) WriteTable(w io.Writer) error {
 	return err
 }
 
-func paragraph(lines ...string) (text string) {
+func paragraph(lines ...string) (written string) {
 	for _, line := range lines {
 		if line != "" {
-			text += display.Wrap(line, "") + "\n"
+			written += text.Wrap(line, "") + "\n"
 		}
 	}
-	return text
+	return written
 }
 
 // listing gives each metric of each place a line.
 func listing(sections []*section) string {
-	t := display.Table{Header: []string{"", "simulated", "time", "analytic", "time", "method", "verdict"}, Right: []int{2, 4}}
+	t := text.Table{Header: []string{"", "simulated", "time", "analytic", "time", "method", "verdict"}, Right: []int{2, 4}}
 	for i, s := range sections {
 		if i > 0 {
 			t.AddLine("")
@@ -71,14 +71,14 @@ func listedRow(p *Point, m Metric) []string {
 		simulated = m.simulatedText()
 	}
 	if m.Sim != nil {
-		simulatedTime = display.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)
+		simulatedTime = text.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)
 	}
 	if a := m.Analytic; a != nil {
 		if analytic, method = m.analyticText(), a.Method; !a.Exact {
 			analytic = "≈ " + analytic
 		}
 		if m.Sim == nil {
-			analyticTime = display.InTime(m.Metric, a.Value, p.SlotSeconds)
+			analyticTime = text.InTime(m.Metric, a.Value, p.SlotSeconds)
 		}
 		if m.Verdict == "" && a.Exact {
 			method += " (exact)"
@@ -87,11 +87,11 @@ func listedRow(p *Point, m Metric) []string {
 		}
 	}
 	if m.RelativeError != nil {
-		verdict += " " + display.SignedPercent(*m.RelativeError)
+		verdict += " " + text.SignedPercent(*m.RelativeError)
 	} else if m.Verdict == Disagree {
 		verdict = strings.ToUpper(verdict)
 	}
-	return []string{"  " + display.Metric(m.Metric), simulated, simulatedTime, analytic, analyticTime, method, verdict}
+	return []string{"  " + text.Metric(m.Metric), simulated, simulatedTime, analytic, analyticTime, method, verdict}
 }
 
 func (m Metric) simulatedText() string {
@@ -99,7 +99,7 @@ func (m Metric) simulatedText() string {
 	case !m.isRareEvent():
 		return m.Sim.String()
 	case m.Sim.Lo == nil:
-		return "about " + display.Number(m.Sim.Mean, 2) + " *"
+		return "about " + text.Number(m.Sim.Mean, 2) + " *"
 	}
 	return m.Sim.String() + " *"
 }
@@ -116,24 +116,24 @@ func (r *Result) rareEventKey() string {
 func (m Metric) analyticText() string {
 	switch {
 	case !m.Analytic.Exact:
-		return display.Number(m.Analytic.Value, 4)
+		return text.Number(m.Analytic.Value, 4)
 	case m.Sim == nil:
-		return display.Number(m.Analytic.Value, solvedDigits)
+		return text.Number(m.Analytic.Value, solvedDigits)
 	}
-	return display.Beside(m.Analytic.Value, m.Sim.Lo, m.Sim.Hi)
+	return text.Beside(m.Analytic.Value, m.Sim.Lo, m.Sim.Hi)
 }
 
 // disagreements lists them in full, since a grid may not show their rows.
 func (r *Result) disagreements() string {
-	t := display.Table{Header: []string{"disagreements", "simulated", "time", "analytic", "", "method"}, Right: []int{2}}
+	t := text.Table{Header: []string{"disagreements", "simulated", "time", "analytic", "", "method"}, Right: []int{2}}
 	o, swept, listed, last := r.outline(), r.sweep().Swept, 0, ""
 	for p, m := range o.rows {
 		if m.Verdict != Disagree || listed == listedDisagreements {
 			continue
 		}
-		heading := display.Heading(m.Node, m.Flow)
+		heading := text.Heading(m.Node, m.Flow)
 		if len(swept) > 0 {
-			heading += "; " + display.Settings(swept, p.Params)
+			heading += "; " + text.Settings(swept, p.Params)
 		}
 		if listed++; heading != last {
 			t.AddLine(heading)
@@ -142,7 +142,7 @@ func (r *Result) disagreements() string {
 		t.Add(listedRow(p, m)[:len(t.Header)]...)
 	}
 	if more := o.count(Disagree) - listed; more > 0 {
-		t.AddLine("and " + display.Count(int64(more)) + " more")
+		t.AddLine("and " + text.Count(int64(more)) + " more")
 	}
 	return t.String()
 }

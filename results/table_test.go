@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 var update = flag.Bool("update", false, "rewrite the tables in testdata")
@@ -101,7 +101,7 @@ func TestLargeTablesFitTheScreenAndHideNoDisagreement(t *testing.T) {
 	} {
 		table := written(t, c.r.WriteTable)
 		for line := range strings.Lines(table) {
-			if display.Width(line) > display.Columns {
+			if text.Width(line) > text.Columns {
 				t.Errorf("too wide: %s", line)
 			}
 		}

@@ -3,7 +3,7 @@ package results
 import (
 	"math"
 
-	"github.com/atmsim/atmsim/internal/interval"
+	"github.com/atmsim/atmsim/internal/base/interval"
 )
 
 const (

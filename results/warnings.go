@@ -4,7 +4,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // recurring is a warning that several points give, perhaps with different figures.
@@ -22,17 +22,17 @@ func (r *Result) Warnings() (warnings []string) {
 	namesAndFigures := regexp.MustCompile(`"[^"]*"|\d[\d.,e+-]*`)
 	for _, p := range r.Points {
 		var keys []string
-		for _, text := range p.Warnings {
-			key := namesAndFigures.ReplaceAllStringFunc(text, withoutFigure)
+		for _, written := range p.Warnings {
+			key := namesAndFigures.ReplaceAllStringFunc(written, withoutFigure)
 			for slices.Contains(keys, key) {
 				key += "'" // a point's own warnings stay apart
 			}
 			if keys = append(keys, key); index[key] == nil {
-				index[key] = &recurring{text: text, at: display.Settings(swept, p.Params)}
+				index[key] = &recurring{text: written, at: text.Settings(swept, p.Params)}
 				all = append(all, index[key])
 			}
 			index[key].points++
-			index[key].varies = index[key].varies || text != index[key].text
+			index[key].varies = index[key].varies || written != index[key].text
 		}
 	}
 	for _, w := range all {
@@ -49,7 +49,7 @@ func withoutFigure(match string) string {
 }
 
 func (w *recurring) where(points int) string {
-	switch more := display.Counted(w.points-1, "more point"); {
+	switch more := text.Counted(w.points-1, "more point"); {
 	case w.at == "" || w.points == points && !w.varies:
 		return ""
 	case w.varies:

@@ -9,7 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/atmsim/atmsim/internal/refusal"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -158,7 +157,7 @@ func TestErrorsTellTheirKind(t *testing.T) {
 	_, missing := scenarios.Load(filepath.Join(t.TempDir(), "none.toml"), scenarios.Options{})
 	_, fraction := scenarios.Parse("", []byte(withNode("buffer = '5/2'", "path = ['n']")), scenarios.Options{})
 	_, overload := scenarios.Parse("", []byte(withNode("", "path = ['n', 'n']")), scenarios.Options{})
-	if !errors.Is(missing, fs.ErrNotExist) || !errors.Is(fraction, refusal.ErrNotWhole) || !errors.Is(overload, refusal.ErrOverloaded) {
+	if !errors.Is(missing, fs.ErrNotExist) || !errors.Is(fraction, scenarios.ErrNotWhole) || !errors.Is(overload, scenarios.ErrOverloaded) {
 		t.Errorf("got\n%v\n%v\n%v", missing, fraction, overload)
 	}
 }

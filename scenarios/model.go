@@ -16,6 +16,10 @@ type Model struct {
 	Run         Run
 	// Method names the analytic method: "auto", "none" or one of the solvers.
 	Method string
+	// WholePackets stores and forwards packets, as forwarding = "packets" does.
+	WholePackets bool
+	// Quantiles lists further levels, such as 0.999, at which delay and occupancy are reported.
+	Quantiles []float64
 	// Nodes and Flows need at least one entry each.
 	Nodes []switching.Node
 	Flows []Flow
@@ -54,6 +58,10 @@ type Flow struct {
 	Routes []Route
 	// PortWeights replaces the weights of every switch where this flow's port is drawn.
 	PortWeights []float64
+	// Class names the flow's queue at the nodes that list queues; "" is the flow's Name.
+	Class string
+	// CLP marks all its cells as the first to be lost.
+	CLP bool
 }
 
 // Route is a path through the network. It may visit a node more than once.

@@ -7,10 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/expression"
-	"github.com/atmsim/atmsim/internal/spelling"
-	"github.com/atmsim/atmsim/internal/tomldoc"
-	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/text"
+	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
 
 // param is one entry of [params], or the option that replaces it.
@@ -41,7 +40,7 @@ func (f *file) readParams() (*paramSet, *Error) {
 		t.fail("", "there are more than the limit of %d params: use fewer", maxParams)
 	}
 	for _, v := range t.value.Items {
-		if !expression.IsName(v.Name) {
+		if !quantity.IsName(v.Name) {
 			t.failAt(v, v.Name, errors.New("cannot be used in an expression: name it with letters, digits and _, starting with a letter"))
 		}
 		p := &param{name: v.Name, key: joinKey("params", v.Name), definition: v}
@@ -65,7 +64,7 @@ func (s *paramSet) replace(set map[string]string) *Error {
 		case len(s.list) == 0:
 			err = fmt.Errorf("unknown param: the scenario has none; define it under [params], and write %q where it is used", name)
 		case p == nil:
-			err = fmt.Errorf("unknown param: %s", spelling.Hint(name, s.names))
+			err = fmt.Errorf("unknown param: %s", text.Hint(name, s.names))
 		case p.definition.Line == 0:
 			err = fmt.Errorf("is given twice, also as %s: keep one", p.key)
 		default:
@@ -166,7 +165,7 @@ func (s *paramSet) evaluate(p *param) *Error {
 		return placed
 	} else if err != nil {
 		return fail(err.Error())
-	} else if unit != (units.Unit{}) {
+	} else if unit != (quantity.Unit{}) {
 		return fail(fmt.Sprintf(`a param is a plain number: put the unit where it is used, as in "%s ms" or "%[1]s Mbps"`, p.name))
 	}
 	p.value, p.evaluated = value, true

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/tomldoc"
-	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/tomldoc"
 	"github.com/atmsim/atmsim/sources"
 )
 
@@ -40,9 +40,9 @@ func (t *table) readFlow(name string, index int) (flow Flow, present bool) {
 	flow = Flow{
 		Name:        name,
 		Source:      t.readSource(),
-		Count:       int(t.whole("count", units.Plain, fewest, maxCount)),
-		Priority:    cmp.Or(int(t.whole("priority", units.Plain, 1, maxPriority)), index+1),
-		PortWeights: t.row(t.get("port_weights"), "port_weights", units.Plain),
+		Count:       int(t.whole("count", quantity.Plain, fewest, maxCount)),
+		Priority:    cmp.Or(int(t.whole("priority", quantity.Plain, 1, maxPriority)), index+1),
+		PortWeights: t.row(t.get("port_weights"), "port_weights", quantity.Plain),
 	}
 	switch t.either(`give either a path, such as ["a", "b"], or routes`, []string{"path"}, []string{"routes"}) {
 	case 0:
@@ -61,7 +61,7 @@ func (t *table) readRoutes() (routes []Route) {
 		sub := t.open(value, fmt.Sprintf("%s: routes: route %d", t.label, i+1))
 		route := Route{Path: sub.readPath(), Weight: 1}
 		if sub.has("weight") || weighted {
-			route.Weight = sub.number("weight", units.Plain)
+			route.Weight = sub.number("weight", quantity.Plain)
 		}
 		sub.close()
 		routes = append(routes, route)

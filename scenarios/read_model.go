@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/tomldoc"
-	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/tomldoc"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -49,28 +49,28 @@ func (r *reader) openNamed(value *tomldoc.Value, section string, index int) (t *
 	return t, name
 }
 
-func (t *table) readLink() units.Link {
+func (t *table) readLink() quantity.Link {
 	const mostBytes = 1 << 20
-	cellBytes := cmp.Or(t.whole("cell_bytes", units.Plain, 1, mostBytes), 53)
-	payloadBytes := cmp.Or(t.whole("payload_bytes", units.Plain, 1, mostBytes), 48)
+	cellBytes := cmp.Or(t.whole("cell_bytes", quantity.Plain, 1, mostBytes), 53)
+	payloadBytes := cmp.Or(t.whole("payload_bytes", quantity.Plain, 1, mostBytes), 48)
 	if payloadBytes > cellBytes {
 		t.fail("payload_bytes", "%d bytes do not fit in a cell of %d: give a payload_bytes of at most cell_bytes", payloadBytes, cellBytes)
 	}
 	// With a slot of one second, times come out in seconds and rates per second.
-	t.link = units.Link{SlotSeconds: 1, BitsPerCell: 8 * float64(cellBytes)}
-	link := units.Link{BitsPerCell: 8 * float64(payloadBytes)}
+	t.link = quantity.Link{SlotSeconds: 1, BitsPerCell: 8 * float64(cellBytes)}
+	link := quantity.Link{BitsPerCell: 8 * float64(payloadBytes)}
 	switch {
 	case t.has("link_rate") && t.has("slot"):
 		t.fail("slot", "cannot stand beside link_rate, which sets the slot too: keep one of them")
 	case t.has("link_rate"):
-		link.SlotSeconds = 1 / t.physical("link_rate", units.CellRate, "155.52 Mbps")
+		link.SlotSeconds = 1 / t.physical("link_rate", quantity.CellRate, "155.52 Mbps")
 	case t.has("slot"):
-		link.SlotSeconds = t.physical("slot", units.Time, "2 ms")
+		link.SlotSeconds = t.physical("slot", quantity.Time, "2 ms")
 	}
 	return link
 }
 
-func (t *table) physical(key string, kind units.Kind, example string) float64 {
+func (t *table) physical(key string, kind quantity.Kind, example string) float64 {
 	x, unit := t.quantity(t.get(key), key, kind)
 	if !unit.Physical() {
 		t.fail(key, "needs a unit: write it like %q", example)
@@ -83,17 +83,17 @@ func (t *table) physical(key string, kind units.Kind, example string) float64 {
 func (t *table) readRun() Run {
 	defer t.close()
 	run := Run{
-		Replications: int(t.whole("replications", units.Plain, 1, maxReplications)),
+		Replications: int(t.whole("replications", quantity.Plain, 1, maxReplications)),
 		Seed:         t.readSeed(),
 		Confidence:   t.share("confidence"),
 		Precision:    t.share("precision"),
 		Rare:         t.flag("rare"),
 	}
 	if !t.says("slots", "auto") {
-		run.Slots = t.whole("slots", units.Time, 1, maxSlots)
+		run.Slots = t.whole("slots", quantity.Time, 1, maxSlots)
 	}
 	if t.has("warmup") && !t.says("warmup", "auto") {
-		run.Warmup = new(t.whole("warmup", units.Time, 0, maxSlots))
+		run.Warmup = new(t.whole("warmup", quantity.Time, 0, maxSlots))
 	}
 	for _, extra := range items(t.get("measure")) {
 		run.Departures = t.choose(extra, "measure", []string{"departures"}) == 0
@@ -115,7 +115,7 @@ func (t *table) readSeed() uint64 {
 	if seed, err := strconv.ParseUint(strings.TrimSpace(v.Text), 10, 64); err == nil {
 		return seed
 	}
-	return uint64(t.whole("seed", units.Plain, 0, 1<<53))
+	return uint64(t.whole("seed", quantity.Plain, 0, 1<<53))
 }
 
 // applyOptions checks the options apart from the file, so that an error names the flag.
@@ -141,10 +141,10 @@ func (t *table) readNode(name string) switching.Node {
 	node := switching.Node{
 		Name:      name,
 		Buffer:    t.readBuffer(),
-		Service:   t.positive("service", units.CellRate),
+		Service:   t.positive("service", quantity.CellRate),
 		Order:     switching.Order(t.choice("order", "departures-first", "arrivals-first")),
 		Admission: switching.Admission(t.choice("admission", "random", "priority", "round-robin")),
-		LinkDelay: int(t.whole("link_delay", units.Time, 0, maxLinkDelay)),
+		LinkDelay: int(t.whole("link_delay", quantity.Time, 0, maxLinkDelay)),
 	}
 	switchKeys := []string{"ports", "port_weights", "port_limit", "alpha"}
 	if t.choice("type", "mux", "switch") == 0 {
@@ -154,10 +154,10 @@ func (t *table) readNode(name string) switching.Node {
 		return node
 	}
 	t.need("ports")
-	node.Ports = int(t.whole("ports", units.Plain, 1, maxPorts))
-	node.PortWeights = t.row(t.get("port_weights"), "port_weights", units.Plain)
-	node.PortLimit = int(t.whole("port_limit", units.Cells, 1, maxBuffer))
-	node.Alpha = t.positive("alpha", units.Plain)
+	node.Ports = int(t.whole("ports", quantity.Plain, 1, maxPorts))
+	node.PortWeights = t.row(t.get("port_weights"), "port_weights", quantity.Plain)
+	node.PortLimit = int(t.whole("port_limit", quantity.Cells, 1, maxBuffer))
+	node.Alpha = t.positive("alpha", quantity.Plain)
 	return node
 }
 
@@ -166,7 +166,7 @@ func (t *table) readBuffer() int {
 	if v == nil || math.IsInf(v.Number, 1) || t.says("buffer", "unlimited") || t.says("buffer", "infinite") || t.err != nil {
 		return 0
 	}
-	buffer := t.whole("buffer", units.Cells, 1, maxBuffer)
+	buffer := t.whole("buffer", quantity.Cells, 1, maxBuffer)
 	if t.err != nil && v.Kind != tomldoc.List {
 		t.err.Problem += "; the buffer counts the cell in service, and is unlimited if the key is left out"
 	}

@@ -3,8 +3,8 @@ package scenarios
 import (
 	"errors"
 
-	"github.com/atmsim/atmsim/internal/tomldoc"
-	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/tomldoc"
 	"github.com/atmsim/atmsim/sources"
 )
 
@@ -15,13 +15,13 @@ var sourceKinds = []struct {
 	read func(*table) sources.Source
 }{
 	{"bernoulli", func(t *table) sources.Source {
-		return sources.Bernoulli{P: t.number("p", units.Plain), Batch: t.batch()}
+		return sources.Bernoulli{P: t.number("p", quantity.Plain), Batch: t.batch()}
 	}},
 	{"cbr", readCBR},
 	{"ibp", readIBP},
 	{"mmbp", readMMBP},
 	{"dbmap", readDBMAP},
-	{"poisson", func(t *table) sources.Source { return sources.Poisson{Load: t.number("load", units.CellRate)} }},
+	{"poisson", func(t *table) sources.Source { return sources.Poisson{Load: t.number("load", quantity.CellRate)} }},
 	{"mmpp", readMMPP},
 	{"voice", readVoice},
 	{"video", readVideo},
@@ -49,28 +49,28 @@ func (t *table) batch() sources.Batch {
 	defer b.close()
 	switch b.either("give one of mean, size and pmf", []string{"mean"}, []string{"size"}, []string{"pmf"}) {
 	case 0:
-		return sources.GeometricBatch(b.number("mean", units.Cells))
+		return sources.GeometricBatch(b.number("mean", quantity.Cells))
 	case 1:
-		return sources.FixedBatch(int(b.whole("size", units.Cells, 1, 1e6)))
+		return sources.FixedBatch(int(b.whole("size", quantity.Cells, 1, 1e6)))
 	}
-	return sources.ListedBatch(b.vector("pmf", units.Plain)...)
+	return sources.ListedBatch(b.vector("pmf", quantity.Plain)...)
 }
 
 func readCBR(t *table) sources.Source {
 	if t.either("give either interval or rate", []string{"interval"}, []string{"rate"}) == 0 {
-		return sources.CBR{Interval: t.number("interval", units.Time)}
+		return sources.CBR{Interval: t.number("interval", quantity.Time)}
 	}
 	t.standsFor("rate", "interval")
-	return sources.CBR{Interval: 1 / t.positive("rate", units.CellRate)}
+	return sources.CBR{Interval: 1 / t.positive("rate", quantity.CellRate)}
 }
 
 func readIBP(t *table) sources.Source {
-	emit, batch := t.numberOr("emit", units.Plain, "1"), t.batch()
+	emit, batch := t.numberOr("emit", quantity.Plain, "1"), t.batch()
 	if t.either("give either stay_on and stay_off, or load and scv", []string{"stay_on", "stay_off"}, []string{"load", "scv"}) == 0 {
-		return sources.IBP{StayOn: t.number("stay_on", units.Plain), StayOff: t.number("stay_off", units.Plain), Emit: emit, Batch: batch}
+		return sources.IBP{StayOn: t.number("stay_on", quantity.Plain), StayOff: t.number("stay_off", quantity.Plain), Emit: emit, Batch: batch}
 	}
 	t.standsFor("scv", "stay_on")
-	ibp, err := sources.NewIBP(t.number("load", units.CellRate), t.number("scv", units.Plain), emit, batch)
+	ibp, err := sources.NewIBP(t.number("load", quantity.CellRate), t.number("scv", quantity.Plain), emit, batch)
 	if bad, ok := errors.AsType[*sources.ParamError](err); ok {
 		t.fail(bad.Key, "%s", bad.Problem)
 	}
@@ -78,25 +78,25 @@ func readIBP(t *table) sources.Source {
 }
 
 func readMMBP(t *table) sources.Source {
-	return sources.MMBP{Transitions: t.matrix("transitions", units.Plain), Emit: t.vector("emit", units.Plain), Batch: t.batch()}
+	return sources.MMBP{Transitions: t.matrix("transitions", quantity.Plain), Emit: t.vector("emit", quantity.Plain), Batch: t.batch()}
 }
 
 func readDBMAP(t *table) sources.Source {
 	if t.either("give either d = [D0, D1, …], or transitions with poisson", []string{"d"}, []string{"transitions", "poisson"}) == 1 {
-		return sources.DBMAP{Transitions: t.matrix("transitions", units.Plain), Poisson: t.vector("poisson", units.CellRate)}
+		return sources.DBMAP{Transitions: t.matrix("transitions", quantity.Plain), Poisson: t.vector("poisson", quantity.CellRate)}
 	}
 	return sources.DBMAP{D: listOf(t, t.get("d"), "d", "a list of matrices, [D0, D1, …]", func(d *tomldoc.Value) [][]float64 {
-		return t.rows(d, "d", units.Plain)
+		return t.rows(d, "d", quantity.Plain)
 	})}
 }
 
 func readMMPP(t *table) sources.Source {
-	rates := t.vector("rates", units.CellRate)
+	rates := t.vector("rates", quantity.CellRate)
 	if t.either("give either a generator matrix or, for two phases, switching = [σ1, σ2]", []string{"generator"}, []string{"switching"}) == 0 {
-		return sources.MMPP{Rates: rates, Generator: t.matrix("generator", units.Frequency)}
+		return sources.MMPP{Rates: rates, Generator: t.matrix("generator", quantity.Frequency)}
 	}
 	t.standsFor("switching", "generator")
-	leave := t.vector("switching", units.Frequency)
+	leave := t.vector("switching", quantity.Frequency)
 	if len(leave) != 2 {
 		t.fail("switching", "has %d rates: give the two at which phases 1 and 2 end, or a generator for more phases", len(leave))
 		return nil
@@ -106,27 +106,27 @@ func readMMPP(t *table) sources.Source {
 
 func readVoice(t *table) sources.Source {
 	return sources.Voice{
-		Rate: t.numberOr("rate", units.CellRate, "64 kbps"),
-		On:   t.numberOr("on", units.Time, "360 ms"),
-		Off:  t.numberOr("off", units.Time, "650 ms"),
+		Rate: t.numberOr("rate", quantity.CellRate, "64 kbps"),
+		On:   t.numberOr("on", quantity.Time, "360 ms"),
+		Off:  t.numberOr("off", quantity.Time, "650 ms"),
 	}
 }
 
 func readVideo(t *table) sources.Source {
 	video := sources.Video{
-		Mean:        t.numberOr("mean", units.CellRate, "3.9 Mbps"),
-		StdDev:      t.numberOr("stddev", units.CellRate, "1.73 Mbps"),
-		Decay:       t.numberOr("decay", units.Frequency, "3.9 /s"),
+		Mean:        t.numberOr("mean", quantity.CellRate, "3.9 Mbps"),
+		StdDev:      t.numberOr("stddev", quantity.CellRate, "1.73 Mbps"),
+		Decay:       t.numberOr("decay", quantity.Frequency, "3.9 /s"),
 		Minisources: 10,
 	}
 	if t.has("minisources") {
-		video.Minisources = int(t.whole("minisources", units.Plain, 1, 1000))
+		video.Minisources = int(t.whole("minisources", quantity.Plain, 1, 1000))
 	}
 	return video
 }
 
 func readData(t *table) sources.Source {
-	data := sources.Bernoulli{P: t.number("packets", units.Frequency), Batch: t.batch()}
+	data := sources.Bernoulli{P: t.number("packets", quantity.Frequency), Batch: t.batch()}
 	if data.P < 0 || data.P > 1 {
 		t.fail("packets", `%g packets per slot is out of range: give 0 to 1 per slot, or a rate such as "100 /s"; use count for more`, data.P)
 	}

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/atmsim/atmsim/internal/tomldoc"
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/tomldoc"
 	"github.com/atmsim/atmsim/internal/trace"
-	"github.com/atmsim/atmsim/internal/units"
 	"github.com/atmsim/atmsim/sources"
 )
 
@@ -63,20 +63,20 @@ func (t *table) readIntervals(request *traceRequest) {
 	request.format.Size, request.shape.CellSize = t.sizeColumn("column", "unit")
 	if request.format.Kind == trace.Counts {
 		t.needs("interval", `give the time that each row covers, such as "10 ms", or 1 for a slot`)
-		request.unit = t.positive("interval", units.Time)
+		request.unit = t.positive("interval", quantity.Time)
 		t.standsFor("interval", "unit")
 		return
 	}
 	switch t.either(`time the frames in one way: by frame_rate (such as "25 /s"), by interval, or by time_column with time_unit`,
 		[]string{"frame_rate"}, []string{"interval"}, []string{"time_column", "time_unit"}) {
 	case 0:
-		if _, unit := t.quantity(t.get("frame_rate"), "frame_rate", units.Frequency); unit == (units.Unit{}) {
+		if _, unit := t.quantity(t.get("frame_rate"), "frame_rate", quantity.Frequency); unit == (quantity.Unit{}) {
 			t.fail("frame_rate", `needs a unit: write it like "25 /s"`)
 		}
-		request.unit = 1 / t.positive("frame_rate", units.Frequency)
+		request.unit = 1 / t.positive("frame_rate", quantity.Frequency)
 		t.standsFor("frame_rate", "unit")
 	case 1:
-		request.unit = t.positive("interval", units.Time)
+		request.unit = t.positive("interval", quantity.Time)
 		t.standsFor("interval", "unit")
 	case 2:
 		t.needs("time_column", "give the name or number of the column of times")
@@ -94,7 +94,7 @@ func (t *table) column(key, unitKey string) trace.Column {
 			return c
 		}
 	}
-	c.Number = int(t.whole(key, units.Plain, 1, 100_000))
+	c.Number = int(t.whole(key, quantity.Plain, 1, 100_000))
 	return c
 }
 
@@ -103,12 +103,12 @@ func (t *table) timeColumn(key, unitKey string) (trace.Column, float64) {
 	const want = `give the unit of the file's times: "s", "ms", "us", "ns" or "slots"`
 	t.needs(unitKey, want)
 	c := t.column(key, unitKey)
-	unit, err := units.Parse(c.Unit)
+	unit, err := quantity.ParseUnit(c.Unit)
 	slots := 0.0
 	if err == nil {
-		slots, err = unit.Convert(1, units.Time, t.link)
+		slots, err = unit.Convert(1, quantity.Time, t.link)
 	}
-	if errors.Is(err, units.ErrNoLink) {
+	if errors.Is(err, quantity.ErrNoLink) {
 		t.failAt(nil, unitKey, err)
 	} else if err != nil || strings.TrimSpace(c.Unit) == "" {
 		t.fail(unitKey, "%q is not a unit of time: %s", c.Unit, want)
@@ -124,10 +124,10 @@ func (t *table) sizeColumn(key, unitKey string) (trace.Column, float64) {
 	if slices.Contains([]string{"cell", "cells", "packet", "packets"}, keyword(c.Unit)) {
 		return c, 1
 	}
-	if units.BitsIn(c.Unit) == 0 {
+	if quantity.BitsIn(c.Unit) == 0 {
 		t.fail(unitKey, "%q is not a unit of size: %s", c.Unit, want)
 	}
-	return c, t.link.BitsPerCell / units.BitsIn(c.Unit)
+	return c, t.link.BitsPerCell / quantity.BitsIn(c.Unit)
 }
 
 func (t *table) readPace(request *traceRequest) {
@@ -139,7 +139,7 @@ func (t *table) readPace(request *traceRequest) {
 		request.shape.Even = true
 	case t.err == nil:
 		// Rounded, so that a sweep of the link's rate finds the same shape again.
-		spacing := 1 / t.positive("pace", units.CellRate) / request.unit
+		spacing := 1 / t.positive("pace", quantity.CellRate) / request.unit
 		request.shape.Spacing, _ = strconv.ParseFloat(strconv.FormatFloat(spacing, 'g', 14, 64), 64)
 		if t.err != nil {
 			t.err.Problem += `; pace is "none", "even" or a rate such as "10 Mbps"`

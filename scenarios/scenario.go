@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/atmsim/atmsim/internal/textfile"
-	"github.com/atmsim/atmsim/internal/tomldoc"
+	"github.com/atmsim/atmsim/internal/base/fileio"
+	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
 
 // Scenario is a scenario file that has been read and checked.
@@ -41,7 +41,7 @@ type Options struct {
 
 // Load reads the scenario file at path. Its error is an *Error.
 func Load(path string, options Options) (*Scenario, error) {
-	data, err := textfile.Read(path, maxFileBytes)
+	data, err := fileio.ReadText(path, maxFileBytes)
 	if err != nil {
 		return nil, &Error{File: path, Problem: err.Error(), cause: err}
 	}
@@ -65,8 +65,8 @@ func Parse(name string, data []byte, options Options) (*Scenario, error) {
 
 func decode(name string, data []byte) (text string, root *tomldoc.Value, err error) {
 	if len(data) > maxFileBytes {
-		err = textfile.TooLarge(maxFileBytes)
-	} else if data, err = textfile.Decode(data); err == nil {
+		err = fileio.TooLarge(maxFileBytes)
+	} else if data, err = fileio.Decode(data); err == nil {
 		text = string(data)
 		root, err = tomldoc.Parse(text)
 	}

@@ -10,18 +10,18 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/tomldoc"
-	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
 
 // readRange lists the values of { from, to, step }.
 func (t *table) readRange() (choices []*tomldoc.Value) {
 	defer t.close()
-	from, to := t.number("from", units.Plain), t.number("to", units.Plain)
+	from, to := t.number("from", quantity.Plain), t.number("to", quantity.Plain)
 	if !t.has("step") && (from != math.Floor(from) || to != math.Floor(to)) {
 		t.lacks("step", "only a range of whole numbers may leave it out")
 	}
-	step := t.numberOr("step", units.Plain, "1")
+	step := t.numberOr("step", quantity.Plain, "1")
 	const rounding = 1e-9 // of a step
 	steps := math.Floor((to-from)/step + rounding)
 	switch {

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/spelling"
-	"github.com/atmsim/atmsim/internal/tomldoc"
-	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/text"
+	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
 
 // reader reads one point of a sweep. It keeps its first error and gives zeros after it, so
@@ -17,7 +17,7 @@ import (
 type reader struct {
 	*file
 	params *paramSet
-	link   units.Link
+	link   quantity.Link
 	err    *Error
 }
 
@@ -136,11 +136,11 @@ func (t *table) close() {
 	}
 	for _, item := range t.value.Items {
 		key := strings.ToLower(item.Name)
-		if slices.Contains(t.known, key) || t.partial && spelling.Nearest(key, t.known) != "source" {
+		if slices.Contains(t.known, key) || t.partial && text.Nearest(key, t.known) != "source" {
 			continue
 		}
-		mend := spelling.Hint(key, t.known)
-		if home := homeOf(key); home != "" && spelling.Nearest(key, t.known) == "" {
+		mend := text.Hint(key, t.known)
+		if home := homeOf(key); home != "" && text.Nearest(key, t.known) == "" {
 			mend = "it belongs " + home
 		}
 		t.err = nil

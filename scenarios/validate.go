@@ -10,8 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/atmsim/atmsim/internal/methodname"
-	"github.com/atmsim/atmsim/internal/spelling"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // Validated checks the model and returns a copy with the defaults filled in: Method,
@@ -80,8 +79,8 @@ func (r Run) check() *fault {
 }
 
 func checkMethod(method string) *fault {
-	if known := methodname.All(); !slices.Contains(known, method) {
-		return faultf("method", "unknown method %q: %s", method, spelling.Hint(method, known))
+	if known := Methods(); !slices.Contains(known, method) {
+		return faultf("method", "unknown method %q: %s", method, text.Hint(method, known))
 	}
 	return nil
 }

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/spelling"
+	"github.com/atmsim/atmsim/internal/base/text"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -81,7 +81,7 @@ func (net network) nodeOf(hop Hop) (*switching.Node, *fault) {
 		for _, node := range net.nodes {
 			names = append(names, node.Name)
 		}
-		return nil, faultf("path", "unknown node %q: %s", hop.Node, spelling.Hint(hop.Node, names))
+		return nil, faultf("path", "unknown node %q: %s", hop.Node, text.Hint(hop.Node, names))
 	}
 	node := &net.nodes[i]
 	switch {

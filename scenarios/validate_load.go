@@ -6,7 +6,6 @@ import (
 	"math"
 	"reflect"
 
-	"github.com/atmsim/atmsim/internal/refusal"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )
@@ -73,7 +72,7 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 			for _, hop := range route.Path {
 				n := net.byName[hop.Node]
 				atMost[n] += traffic.load
-				if intact = intact && lossless(&net.nodes[n]); intact {
+				if intact = intact && !net.nodes[n].CanLose(); intact {
 					spread(traffic, sure[n], hop, flow.PortWeights, &net.nodes[n])
 				}
 			}
@@ -90,8 +89,6 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 	}
 	return nil
 }
-
-func lossless(node *switching.Node) bool { return node.Buffer == 0 && node.PortLimit == 0 }
 
 // spread adds a hop's traffic to the outputs that it takes.
 func spread(traffic offer, outputs []offer, hop Hop, weights []float64, node *switching.Node) {
@@ -121,7 +118,7 @@ func checkStable(node *switching.Node, outputs []offer) *fault {
 		}
 		f := faultf("buffer", "is unlimited and overloaded: %s is offered %.6g cells per slot and can send %g, "+
 			"so the queue would grow for ever; give the node a buffer, or less load", queue, in.load, node.Service)
-		f.cause = refusal.ErrOverloaded
+		f.cause = ErrOverloaded
 		return f
 	}
 	return nil

@@ -11,8 +11,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/atmsim/atmsim/internal/proptest"
-	"github.com/atmsim/atmsim/internal/refusal"
+	"github.com/atmsim/atmsim/internal/base/proptest"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
@@ -39,7 +38,7 @@ func TestOnlyASurelyOverloadedQueueIsRefused(t *testing.T) {
 		`source = "poisson", load = 1.5, routes = [{path = ["open"]}, {path = ["lossy"]}]`: false,
 	} {
 		_, err := scenarios.Parse("", []byte(nodes+"\nflow = [{name = 'f', "+flow+"}]"), scenarios.Options{})
-		if (err != nil) != overloaded || overloaded && !errors.Is(err, refusal.ErrOverloaded) {
+		if (err != nil) != overloaded || overloaded && !errors.Is(err, scenarios.ErrOverloaded) {
 			t.Errorf("%s: got %v", flow, err)
 		}
 	}

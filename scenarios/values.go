@@ -7,11 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/expression"
-	"github.com/atmsim/atmsim/internal/refusal"
-	"github.com/atmsim/atmsim/internal/spelling"
-	"github.com/atmsim/atmsim/internal/tomldoc"
-	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/text"
+	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
 
 // text returns "" for a key that is not given.
@@ -47,7 +45,7 @@ func (t *table) choose(v *tomldoc.Value, key string, words []string) int {
 	}
 	i := slices.Index(words, keyword(v.Text))
 	if i < 0 {
-		t.failAt(v, key, fmt.Errorf("%q is not known: %s", v.Text, spelling.Hint(v.Text, words)))
+		t.failAt(v, key, fmt.Errorf("%q is not known: %s", v.Text, text.Hint(v.Text, words)))
 	}
 	return max(i, 0)
 }
@@ -64,28 +62,28 @@ func items(v *tomldoc.Value) []*tomldoc.Value {
 }
 
 // evaluate returns a number, or the value of an expression with its unit.
-func evaluate(v *tomldoc.Value, params expression.Params) (float64, units.Unit, error) {
+func evaluate(v *tomldoc.Value, params quantity.Params) (float64, quantity.Unit, error) {
 	switch {
 	case v.Kind == tomldoc.Text:
-		x, unit, err := units.Quantity(v.Text, params)
+		x, unit, err := quantity.Evaluate(v.Text, params)
 		if err != nil {
 			err = fmt.Errorf("in %.80q, %w", v.Text, err)
 		}
 		return x, unit, err
 	case v.Kind == tomldoc.List:
-		return 0, units.Unit{}, fmt.Errorf("is a list: give one number; to sweep it, put the list under [params] and its name here")
+		return 0, quantity.Unit{}, fmt.Errorf("is a list: give one number; to sweep it, put the list under [params] and its name here")
 	case v.Kind != tomldoc.Integer && v.Kind != tomldoc.Float:
-		return 0, units.Unit{}, fmt.Errorf("is %v: give a number", v.Kind)
+		return 0, quantity.Unit{}, fmt.Errorf("is %v: give a number", v.Kind)
 	case math.IsNaN(v.Number) || math.IsInf(v.Number, 0):
-		return 0, units.Unit{}, fmt.Errorf("%s is not a finite number: give one", strings.ToLower(fmt.Sprint(v.Number)))
+		return 0, quantity.Unit{}, fmt.Errorf("%s is not a finite number: give one", strings.ToLower(fmt.Sprint(v.Number)))
 	}
-	return v.Number, units.Unit{}, nil
+	return v.Number, quantity.Unit{}, nil
 }
 
 // quantity returns v in slot units, with the unit that it was written in; 0 if v is nil.
-func (t *table) quantity(v *tomldoc.Value, key string, kind units.Kind) (float64, units.Unit) {
+func (t *table) quantity(v *tomldoc.Value, key string, kind quantity.Kind) (float64, quantity.Unit) {
 	if v == nil || t.err != nil {
-		return 0, units.Unit{}
+		return 0, quantity.Unit{}
 	}
 	x, unit, err := evaluate(v, t.params)
 	if err == nil {
@@ -98,13 +96,13 @@ func (t *table) quantity(v *tomldoc.Value, key string, kind units.Kind) (float64
 }
 
 // number reads a key that must be given.
-func (t *table) number(key string, kind units.Kind) float64 {
+func (t *table) number(key string, kind quantity.Kind) float64 {
 	x, _ := t.quantity(t.need(key), key, kind)
 	return x
 }
 
 // numberOr reads a key whose default is written as a user would write it.
-func (t *table) numberOr(key string, kind units.Kind, otherwise string) float64 {
+func (t *table) numberOr(key string, kind quantity.Kind, otherwise string) float64 {
 	if t.has(key) {
 		return t.number(key, kind)
 	}
@@ -113,7 +111,7 @@ func (t *table) numberOr(key string, kind units.Kind, otherwise string) float64 
 }
 
 // positive returns 0, the model's way to ask for the default, only if the key is not given.
-func (t *table) positive(key string, kind units.Kind) float64 {
+func (t *table) positive(key string, kind quantity.Kind) float64 {
 	x, _ := t.quantity(t.get(key), key, kind)
 	if t.has(key) && x <= 0 {
 		t.fail(key, "%g is out of range: give a number above 0", x)
@@ -131,20 +129,20 @@ func (t *table) share(key string) float64 {
 			}
 		}
 	}
-	return t.positive(key, units.Plain)
+	return t.positive(key, quantity.Plain)
 }
 
 // whole returns 0 for a key that is not given. A physical time goes to the nearest slot.
-func (t *table) whole(key string, kind units.Kind, least, most int64) int64 {
+func (t *table) whole(key string, kind quantity.Kind, least, most int64) int64 {
 	if !t.has(key) {
 		return 0
 	}
 	x, unit := t.quantity(t.get(key), key, kind)
-	if x = expression.Snap(x); unit.Physical() {
+	if x = quantity.Snap(x); unit.Physical() {
 		x = math.Round(x)
 	}
 	if x != math.Floor(x) {
-		t.failWith(&fault{key: key, problem: fmt.Sprintf("%v is not a whole number: give one, or use round(…)", x), cause: refusal.ErrNotWhole})
+		t.failWith(&fault{key: key, problem: fmt.Sprintf("%v is not a whole number: give one, or use round(…)", x), cause: ErrNotWhole})
 	}
 	if !(x >= float64(least) && x <= float64(most)) {
 		t.fail(key, "%.15g is out of range: give %d to the limit of %d", x, least, most)
@@ -154,9 +152,11 @@ func (t *table) whole(key string, kind units.Kind, least, most int64) int64 {
 }
 
 // vector reads a list of numbers that must be given.
-func (t *table) vector(key string, kind units.Kind) []float64 { return t.row(t.need(key), key, kind) }
+func (t *table) vector(key string, kind quantity.Kind) []float64 {
+	return t.row(t.need(key), key, kind)
+}
 
-func (t *table) row(v *tomldoc.Value, key string, kind units.Kind) []float64 {
+func (t *table) row(v *tomldoc.Value, key string, kind quantity.Kind) []float64 {
 	return listOf(t, v, key, "a list of numbers, such as [0.2, 0.8]", func(item *tomldoc.Value) float64 {
 		x, _ := t.quantity(item, key, kind)
 		return x
@@ -164,11 +164,11 @@ func (t *table) row(v *tomldoc.Value, key string, kind units.Kind) []float64 {
 }
 
 // matrix reads a list of rows that must be given.
-func (t *table) matrix(key string, kind units.Kind) [][]float64 {
+func (t *table) matrix(key string, kind quantity.Kind) [][]float64 {
 	return t.rows(t.need(key), key, kind)
 }
 
-func (t *table) rows(v *tomldoc.Value, key string, kind units.Kind) [][]float64 {
+func (t *table) rows(v *tomldoc.Value, key string, kind quantity.Kind) [][]float64 {
 	const want = "a matrix as a list of rows, such as [[0.9, 0.1], [0.2, 0.8]]"
 	return listOf(t, v, key, want, func(item *tomldoc.Value) []float64 {
 		t.is(item, tomldoc.List, key, want)

@@ -3,8 +3,8 @@ package sim
 import (
 	"math/bits"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
 // account counts the cells of one place. A delay is a stay of whole slots, plus the lead of a

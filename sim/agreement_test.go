@@ -9,10 +9,10 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/proptest"
-	"github.com/atmsim/atmsim/internal/random"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/proptest"
+	"github.com/atmsim/atmsim/internal/base/random"
+	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
@@ -92,7 +92,7 @@ func TestEngineAgreesWithNaiveSimulatorCellForCell(t *testing.T) {
 	proptest.Check(t, func(t *rapid.T) {
 		l := drawLayout(t)
 		naive := &naiveNetwork{layout: l, failf: t.Fatalf, travelers: make(map[int64][]*naiveCell)}
-		for _, node := range l.nodes {
+		for _, node := range l.Nodes {
 			naive.nodes = append(naive.nodes, naiveNode{
 				queues: make([][]*naiveCell, max(node.Ports, 1)), leader: -1,
 				service: random.New(l.run.Seed, 0, "service/"+node.Name),
@@ -129,7 +129,7 @@ func (n *naiveNetwork) record(node int, step cell.Step) {
 			d.port = int(step.Ports[i])
 		}
 		n.nodes[node].log = append(n.nodes[node].log, d)
-		if visit := n.layout.nodes[node].legs[c.Leg()]; visit.prev == nil {
+		if visit := n.layout.Nodes[node].Legs[c.Leg()]; visit.Prev == nil {
 			born := &naiveCell{leg: visit, born: c.Born}
 			n.journeys = append(n.journeys, born)
 			n.travelers[c.Born.Ceil()] = append(n.travelers[c.Born.Ceil()], born)
@@ -179,11 +179,11 @@ func (c *naiveCounts) finish(w window) tally.Counts {
 }
 
 func (n *naiveNetwork) counts(w window) (all []tally.Counts) {
-	journeys := make([]naiveCounts, len(n.layout.flows))
-	for i, node := range n.layout.nodes {
-		places := make([]naiveCounts, 1+node.Ports+len(node.flows))
+	journeys := make([]naiveCounts, len(n.layout.Flows))
+	for i, node := range n.layout.Nodes {
+		places := make([]naiveCounts, 1+node.Ports+len(node.Flows))
 		for _, v := range n.nodes[i].visits {
-			flow := &places[1+node.Ports+slices.Index(node.flows, v.flow)]
+			flow := &places[1+node.Ports+slices.Index(node.Flows, v.flow)]
 			places[0].add(w, v.arrived, v.departed)
 			flow.add(w, v.arrived, v.departed)
 			if node.Ports > 0 {

@@ -5,14 +5,15 @@ import (
 	"math"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/random"
+	"github.com/atmsim/atmsim/internal/engine/topology"
 	"github.com/atmsim/atmsim/sources"
 )
 
 // feed is a flow in one replication: it turns the source's times into cells at their first node.
 type feed struct {
-	*flowLayout
+	*topology.Flow
 	generator  sources.Generator
 	lanes      []*cell.Lane // by route
 	routeDraws *random.Stream
@@ -26,7 +27,7 @@ func (f *feed) generate(from, until int64, scratch *feedScratch) (int, error) {
 	times := f.generator.Fill(scratch.times[:0], int(until-from))
 	scratch.times = times
 	var cells []cell.Cell
-	if lane := f.lanes[0]; f.pickRoute == nil {
+	if lane := f.lanes[0]; f.PickRoute == nil {
 		at := len(lane.Cells)
 		lane.Cells = slices.Grow(lane.Cells, len(times))[:at+len(times)]
 		cells = lane.Cells[at:]
@@ -34,18 +35,18 @@ func (f *feed) generate(from, until int64, scratch *feedScratch) (int, error) {
 		cells = cell.Sized(&scratch.cells, len(times))
 	}
 	stamp := stampSlotted
-	if f.traits.Continuous {
+	if f.Traits.Continuous {
 		stamp = stampContinuous
 	}
-	if n := stamp(cells, times, from, until, f.firstLegs[0].index); n < len(times) {
+	if n := stamp(cells, times, from, until, f.FirstLegs[0].Index); n < len(times) {
 		return 0, fmt.Errorf("flow %q: its generator gave the time %v in a block of %d slots: times must rise, lie in "+
 			"(0, slots], and be whole numbers unless the source is Continuous", f.Name, times[n], until-from)
 	}
-	if f.pickRoute != nil {
+	if f.PickRoute != nil {
 		for _, c := range cells {
-			route := f.pickRoute.Pick(f.routeDraws.Uint64())
+			route := f.PickRoute.Pick(f.routeDraws.Uint64())
 			lane := f.lanes[route]
-			lane.Cells = append(lane.Cells, cell.New(c.Slot(), f.firstLegs[route].index, c.Born))
+			lane.Cells = append(lane.Cells, cell.New(c.Slot(), f.FirstLegs[route].Index, c.Born))
 		}
 	}
 	return len(times), nil

@@ -3,8 +3,8 @@ package sim
 import (
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
 // gapMeter measures the times between departures. Those of several outputs are settled out

@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/proptest"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/proptest"
+	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
@@ -109,7 +109,7 @@ func TestCellsAreConservedAndLittlesLawHolds(t *testing.T) {
 		l := drawLayout(t)
 		l.timing.slots, l.timing.warmup = 3000, 0
 		r := newReplication(l, 0)
-		owed := make([]float64, len(l.nodes)) // cell-slots that fall after the run
+		owed := make([]float64, len(l.Nodes)) // cell-slots that fall after the run
 		r.observe = func(node int, step cell.Step) {
 			for i, c := range step.Cells {
 				if r.measuring {
@@ -122,15 +122,15 @@ func TestCellsAreConservedAndLittlesLawHolds(t *testing.T) {
 			t.Fatal(err)
 		}
 		counts := got.Counts
-		for i, node := range l.nodes {
+		for i, node := range l.Nodes {
 			var stays float64
-			for _, flow := range counts[1+node.Ports:][:len(node.flows)] {
+			for _, flow := range counts[1+node.Ports:][:len(node.Flows)] {
 				stays += flow.CellSlots
 			}
 			if stays != counts[0].CellSlots+owed[i] {
 				t.Fatalf("node %d: cells stayed %v slots, but the queue held %v + %v", i, stays, counts[0].CellSlots, owed[i])
 			}
-			counts = counts[1+node.Ports+len(node.flows):]
+			counts = counts[1+node.Ports+len(node.Flows):]
 		}
 		for i, flow := range counts {
 			if flow.Lost+flow.Delivered != r.feeds[i].offered {

@@ -5,8 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/random"
+	"github.com/atmsim/atmsim/internal/engine/topology"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -40,7 +41,7 @@ type decision struct {
 }
 
 type naiveCell struct {
-	leg   *leg
+	leg   *topology.Leg
 	born  cell.Tick
 	visit *naiveVisit
 	lost  bool
@@ -64,7 +65,7 @@ func (n *naiveNetwork) step() {
 	for i := range n.nodes {
 		var arrivals []*naiveCell
 		for _, c := range n.travelers[n.boundary] {
-			if c.leg.node == i && c.visit == nil {
+			if c.leg.Node == i && c.visit == nil {
 				arrivals = append(arrivals, c)
 			}
 		}
@@ -95,19 +96,19 @@ func (n *naiveNetwork) depart(i int) []int {
 		if c.visit.departed = n.boundary; c.visit.wants != n.boundary {
 			n.failf("node %d: a cell left at %d, but at %d in the engine", i, n.boundary, c.visit.wants)
 		}
-		if c.leg.next == nil {
+		if c.leg.Next == nil {
 			c.left = n.boundary
 			continue
 		}
-		due := n.boundary + int64(n.layout.nodes[i].LinkDelay)
-		c.leg, c.visit = c.leg.next, nil
+		due := n.boundary + int64(n.layout.Nodes[i].LinkDelay)
+		c.leg, c.visit = c.leg.Next, nil
 		n.travelers[due] = append(n.travelers[due], c)
 	}
 	return sent
 }
 
 func (n *naiveNetwork) timed(c *naiveCell) bool {
-	return c.leg.prev == nil && n.layout.flows[c.leg.Flow].traits.Continuous
+	return c.leg.Prev == nil && n.layout.Flows[c.leg.Flow].Traits.Continuous
 }
 
 // inEngineOrder lines the arrivals up as the engine did, which fixes every tie left to chance.
@@ -116,7 +117,7 @@ func (n *naiveNetwork) inEngineOrder(i int, arrivals []*naiveCell) (lined []*nai
 	decided = make(map[*naiveCell]decision)
 	for len(node.log) > 0 && node.log[0].cell.Slot() <= n.boundary {
 		d := node.log[0]
-		at := slices.IndexFunc(arrivals, func(c *naiveCell) bool { return cell.New(n.boundary, c.leg.index, c.born) == d.cell })
+		at := slices.IndexFunc(arrivals, func(c *naiveCell) bool { return cell.New(n.boundary, c.leg.Index, c.born) == d.cell })
 		if at < 0 {
 			n.failf("node %d, boundary %d: the engine met a cell that did not arrive: %+v", i, n.boundary, d)
 		}
@@ -139,10 +140,10 @@ func (n *naiveNetwork) inRuleOrder(i int, arrivals []*naiveCell) []*naiveCell {
 		}
 	}
 	slices.SortStableFunc(timed, func(a, b *naiveCell) int { return cmp.Compare(a.born, b.born) })
-	switch n.layout.nodes[i].Admission {
+	switch n.layout.Nodes[i].Admission {
 	case switching.Priority:
 		slices.SortStableFunc(slotted, func(a, b *naiveCell) int {
-			return cmp.Compare(n.layout.flows[a.leg.Flow].Priority, n.layout.flows[b.leg.Flow].Priority)
+			return cmp.Compare(n.layout.Flows[a.leg.Flow].Priority, n.layout.Flows[b.leg.Flow].Priority)
 		})
 	case switching.RoundRobin:
 		slotted = n.takeTurns(&n.nodes[i], slotted)
@@ -153,7 +154,7 @@ func (n *naiveNetwork) inRuleOrder(i int, arrivals []*naiveCell) []*naiveCell {
 func (n *naiveNetwork) takeTurns(node *naiveNode, waiting []*naiveCell) (turns []*naiveCell) {
 	contested := slices.ContainsFunc(waiting, func(c *naiveCell) bool { return c.leg.Flow != waiting[0].leg.Flow })
 	for flow := node.leader + 1; len(waiting) > 0; flow++ {
-		if at := slices.IndexFunc(waiting, func(c *naiveCell) bool { return c.leg.Flow == flow%len(n.layout.flows) }); at >= 0 {
+		if at := slices.IndexFunc(waiting, func(c *naiveCell) bool { return c.leg.Flow == flow%len(n.layout.Flows) }); at >= 0 {
 			turns = append(turns, waiting[at])
 			waiting = slices.Delete(waiting, at, at+1)
 		}
@@ -165,14 +166,14 @@ func (n *naiveNetwork) takeTurns(node *naiveNode, waiting []*naiveCell) (turns [
 }
 
 func (n *naiveNetwork) admit(i int, arrivals []*naiveCell, sent []int) {
-	node, config := &n.nodes[i], n.layout.nodes[i].Node
+	node, config := &n.nodes[i], n.layout.Nodes[i].Node
 	lined, decided := n.inEngineOrder(i, arrivals)
 	if !slices.Equal(lined, n.inRuleOrder(i, lined)) {
 		n.failf("node %d, boundary %d: the engine's order breaks the admission rule", i, n.boundary)
 	}
 	for _, c := range lined {
 		d := decided[c]
-		if c.leg.weights == nil && d.port != c.leg.Port || c.leg.weights != nil && c.leg.weights[d.port] == 0 {
+		if c.leg.Weights == nil && d.port != c.leg.Port || c.leg.Weights != nil && c.leg.Weights[d.port] == 0 {
 			n.failf("node %d, boundary %d: a cell went to port %d, which its hop does not use", i, n.boundary, d.port+1)
 		}
 		c.visit = &naiveVisit{flow: c.leg.Flow, port: d.port, arrived: cell.At(n.boundary), boundary: n.boundary, work: 1}

@@ -5,8 +5,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/scenarios"
 )
 

@@ -3,8 +3,8 @@ package sim
 import (
 	"context"
 
-	"github.com/atmsim/atmsim/internal/rare"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/tally"
+	"github.com/atmsim/atmsim/internal/engine/rare"
 	"github.com/atmsim/atmsim/scenarios"
 )
 

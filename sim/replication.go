@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
 // replication is one independent run: the warm-up, the measured slots, and then as long as
@@ -87,8 +87,8 @@ func (r *replication) run(ctx context.Context, progress func(share float64)) (*t
 
 // advance takes the whole network through one block.
 func (r *replication) advance(until int64) error {
-	for _, s := range r.layout.stages {
-		for _, flow := range s.flows {
+	for _, s := range r.layout.Stages {
+		for _, flow := range s.Flows {
 			cells, err := r.feeds[flow].generate(r.now, until, &r.scratch)
 			if err != nil {
 				return err
@@ -99,9 +99,9 @@ func (r *replication) advance(until int64) error {
 		}
 		for behind := true; behind; {
 			behind = false
-			for _, node := range s.nodes {
+			for _, node := range s.Nodes {
 				reach := until
-				if s.ring {
+				if s.Ring {
 					reach = min(until, r.inputsKnownUntil(node))
 				}
 				if err := r.step(node, reach); err != nil {
@@ -122,7 +122,7 @@ func (r *replication) advance(until int64) error {
 // multiplexer until those before it have left, so a feeder's output is settled ahead of its input.
 func (r *replication) inputsKnownUntil(node int) int64 {
 	known := int64(cell.LastSlot)
-	for _, feeder := range r.layout.nodes[node].feeders {
+	for _, feeder := range r.layout.Nodes[node].Feeders {
 		s := &r.stations[feeder]
 		settled := s.now + 1
 		if len(s.ports) == 0 {
@@ -143,7 +143,7 @@ func (r *replication) step(node int, until int64) error {
 	s.now = until
 	if _, emptyAt := s.node.Backlog(); emptyAt+s.linkDelay > cell.LastSlot {
 		return fmt.Errorf("node %q: its queue would take more than %d slots to empty: give it a smaller "+
-			"buffer or a higher service", r.layout.nodes[node].Name, int64(cell.LastSlot))
+			"buffer or a higher service", r.layout.Nodes[node].Name, int64(cell.LastSlot))
 	}
 	r.hops += int64(len(step.Cells))
 	if r.observe != nil {
@@ -176,7 +176,7 @@ func (r *replication) checkMemory() error {
 	switch {
 	case held > maxHeldCells:
 		return fmt.Errorf("node %q holds %d cells after %d slots, and the queues together may hold %d: it is overloaded; "+
-			"give it a smaller buffer or less load", r.layout.nodes[fullest].Name, most, r.now, maxHeldCells)
+			"give it a smaller buffer or less load", r.layout.Nodes[fullest].Name, most, r.now, maxHeldCells)
 	case int64(waiting) > held+maxHeldCells:
 		return fmt.Errorf("more than %d cells are on the links at once: use a smaller link_delay", maxHeldCells)
 	}
@@ -187,7 +187,7 @@ func (r *replication) checkMemory() error {
 func (r *replication) unfinishedFlow() *feed {
 	for i := range r.feeds {
 		f := &r.feeds[i]
-		if f.oneHop() {
+		if oneHop(f.Flow) {
 			continue
 		}
 		if done := f.journeys.counts(); done.Delivered+done.Lost < f.offered {
@@ -204,12 +204,12 @@ func (r *replication) tally(atNodes [][]tally.Counts) *tally.Replication {
 		journeys[i] = r.feeds[i].journeys.counts()
 		journeys[i].CellSlots = 0
 	}
-	for i, node := range r.layout.nodes {
+	for i, node := range r.layout.Nodes {
 		counts := atNodes[i]
 		result.Counts = append(result.Counts, counts...)
-		for at, flow := range node.flows {
+		for at, flow := range node.Flows {
 			here, whole := counts[1+node.Ports+at], &journeys[flow]
-			if r.feeds[flow].oneHop() {
+			if oneHop(r.feeds[flow].Flow) {
 				*whole = here
 				continue
 			}

@@ -4,7 +4,7 @@ import (
 	"context"
 	"runtime"
 
-	"github.com/atmsim/atmsim/internal/schedule"
+	"github.com/atmsim/atmsim/internal/engine/schedule"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 )

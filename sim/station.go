@@ -1,8 +1,8 @@
 package sim
 
 import (
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
 // station is a node in one replication, with its accounts and its outgoing links.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // timing is how long a replication runs, and in what steps.
@@ -41,7 +41,7 @@ func (l *layout) chooseTiming() timing {
 		t.episodeGaps = append(t.episodeGaps, int64(min(pace.sourceTime+pace.queueTime, 1e12))+1)
 		if pace.saturated {
 			t.warn("node %q has an unlimited buffer and may be overloaded: if so, its delay and occupancy "+
-				"grow with the length of the run; give it a buffer or less load", l.nodes[i].Name)
+				"grow with the length of the run; give it a buffer or less load", l.Nodes[i].Name)
 		}
 	}
 	affordable := max(workBudget/workPerSlot, 1e3)
@@ -70,20 +70,20 @@ func (t *timing) warn(format string, args ...any) {
 }
 
 func (l *layout) longestRecording() (slots int64) {
-	for _, flow := range l.flows {
-		slots = max(slots, flow.traits.Length)
+	for _, flow := range l.Flows {
+		slots = max(slots, flow.Traits.Length)
 	}
 	return slots
 }
 
 func (l *layout) warnOfLength(t *timing, paces []nodePace) {
-	source, queue, path := &l.flows[0], 0, 0
-	for i := range l.flows {
-		flow := &l.flows[i]
-		if flow.traits.TimeScale > source.traits.TimeScale {
+	source, queue, path := &l.Flows[0], 0, 0
+	for i := range l.Flows {
+		flow := &l.Flows[i]
+		if flow.Traits.TimeScale > source.Traits.TimeScale {
 			source = flow
 		}
-		if flow.traits.Length > 0 {
+		if flow.Traits.Length > 0 {
 			t.warn("flow %q replays one trace from random offsets, wrapping at its end: the intervals "+
 				"describe this trace only, not the traffic that it was recorded from", flow.Name)
 		}
@@ -99,17 +99,17 @@ func (l *layout) warnOfLength(t *timing, paces []nodePace) {
 	slots := float64(t.slots)
 	short := func(kind, owner string, time float64) {
 		t.warn("the run is short for its slowest %s: %s takes about %s to forget its state, and a replication has %s; use --slots %d or more",
-			kind, owner, display.Counted(twoDigits(time), "slot"), display.Count(t.slots), twoDigits(shortScales*time))
+			kind, owner, text.Counted(twoDigits(time), "slot"), text.Count(t.slots), twoDigits(shortScales*time))
 	}
-	if time := source.traits.TimeScale; slots < shortScales*time {
+	if time := source.Traits.TimeScale; slots < shortScales*time {
 		short("source", fmt.Sprintf("flow %q", source.Name), time)
 	} else if time := paces[queue].queueTime; slots < shortScales*time {
-		short("queue", fmt.Sprintf("node %q", l.nodes[queue].Name), time)
+		short("queue", fmt.Sprintf("node %q", l.Nodes[queue].Name), time)
 	}
 	if time := paces[path].pathTime; float64(t.warmup) < 2*time && slots < 1000*time {
 		t.warn("a warm-up of %s is short: the queues start empty and take about %s to settle, so delay "+
 			"and loss may be too low; set warmup = %d under [run]",
-			display.Counted(t.warmup, "slot"), display.Counted(twoDigits(time), "slot"), twoDigits(warmupScales*time))
+			text.Counted(t.warmup, "slot"), text.Counted(twoDigits(time), "slot"), twoDigits(warmupScales*time))
 	}
 }
 
@@ -117,13 +117,13 @@ func (l *layout) warnOfLength(t *timing, paces []nodePace) {
 func (l *layout) blockLength(busiestLoad float64) int64 {
 	const longest, burstCells = 4096, 1 << 20
 	cells := float64(cellsPerBlock)
-	for _, node := range l.nodes {
+	for _, node := range l.Nodes {
 		// Every lane and port costs a little per block.
-		cells = max(cells, float64(8*(len(node.legs)+node.Ports)))
+		cells = max(cells, float64(8*(len(node.Legs)+node.Ports)))
 	}
 	block := min(cells/busiestLoad, longest)
-	for _, flow := range l.flows {
-		block = min(block, burstCells/max(flow.traits.Peak, 1))
+	for _, flow := range l.Flows {
+		block = min(block, burstCells/max(flow.Traits.Peak, 1))
 	}
 	return max(int64(block), 1)
 }

@@ -1,8 +1,9 @@
 package sim
 
 import (
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/random"
+	"github.com/atmsim/atmsim/internal/engine/topology"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )
@@ -24,21 +25,18 @@ type wirer struct {
 }
 
 func newReplication(l *layout, index int) *replication {
-	r := &replication{layout: l, feeds: make([]feed, len(l.flows)), stations: make([]station, len(l.nodes))}
-	w := &wirer{replication: r, index: index, lanes: make(map[laneKey]*cell.Lane), inputs: make([][]*cell.Lane, len(l.nodes))}
-	for i := range l.flows {
+	r := &replication{layout: l, feeds: make([]feed, len(l.Flows)), stations: make([]station, len(l.Nodes))}
+	w := &wirer{replication: r, index: index, lanes: make(map[laneKey]*cell.Lane), inputs: make([][]*cell.Lane, len(l.Nodes))}
+	for i := range l.Flows {
 		w.wireFeed(i)
 	}
-	for i := range l.nodes {
+	for i := range l.Nodes {
 		w.wireStation(i)
 	}
-	for i, node := range l.nodes {
-		wiring := cell.Wiring{Lanes: w.inputs[i], Scratch: &w.scratch, Stream: func(purpose string) *random.Stream {
+	for i, node := range l.Nodes {
+		wiring := cell.Wiring{Lanes: w.inputs[i], Legs: node.CellLegs(), Scratch: &w.scratch, Stream: func(purpose string) *random.Stream {
 			return w.stream(purpose, node.Name)
 		}}
-		for _, visit := range node.legs {
-			wiring.Legs = append(wiring.Legs, visit.Leg)
-		}
 		r.stations[i].node = switching.Start(node.Node, wiring)
 		r.lanes = append(r.lanes, w.inputs[i]...)
 	}
@@ -51,13 +49,13 @@ func (w *wirer) stream(purpose, owner string) *random.Stream {
 }
 
 // laneInto returns the lane that brings a leg its cells from a port of the leg before, or from its source.
-func (w *wirer) laneInto(visit *leg, port int) *cell.Lane {
-	flow := &w.layout.flows[visit.Flow]
-	key := laneKey{flow: visit.Flow, toNode: visit.node}
-	if visit.prev != nil {
-		key.flow, key.fromNode, key.port = -1, visit.prev.node, port
+func (w *wirer) laneInto(visit *topology.Leg, port int) *cell.Lane {
+	flow := &w.layout.Flows[visit.Flow]
+	key := laneKey{flow: visit.Flow, toNode: visit.Node}
+	if visit.Prev != nil {
+		key.flow, key.fromNode, key.port = -1, visit.Prev.Node, port
 	}
-	switch w.layout.nodes[visit.node].Admission {
+	switch w.layout.Nodes[visit.Node].Admission {
 	case switching.Priority:
 		key.rank = flow.Priority
 	case switching.RoundRobin:
@@ -65,35 +63,35 @@ func (w *wirer) laneInto(visit *leg, port int) *cell.Lane {
 	}
 	lane := w.lanes[key]
 	if lane == nil {
-		lane = &cell.Lane{Timed: visit.prev == nil && flow.traits.Continuous, Rank: key.rank}
-		w.lanes[key], w.inputs[visit.node] = lane, append(w.inputs[visit.node], lane)
+		lane = &cell.Lane{Timed: visit.Prev == nil && flow.Traits.Continuous, Rank: key.rank}
+		w.lanes[key], w.inputs[visit.Node] = lane, append(w.inputs[visit.Node], lane)
 	}
 	return lane
 }
 
 func (w *wirer) wireFeed(i int) {
-	flow, f := &w.layout.flows[i], &w.feeds[i]
+	flow, f := &w.layout.Flows[i], &w.feeds[i]
 	start := flow.Source.Start
 	if recorded, ok := flow.Source.(sources.Replayer); ok && w.layout.timing.replay {
 		start = recorded.Replay
 	}
-	f.flowLayout, f.generator = flow, start(flow.Count, w.stream("source", flow.Name))
-	if flow.pickRoute != nil {
+	f.Flow, f.generator = flow, start(flow.Count, w.stream("source", flow.Name))
+	if flow.PickRoute != nil {
 		f.routeDraws = w.stream("routes", flow.Name)
 	}
-	for _, first := range flow.firstLegs {
+	for _, first := range flow.FirstLegs {
 		f.lanes = append(f.lanes, w.laneInto(first, 0))
 	}
-	if w.layout.run.Departures && !flow.oneHop() {
+	if w.layout.run.Departures && !oneHop(flow) {
 		f.journeys.gaps = w.newGapMeter()
 	}
 }
 
 func (w *wirer) wireStation(i int) {
-	node, s := &w.layout.nodes[i], &w.stations[i]
+	node, s := &w.layout.Nodes[i], &w.stations[i]
 	s.linkDelay, s.episodeGap = int64(node.LinkDelay), w.layout.timing.episodeGaps[i]
-	s.lossy = node.Buffer > 0 || node.PortLimit > 0
-	s.flows, s.ports = make([]account, len(node.flows)), make([]account, node.Ports)
+	s.lossy = node.CanLose()
+	s.flows, s.ports = make([]account, len(node.Flows)), make([]account, node.Ports)
 	if w.layout.run.Departures {
 		s.whole.gaps = w.newGapMeter()
 		for _, accounts := range [][]account{s.flows, s.ports} {
@@ -103,21 +101,21 @@ func (w *wirer) wireStation(i int) {
 		}
 	}
 	at := 0
-	for _, visit := range node.legs {
-		for node.flows[at] != visit.Flow {
+	for _, visit := range node.Legs {
+		for node.Flows[at] != visit.Flow {
 			at++
 		}
-		flow := &w.layout.flows[visit.Flow]
+		flow := &w.layout.Flows[visit.Flow]
 		entry := legEntry{account: &s.flows[at]}
-		if visit.prev == nil && flow.traits.Continuous {
+		if visit.Prev == nil && flow.Traits.Continuous {
 			entry.leadMask, s.timed = cell.TicksPerSlot-1, true
 		}
-		if !flow.oneHop() {
+		if !oneHop(flow) {
 			entry.journeys, entry.travels, s.forwards = &w.feeds[visit.Flow].journeys, 1, true
 		}
-		if visit.next != nil {
-			entry.nextLeg, entry.onward = visit.next.index, make([]*cell.Lane, max(node.Ports, 1))
-			visit.portShares(func(port int, _ float64) { entry.onward[port] = w.laneInto(visit.next, port) })
+		if visit.Next != nil {
+			entry.nextLeg, entry.onward = visit.Next.Index, make([]*cell.Lane, max(node.Ports, 1))
+			visit.EachPort(func(port int, _ float64) { entry.onward[port] = w.laneInto(visit.Next, port) })
 		}
 		s.legs = append(s.legs, entry)
 	}

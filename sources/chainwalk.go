@@ -3,7 +3,7 @@ package sources
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // chainWalk generates identical copies of any Chain from the number of units in each phase.

@@ -8,8 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/atmsim/atmsim/internal/proptest"
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/proptest"
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 func TestBadParametersNameTheirKey(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // modulatedWalk generates identical copies of an MMPP from the number of them in each phase.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // onOff generates any number of identical two-phase units from the count of those that are on.

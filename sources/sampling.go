@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // never is a wait, in slots or trials, longer than any run. It is finite so that it can

@@ -6,7 +6,7 @@ package sources
 import (
 	"fmt"
 
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // Source is a traffic model. Implement it to plug in traffic of your own.

@@ -7,8 +7,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/atmsim/atmsim/internal/proptest"
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/proptest"
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // drawRecording also returns the time of each cell. Times are in tenths, which binary cannot hold.

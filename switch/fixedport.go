@@ -1,6 +1,6 @@
 package switching
 
-import "github.com/atmsim/atmsim/internal/tally"
+import "github.com/atmsim/atmsim/internal/base/tally"
 
 // fixedPort is an output that sends a cell in every slot. It stores no cells: its queue at
 // boundary t is the number of slots until it is empty.

@@ -1,9 +1,9 @@
 package switching
 
 import (
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/random"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/random"
+	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
 // geometricNode is a multiplexer or switch whose outputs send with a probability below 1.

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // intake puts the cells of a node's lanes in the order of admission: by boundary; within

@@ -1,6 +1,6 @@
 package switching
 
-import "github.com/atmsim/atmsim/internal/cell"
+import "github.com/atmsim/atmsim/internal/base/cell"
 
 // mergeTimed returns the continuous-time cells that are due, in time order.
 func (in *intake) mergeTimed(until int64) []cell.Cell {

@@ -1,8 +1,8 @@
 package switching
 
 import (
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
 // fixedMux is a multiplexer that sends a cell in every slot. It does no work for an empty slot.

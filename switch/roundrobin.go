@@ -1,6 +1,6 @@
 package switching
 
-import "github.com/atmsim/atmsim/internal/cell"
+import "github.com/atmsim/atmsim/internal/base/cell"
 
 // roundRobin reorders each boundary's cells, which come grouped by flow, so that the flows take turns.
 type roundRobin struct {

@@ -3,9 +3,9 @@ package switching
 import (
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/random"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/random"
+	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
 // sharedBuffer is the part of a node with several outputs that does not depend on their service.

@@ -3,7 +3,7 @@ package switching
 import (
 	"math"
 
-	"github.com/atmsim/atmsim/internal/cell"
+	"github.com/atmsim/atmsim/internal/base/cell"
 )
 
 // Start returns an empty, running node. It serves package sim, and its argument and result

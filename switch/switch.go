@@ -1,8 +1,8 @@
 package switching
 
 import (
-	"github.com/atmsim/atmsim/internal/cell"
-	"github.com/atmsim/atmsim/internal/tally"
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
 // fixedSwitch is a shared-buffer switch whose ports each send a cell in every slot.

@@ -8,11 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/check"
-	"github.com/atmsim/atmsim/internal/display"
-	"github.com/atmsim/atmsim/internal/report"
-	"github.com/atmsim/atmsim/internal/shell"
-	"github.com/atmsim/atmsim/internal/study"
+	"github.com/atmsim/atmsim/internal/app/check"
+	"github.com/atmsim/atmsim/internal/app/report"
+	"github.com/atmsim/atmsim/internal/app/study"
+	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -87,11 +86,11 @@ func (o *output) deliverCheck(outcome *check.Outcome) error {
 	o.warn(outcome.Warnings...)
 	err := errors.Join(o.writeReport(func(w io.Writer) error {
 		page := outcome.Page()
-		page.Command = shell.Join(append([]string{"atmsim"}, os.Args[1:]...))
+		page.Command = text.ShellCommand(append([]string{"atmsim"}, os.Args[1:]...))
 		return report.Write(w, page)
 	}), o.write(outcome))
 	if failures := outcome.Failures(); failures > 0 {
-		return errors.Join(err, fmt.Errorf("the check failed on %s", display.Counted(failures, "figure")))
+		return errors.Join(err, fmt.Errorf("the check failed on %s", text.Counted(failures, "figure")))
 	}
 	return err
 }

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/atmsim/atmsim/internal/display"
-	"github.com/atmsim/atmsim/internal/recipe"
-	"github.com/atmsim/atmsim/internal/report"
+	"github.com/atmsim/atmsim/internal/app/recipe"
+	"github.com/atmsim/atmsim/internal/app/report"
+	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 )
 
@@ -35,7 +35,7 @@ func (o *output) deliver(from *recipe.Recipe, result *results.Result, failure er
 		return err
 	}
 	if n := result.Count(results.Disagree); o.strict && n > 0 && failure == nil {
-		return fmt.Errorf("simulation and exact analysis disagree in %s of the result", display.Counted(n, "row"))
+		return fmt.Errorf("simulation and exact analysis disagree in %s of the result", text.Counted(n, "row"))
 	}
 	return failure
 }

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/atomicfile"
+	"github.com/atmsim/atmsim/internal/base/fileio"
 )
 
 // destination is a file that the user named for output.
@@ -65,7 +65,7 @@ func (d *destination) check(inputs []string) (err error) {
 		}
 	}
 	if d.path, err = followLinks(d.path); err == nil {
-		err = atomicfile.Probe(d.path)
+		err = fileio.ProbeWrite(d.path)
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		return errors.New("its folder does not exist: create it first")
@@ -103,7 +103,7 @@ func (d *destination) write(write func(io.Writer) error) (err error) {
 			err = errors.Join(writeBuffered(file, write), file.Close())
 		}
 	default:
-		err = atomicfile.Write(d.path, write)
+		err = fileio.WriteAtomic(d.path, write)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", d.label, cause(err))

@@ -9,8 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/display"
-	"github.com/atmsim/atmsim/internal/spelling"
+	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -36,12 +35,12 @@ func newExamplesCommand() *cobra.Command {
 			}
 			return out.write(list)
 		}
-		text, ok := builtInText(strings.TrimSuffix(args[0], ".toml"))
+		written, ok := builtInText(strings.TrimSuffix(args[0], ".toml"))
 		if !ok {
-			return badInput("there is no example %q: %s", args[0], spelling.Hint(args[0], builtInNames()))
+			return badInput("there is no example %q: %s", args[0], text.Hint(args[0], builtInNames()))
 		}
 		return out.writeWith(func(w io.Writer) error {
-			_, err := w.Write(text)
+			_, err := w.Write(written)
 			return err
 		})
 	}
@@ -96,7 +95,7 @@ func listBuiltIn() (list builtInList, err error) {
 }
 
 func (list builtInList) WriteTable(w io.Writer) error {
-	var table display.Table
+	var table text.Table
 	table.AddLine("Examples")
 	for i, entry := range list {
 		if i > 0 && entry.Kind != list[i-1].Kind {
@@ -109,7 +108,7 @@ func (list builtInList) WriteTable(w io.Writer) error {
 	return err
 }
 
-func (list builtInList) WriteJSON(w io.Writer) error { return display.WriteJSON(w, list) }
+func (list builtInList) WriteJSON(w io.Writer) error { return text.WriteJSON(w, list) }
 
 func (list builtInList) WriteCSV(w io.Writer) error {
 	rows := [][]string{{"name", "kind", "title"}}

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -50,7 +50,7 @@ func errorText(err error) string {
 	}
 	lines := strings.Split(strings.ReplaceAll(strings.TrimSpace(err.Error()), "\t", "  "), "\n")
 	for i := range lines {
-		lines[i] = display.Safe(lines[i])
+		lines[i] = text.Safe(lines[i])
 	}
 	return strings.Join(lines, "\n")
 }

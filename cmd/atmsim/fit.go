@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/fit"
+	"github.com/atmsim/atmsim/internal/app/fit"
 	"github.com/atmsim/atmsim/internal/trace"
 )
 

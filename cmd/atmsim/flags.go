@@ -6,8 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/methodname"
-	"github.com/atmsim/atmsim/internal/study"
+	"github.com/atmsim/atmsim/internal/app/study"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -52,8 +51,8 @@ func (f *sharedFlags) add(cmd *cobra.Command, names ...string) {
 		case "rare":
 			flags.BoolVar(&f.scenario.Rare, name, false, "estimate losses too small for plain simulation")
 		case "method":
-			flags.Var(word(&f.scenario.Method, methodname.All()...), name, "solve by this `method`, or auto, or none")
-			completeFlag(cmd, name, methodname.All())
+			flags.Var(word(&f.scenario.Method, scenarios.Methods()...), name, "solve by this `method`, or auto, or none")
+			completeFlag(cmd, name, scenarios.Methods())
 		case "workers":
 			flags.Var(count(&f.workers, 1e4), name, "work on `N` CPUs at once (default: all)")
 		case "format":

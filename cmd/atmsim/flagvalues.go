@@ -8,8 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/display"
-	"github.com/atmsim/atmsim/internal/spelling"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // flagValue is a flag that checks and stores its text as it is parsed.
@@ -21,10 +20,10 @@ func (flagValue) Type() string            { return "value" }
 
 // count reads a whole number from 1 to most, also as 1e6 or 1_000_000.
 func count[N int | int64](into *N, most float64) flagValue {
-	return func(text string) error {
-		n, err := strconv.ParseFloat(text, 64)
+	return func(written string) error {
+		n, err := strconv.ParseFloat(written, 64)
 		if err != nil || n != math.Trunc(n) || n < 1 || n > most {
-			return fmt.Errorf("give a whole number from 1 to %s", display.Count(int64(most)))
+			return fmt.Errorf("give a whole number from 1 to %s", text.Count(int64(most)))
 		}
 		*into = N(n)
 		return nil
@@ -59,12 +58,12 @@ func fraction(into *float64) flagValue {
 
 // word reads a keyword in any letter case: one of the choices, if there are any.
 func word(into *string, choices ...string) flagValue {
-	return func(text string) error {
-		*into = strings.ToLower(text)
+	return func(written string) error {
+		*into = strings.ToLower(written)
 		if len(choices) > 0 && !slices.Contains(choices, *into) {
-			return errors.New(spelling.Hint(*into, choices))
+			return errors.New(text.Hint(*into, choices))
 		}
-		if text == "" {
+		if written == "" {
 			return errors.New("give a name")
 		}
 		return nil

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/runfolder"
-	"github.com/atmsim/atmsim/internal/study"
+	"github.com/atmsim/atmsim/internal/app/folder"
+	"github.com/atmsim/atmsim/internal/app/study"
 )
 
 const mostShards = 1_000_000
@@ -28,7 +28,7 @@ func scenarioOrFolder(cmd *cobra.Command, args []string) error {
 // loadRun reads the scenario that args names, or else the one that --dir holds.
 func (f *sharedFlags) loadRun(args []string) (*input, error) {
 	if len(args) > 0 {
-		if _, err := runfolder.Open(args[0]); err == nil && !slices.Contains(builtInNames(), args[0]) {
+		if _, err := folder.Open(args[0]); err == nil && !slices.Contains(builtInNames(), args[0]) {
 			return nil, badInput("%s is a run folder: to go on with it, write --dir %[1]s", args[0])
 		}
 		return f.loadScenario(args[0])
@@ -42,8 +42,8 @@ func (f *sharedFlags) loadRun(args []string) (*input, error) {
 }
 
 // openFolders reads run folders as one.
-func openFolders(dirs ...string) (*runfolder.Folder, error) {
-	folder, err := runfolder.Open(dirs...)
+func openFolders(dirs ...string) (*folder.Folder, error) {
+	folder, err := folder.Open(dirs...)
 	if err != nil {
 		return nil, inputError{err}
 	}
@@ -82,7 +82,7 @@ func shard(into *study.Shard) flagValue {
 }
 
 // survey reads all that the folder holds, with a progress bar.
-func (f *sharedFlags) survey(cmd *cobra.Command, out *output, folder *runfolder.Folder) (*study.Status, error) {
+func (f *sharedFlags) survey(cmd *cobra.Command, out *output, folder *folder.Folder) (*study.Status, error) {
 	bar := out.startProgress()
 	defer bar.stop()
 	return study.Survey(cmd.Context(), folder, version(), f.studyOptions(bar))

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/atmsim/atmsim/internal/runfolder"
+	"github.com/atmsim/atmsim/internal/app/folder"
 )
 
 func TestAShardThatAsksNothingWritesNoRequest(t *testing.T) {
@@ -23,7 +23,7 @@ func TestAShardThatAsksNothingWritesNoRequest(t *testing.T) {
 	if requests, _ = filepath.Glob(filepath.Join(dir, "run-*", "request-*")); len(requests) != 2 {
 		t.Errorf("the folder holds the requests %q", requests)
 	}
-	if _, err := runfolder.Open(root); err == nil || !strings.Contains(err.Error(), "but "+dir+" is") {
+	if _, err := folder.Open(root); err == nil || !strings.Contains(err.Error(), "but "+dir+" is") {
 		t.Errorf("the folder above gave error %v", err)
 	}
 }

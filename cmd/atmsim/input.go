@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/recipe"
-	"github.com/atmsim/atmsim/internal/spelling"
+	"github.com/atmsim/atmsim/internal/app/recipe"
+	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/internal/trace"
 	"github.com/atmsim/atmsim/scenarios"
 )
@@ -57,7 +57,7 @@ func missingScenarioHint(name string) string {
 	if isFile(name + ".toml") {
 		return "; did you mean " + name + ".toml?"
 	}
-	if nearest := spelling.Nearest(strings.TrimSuffix(filepath.Base(name), ".toml"), builtInNames()); nearest != "" {
+	if nearest := text.Nearest(strings.TrimSuffix(filepath.Base(name), ".toml"), builtInNames()); nearest != "" {
 		return "; the built-in scenario is called " + nearest
 	}
 	return "; `atmsim examples` lists the built-in scenarios"

@@ -16,9 +16,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/display"
-	"github.com/atmsim/atmsim/internal/shell"
-	"github.com/atmsim/atmsim/internal/slurm"
+	"github.com/atmsim/atmsim/internal/app/slurm"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 func main() {
@@ -67,7 +66,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case err == nil:
 		return exitDone
 	case cmd == root && len(args) > 0 && strings.EqualFold(filepath.Ext(args[0]), ".toml"):
-		fmt.Fprintf(stderr, "atmsim: a command comes first: try %s\n", display.Safe(shell.Join(append([]string{"atmsim", "run"}, args...))))
+		fmt.Fprintf(stderr, "atmsim: a command comes first: try %s\n", text.Safe(text.ShellCommand(append([]string{"atmsim", "run"}, args...))))
 		return exitBadInput
 	case !started:
 		fmt.Fprintf(stderr, "atmsim: %s\nRun '%s --help' for usage.\n", errorText(err), cmd.CommandPath())

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/runfolder"
-	"github.com/atmsim/atmsim/internal/study"
+	"github.com/atmsim/atmsim/internal/app/folder"
+	"github.com/atmsim/atmsim/internal/app/study"
 	"github.com/atmsim/atmsim/results"
 )
 
@@ -41,7 +41,7 @@ It changes nothing in them. If any replication is missing, it says which and exi
 
 // mergeFolder returns the folder's result. If replications are missing, it says which: as an
 // error or, where a partial result will do, as a warning.
-func (f *sharedFlags) mergeFolder(cmd *cobra.Command, out *output, folder *runfolder.Folder, partial bool) (*results.Result, error) {
+func (f *sharedFlags) mergeFolder(cmd *cobra.Command, out *output, folder *folder.Folder, partial bool) (*results.Result, error) {
 	status, err := f.survey(cmd, out, folder)
 	if err != nil {
 		return nil, err

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // document is a command's result, in each of the formats.
@@ -88,10 +88,10 @@ func (o *output) writeReport(write func(io.Writer) error) error {
 func (o *output) note(format string, args ...any) {
 	switch line := fmt.Sprintf(format, args...); {
 	case o.quiet:
-	case terminalWidth(o.stderr) >= display.Columns:
-		fmt.Fprintln(o.stderr, display.Wrap(line, "  "))
+	case terminalWidth(o.stderr) >= text.Columns:
+		fmt.Fprintln(o.stderr, text.Wrap(line, "  "))
 	default: // in a log, one line is one message, and a narrow terminal wraps it itself
-		fmt.Fprintln(o.stderr, display.Safe(line))
+		fmt.Fprintln(o.stderr, text.Safe(line))
 	}
 }
 

@@ -11,10 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/atomicfile"
-	"github.com/atmsim/atmsim/internal/display"
-	"github.com/atmsim/atmsim/internal/report"
-	"github.com/atmsim/atmsim/internal/textfile"
+	"github.com/atmsim/atmsim/internal/app/report"
+	"github.com/atmsim/atmsim/internal/base/fileio"
+	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 )
 
@@ -114,12 +113,12 @@ func (c *reportCommand) savePlots(ctx context.Context, figures []report.Figure, 
 				return err
 			}
 			name := filepath.Join(c.plots, figure.Name+"."+format)
-			if err := atomicfile.Write(name, func(w io.Writer) error { return figure.Write(w, format) }); err != nil {
+			if err := fileio.WriteAtomic(name, func(w io.Writer) error { return figure.Write(w, format) }); err != nil {
 				return fmt.Errorf("%s: %w", name, cause(err))
 			}
 		}
 	}
-	out.note("saved %s in %s", display.Counted(len(figures), "plot"), c.plots)
+	out.note("saved %s in %s", text.Counted(len(figures), "plot"), c.plots)
 	return nil
 }
 
@@ -135,9 +134,9 @@ func (c *reportCommand) readResult(cmd *cobra.Command, out *output, name string)
 	var data []byte
 	if name == "-" {
 		name = "stdin"
-		data, err = textfile.ReadAll(cmd.InOrStdin(), 0, largestResultFile)
+		data, err = fileio.ReadAll(cmd.InOrStdin(), 0, largestResultFile)
 	} else {
-		data, err = textfile.Read(name, largestResultFile)
+		data, err = fileio.ReadText(name, largestResultFile)
 	}
 	if err == nil {
 		result, err = results.ReadJSON(data)

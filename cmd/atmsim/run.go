@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/recipe"
-	"github.com/atmsim/atmsim/internal/study"
+	"github.com/atmsim/atmsim/internal/app/recipe"
+	"github.com/atmsim/atmsim/internal/app/study"
 	"github.com/atmsim/atmsim/results"
 )
 

@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/recipe"
-	"github.com/atmsim/atmsim/internal/report"
-	"github.com/atmsim/atmsim/internal/shell"
-	"github.com/atmsim/atmsim/internal/sizing"
+	"github.com/atmsim/atmsim/internal/app/recipe"
+	"github.com/atmsim/atmsim/internal/app/report"
+	"github.com/atmsim/atmsim/internal/app/sizing"
+	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
@@ -119,5 +119,5 @@ func (f *sizeFlags) command(result *sizing.Result) string {
 	if f.noSimulation {
 		words = append(words, "--no-simulation")
 	}
-	return shell.Join(append(words, recipe.Flags(result.Overrides)...))
+	return text.ShellCommand(append(words, recipe.Flags(result.Overrides)...))
 }

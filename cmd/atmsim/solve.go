@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/study"
+	"github.com/atmsim/atmsim/internal/app/study"
 	"github.com/atmsim/atmsim/results"
 )
 

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/display"
-	"github.com/atmsim/atmsim/internal/recipe"
-	"github.com/atmsim/atmsim/internal/slurm"
-	"github.com/atmsim/atmsim/internal/study"
+	"github.com/atmsim/atmsim/internal/app/recipe"
+	"github.com/atmsim/atmsim/internal/app/slurm"
+	"github.com/atmsim/atmsim/internal/app/study"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // submission is one `atmsim submit`.
@@ -189,7 +189,7 @@ func (s *submission) submit(status *study.Status) error {
 	if err != nil {
 		return err
 	}
-	s.out.note("submitted job array %s: %s for %s", array, display.Counted(len(s.job.Shards), "task"), display.Counted(status.Lacking(), "replication"))
+	s.out.note("submitted job array %s: %s for %s", array, text.Counted(len(s.job.Shards), "task"), text.Counted(status.Lacking(), "replication"))
 	merge, err := s.job.SubmitMerge(s.cmd.Context(), array, s.wait)
 	switch {
 	case s.cmd.Context().Err() != nil:

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/internal/base/quantity"
 )
 
 // column gathers the values of one column.
@@ -39,7 +39,7 @@ func readColumns(text []byte, format Format) (times, sizes *column, err error) {
 		return nil, nil, err
 	}
 	times = &column{Column: format.Time, stamps: format.Kind != Gaps, rising: format.Kind == Times}
-	sizes = &column{Column: format.Size, whole: units.BitsIn(format.Size.Unit) <= 8}
+	sizes = &column{Column: format.Size, whole: quantity.BitsIn(format.Size.Unit) <= 8}
 	wanted := slices.DeleteFunc([]*column{times, sizes}, func(c *column) bool { return c.Key == "" })
 	for _, c := range wanted {
 		if c.index, err = l.locate(c.Column); err != nil {
@@ -170,7 +170,7 @@ func (c *column) ambiguous(field []byte, line int) error {
 func (c *column) addClock(field []byte, line int) error {
 	s, isClock := parseClock(field)
 	switch {
-	case isClock && c.stamps && units.SecondsIn(c.Unit) == 1:
+	case isClock && c.stamps && quantity.SecondsIn(c.Unit) == 1:
 		return c.addStamp(s, field, line)
 	case isClock && c.stamps:
 		return errorf(line, c.UnitKey, `is %q, but %q is a time of day: set it to "s"`, c.Unit, field)

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/spelling"
-	"github.com/atmsim/atmsim/internal/units"
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // heading is a line of the preamble that can name the columns.
@@ -102,7 +102,7 @@ func (l *layout) locateName(c Column, headings []heading) (int, error) {
 	if len(headings) == 0 {
 		return 0, errorf(l.rows[0].number, c.Key, "no heading names the columns, so none is called %q: give the number of one of %s", c.Name, l.describe(nil))
 	}
-	return 0, errorf(headings[0].line, c.Key, "no column is called %q: %s", c.Name, spelling.Hint(c.Name, headings[0].names))
+	return 0, errorf(headings[0].line, c.Key, "no column is called %q: %s", c.Name, text.Hint(c.Name, headings[0].names))
 }
 
 // describe lists the columns by number, with their names or else their first values.
@@ -135,9 +135,9 @@ func checkUnit(c Column, name string, line int) error {
 
 // sameQuantity reports whether both are units of time, or both of size.
 func sameQuantity(a, b string) bool {
-	return units.BitsIn(a)*units.BitsIn(b) > 0 || units.SecondsIn(a)*units.SecondsIn(b) > 0
+	return quantity.BitsIn(a)*quantity.BitsIn(b) > 0 || quantity.SecondsIn(a)*quantity.SecondsIn(b) > 0
 }
 
 func contradicts(a, b string) bool {
-	return sameQuantity(a, b) && (units.BitsIn(a) != units.BitsIn(b) || units.SecondsIn(a) != units.SecondsIn(b))
+	return sameQuantity(a, b) && (quantity.BitsIn(a) != quantity.BitsIn(b) || quantity.SecondsIn(a) != quantity.SecondsIn(b))
 }

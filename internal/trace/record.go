@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/atmsim/atmsim/internal/expression"
+	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/sources"
 )
 
@@ -92,7 +92,7 @@ func (r *Rows) record(shape Shape) (sources.Recording, error) {
 	for i, time := range r.times {
 		cells := 1.0
 		if r.sizes != nil {
-			cells = math.Ceil(expression.Snap(r.sizes[i] / shape.CellSize))
+			cells = math.Ceil(quantity.Snap(r.sizes[i] / shape.CellSize))
 		}
 		if cells == 0 {
 			continue

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"github.com/atmsim/atmsim/internal/textfile"
+	"github.com/atmsim/atmsim/internal/base/fileio"
 	"github.com/atmsim/atmsim/sources"
 )
 
@@ -94,7 +94,7 @@ func Locate(scenarioPath, name string) string {
 }
 
 // ReadFile returns the bytes of a trace file. Its errors leave the path for the caller to name.
-func ReadFile(path string) ([]byte, error) { return textfile.Read(path, maxBytes) }
+func ReadFile(path string) ([]byte, error) { return fileio.ReadText(path, maxBytes) }
 
 // Read reads a file, which may be compressed. Its error is an *Error.
 func Read(data []byte, format Format) (*Rows, error) {

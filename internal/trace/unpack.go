@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/textfile"
+	"github.com/atmsim/atmsim/internal/base/fileio"
 )
 
 // unpack returns the text of a file that is plain, gzipped, or alone in a zip archive.
@@ -27,7 +27,7 @@ func unpack(data []byte) (text []byte, err error) {
 	if err = cmp.Or(err, checkNotForeign(data)); err != nil {
 		return nil, err
 	}
-	return textfile.Decode(data)
+	return fileio.Decode(data)
 }
 
 // checkNotForeign says how to get text out of the binary files that traces come in.
@@ -66,7 +66,7 @@ func inflate(open func() (io.ReadCloser, error)) ([]byte, error) {
 	if err != nil {
 		return nil, damaged(err)
 	} else if size > maxBytes {
-		return nil, textfile.TooLarge(maxBytes)
+		return nil, fileio.TooLarge(maxBytes)
 	}
 	text := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
 	_, err = pour(text)

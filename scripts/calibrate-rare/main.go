@@ -20,7 +20,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/atmsim/atmsim/analytic"
-	"github.com/atmsim/atmsim/internal/display"
+	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sim"
@@ -71,7 +71,7 @@ func run(s settings, paths []string) error {
 			return err
 		}
 		for _, model := range scenario.Models {
-			name := strings.TrimSuffix(filepath.Base(path), ".toml") + " " + display.Settings(scenario.Swept, model.Params)
+			name := strings.TrimSuffix(filepath.Base(path), ".toml") + " " + text.Settings(scenario.Swept, model.Params)
 			if err := calibrate(s, name, model, &nodes, &rows); err != nil {
 				return err
 			}

@@ -13,9 +13,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/atomicfile"
-	"github.com/atmsim/atmsim/internal/check"
-	"github.com/atmsim/atmsim/internal/report"
+	"github.com/atmsim/atmsim/internal/app/check"
+	"github.com/atmsim/atmsim/internal/app/report"
+	"github.com/atmsim/atmsim/internal/base/fileio"
 )
 
 const opening = `# The published tables
@@ -62,7 +62,7 @@ func generate(path string) error {
 	if outcome.Failures() > 0 {
 		return errors.New("the check fails: see atmsim check")
 	}
-	return atomicfile.Write(path, func(w io.Writer) error {
+	return fileio.WriteAtomic(path, func(w io.Writer) error {
 		_, err := io.WriteString(w, markdown(outcome.Page()))
 		return err
 	})

@@ -11,7 +11,7 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
-	"github.com/atmsim/atmsim/internal/proptest"
+	"github.com/atmsim/atmsim/internal/base/proptest"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )

@@ -14,8 +14,8 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/mux"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
-	"github.com/atmsim/atmsim/internal/expect"
-	"github.com/atmsim/atmsim/internal/proptest"
+	"github.com/atmsim/atmsim/internal/base/expect"
+	"github.com/atmsim/atmsim/internal/base/proptest"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/sim"
 )

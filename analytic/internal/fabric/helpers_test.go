@@ -11,7 +11,7 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
-	"github.com/atmsim/atmsim/internal/expect"
+	"github.com/atmsim/atmsim/internal/base/expect"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 )

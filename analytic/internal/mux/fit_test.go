@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/atmsim/atmsim/analytic/internal/queue"
-	"github.com/atmsim/atmsim/internal/proptest"
+	"github.com/atmsim/atmsim/internal/base/proptest"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )

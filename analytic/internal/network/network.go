@@ -53,6 +53,9 @@ func Solve(ctx context.Context, p *problem.Problem, solveMux, solveSwitch NodeSo
 	}
 	s.shareBudget()
 	for _, node := range p.Order {
+		if node.Unmodelled != nil {
+			continue
+		}
 		if ctx.Err() != nil {
 			return s.answer
 		}

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/atmsim/atmsim/results"
 )
@@ -104,6 +105,25 @@ func (a *Answer) refuse(reason string, nodes ...string) {
 		i, a.refusals = len(a.refusals), append(a.refusals, refusal{reason: reason})
 	}
 	a.refusals[i].nodes = append(a.refusals[i].nodes, nodes...)
+}
+
+// WithholdUnmodelled gives the reason for each Unmodelled node, and removes whatever a method
+// has said of it, or of a flow that crosses it.
+func (a *Answer) WithholdUnmodelled(p *Problem) {
+	nodes, flows := make(map[string]bool), make(map[string]bool)
+	for _, node := range p.Nodes {
+		if node.Unmodelled != nil && len(node.Flows) > 0 {
+			a.Refuse(fmt.Errorf("%s does not apply: %w", p.Model.Method, node.Unmodelled), node)
+			nodes[node.Name] = true
+			for _, flow := range node.Flows {
+				flows[flow.Name] = true
+			}
+		}
+	}
+	maps.DeleteFunc(a.rows, func(at Place, _ *Row) bool {
+		node, _, _ := strings.Cut(at.Node, ":")
+		return nodes[node] || node == "" && flows[at.Flow]
+	})
 }
 
 // Merge takes over the rows, warnings and reasons of another answer, which may be nil.

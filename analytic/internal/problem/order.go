@@ -58,7 +58,7 @@ func (p *Problem) InOrder(answer *Answer, method string, solve func(*Node) error
 		answer.Refuse(reason, nodes...)
 	}
 	for _, node := range p.Order {
-		if len(node.Flows) == 0 {
+		if len(node.Flows) == 0 || node.Unmodelled != nil {
 			continue
 		}
 		if reason := solve(node); reason != nil {

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/atmsim/atmsim/internal/base/feature"
+	"github.com/atmsim/atmsim/internal/engine/gate"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
@@ -20,6 +22,8 @@ type Problem struct {
 	Order []*Node
 	// Budget is for the whole network.
 	Budget Budget
+
+	gate *gate.Gate
 }
 
 // Node is a multiplexer or a switch with the traffic that reaches it.
@@ -28,6 +32,10 @@ type Node struct {
 	Legs    []*Leg  // by flow, then by route
 	Flows   []*Flow // those that visit, in file order
 	Feeders []*Node // the nodes that send cells here
+	// Features holds those of the node and of its flows.
+	Features feature.Set
+	// Unmodelled is why the method must leave the node out, or nil.
+	Unmodelled error
 }
 
 // Flow is a flow with the traits of one of its copies.
@@ -61,6 +69,7 @@ func New(model scenarios.Model, budget Budget) (*Problem, error) {
 		named[node.Name] = &Node{Node: node}
 		p.Nodes = append(p.Nodes, named[node.Name])
 	}
+	var allTraits []sources.Traits
 	for _, flow := range model.Flows {
 		traits, err := flow.Source.Describe()
 		if err != nil {
@@ -70,10 +79,20 @@ func New(model scenarios.Model, budget Budget) (*Problem, error) {
 		for _, route := range flow.Routes {
 			f.addRoute(route, named)
 		}
-		p.Flows = append(p.Flows, f)
+		p.Flows, allTraits = append(p.Flows, f), append(allTraits, traits)
 	}
-	p.Order = feedForward(p.Nodes)
+	p.Order, p.gate = feedForward(p.Nodes), gate.New(model, allTraits)
+	for i, node := range p.Nodes {
+		node.Features = p.gate.Features[i]
+	}
 	return p, nil
+}
+
+// KeepTo marks as Unmodelled the nodes with any feature but those, and the nodes behind them.
+func (p *Problem) KeepTo(handled feature.Set) {
+	for i, reason := range p.gate.Refusals(handled) {
+		p.Nodes[i].Unmodelled = reason
+	}
 }
 
 func (f *Flow) addRoute(route scenarios.Route, named map[string]*Node) {

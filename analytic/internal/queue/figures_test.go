@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/internal/expect"
+	"github.com/atmsim/atmsim/internal/base/expect"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )

@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/internal/proptest"
+	"github.com/atmsim/atmsim/internal/base/proptest"
 )
 
 // onOff returns a two-phase chain, and its memory in closed form.

@@ -9,8 +9,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/internal/expect"
-	"github.com/atmsim/atmsim/internal/proptest"
+	"github.com/atmsim/atmsim/internal/base/expect"
+	"github.com/atmsim/atmsim/internal/base/proptest"
 )
 
 // onOff returns units that turn on and off with the given chances, or at those rates, and send rate while on.

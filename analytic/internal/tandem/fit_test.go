@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/internal/proptest"
+	"github.com/atmsim/atmsim/internal/base/proptest"
 )
 
 // mmppGaps uses the matrix formulas of a Markovian arrival process, not the paper's.

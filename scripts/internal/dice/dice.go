@@ -4,7 +4,7 @@ package dice
 import (
 	"math"
 
-	"github.com/atmsim/atmsim/internal/random"
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // Dice is a stream of choices.

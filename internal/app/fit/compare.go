@@ -1,0 +1,161 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/atmsim/atmsim/internal/base/text"
+)
+
+// Result is a fitted source beside its trace.
+type Result struct {
+	Format int    `json:"format"`
+	Source string `json:"source"`
+	// Flow is the [[flow]] block for a scenario.
+	Flow string `json:"flow"`
+	// Parameters are per slot, or per second where no link was given.
+	Parameters map[string]float64 `json:"parameters"`
+	// SlotSeconds is nil where no link was given; TimeUnit is then "s", and otherwise "slots".
+	SlotSeconds *float64     `json:"slot_seconds"`
+	TimeUnit    string       `json:"time_unit"`
+	Cells       int64        `json:"cells"`
+	Duration    float64      `json:"duration"`
+	Statistics  []Comparison `json:"statistics"`
+	// Hurst is the trace's Hurst exponent over its longest scales, or nil if it is too short for one.
+	Hurst *float64 `json:"hurst"`
+	// MissesLongRange is set when the trace goes on varying at scales where the model has stopped.
+	MissesLongRange bool     `json:"misses_long_range_dependence"`
+	Warnings        []string `json:"warnings"`
+}
+
+// Comparison is one statistic of the trace and of the model.
+type Comparison struct {
+	// Statistic is "mean" (cells per unit of time), or of the counts in windows "variation" (standard
+	// deviation / mean), "autocorrelation" or "dispersion" (variance / mean).
+	Statistic string   `json:"statistic"`
+	Window    *float64 `json:"window"`
+	Lag       *int64   `json:"lag"`
+	Trace     float64  `json:"trace"`
+	Model     float64  `json:"model"`
+}
+
+func (j *job) compare(m model, scales []scale) *Result {
+	finest := scales[0]
+	r := &Result{Format: 1, Source: m.name, TimeUnit: "slots", Cells: int64(math.Round(finest.mean * finest.windows)), Warnings: []string{}}
+	values, lines := m.parameters(j.SlotSeconds)
+	r.Parameters = values
+	r.Flow = fmt.Sprintf("[[flow]]\nname = \"fitted\"\nsource = %q\n%s\npath = [\"mux\"]\n", m.name, strings.Join(lines, "\n"))
+	unit := 1.0 // of the result's times, in a slot
+	if j.AnyLink {
+		r.TimeUnit, unit = "s", j.SlotSeconds
+		for key := range values {
+			if key != "minisources" {
+				values[key] /= unit
+			}
+		}
+	} else if j.SlotSeconds > 0 {
+		r.SlotSeconds = new(j.SlotSeconds)
+	}
+	r.Duration = finest.windows * finest.width * unit
+	add := func(statistic string, window *float64, lag *int64, trace, model float64) {
+		r.Statistics = append(r.Statistics, Comparison{statistic, window, lag, trace, model})
+	}
+	add("mean", nil, nil, finest.mean/finest.width/unit, m.load()/unit)
+	s := referenceScale(m, scales)
+	add("variation", new(s.width*unit), nil, math.Sqrt(s.variance)/s.mean, math.Sqrt(m.cellVariance(s.width))/(m.load()*s.width))
+	for i, lag := range lags {
+		if float64(4*lag) <= s.windows {
+			add("autocorrelation", new(s.width*unit), new(lag), s.correlation[i], m.correlation(s.width, float64(lag)))
+		}
+	}
+	for _, s := range scales {
+		if s.mean > 0 {
+			add("dispersion", new(s.width*unit), nil, s.variance/s.mean, m.cellVariance(s.width)/(m.load()*s.width))
+		}
+	}
+	j.judge(r, m, scales)
+	return r
+}
+
+// referenceScale is the finest at which the model's autocorrelation visibly falls from lag to lag.
+func referenceScale(m model, scales []scale) scale {
+	for _, s := range scales {
+		if s.width*m.decay >= 0.1 || s.windows < 400 {
+			return s
+		}
+	}
+	return scales[0]
+}
+
+// hurst estimates H from the growth of the Allan variance, as width^2H, over the longest scales
+// that have enough windows.
+func hurst(scales []scale) (h float64, ok bool) {
+	const fewest, most = 4, 6
+	var x, y []float64
+	for _, s := range slices.Backward(scales) {
+		if s.windows >= 2*fewestWindows && s.allan > 0 && len(x) < most {
+			x, y = append(x, math.Log(s.width)), append(y, math.Log(s.allan))
+		}
+	}
+	if len(x) < fewest {
+		return 0, false
+	}
+	_, slope := stat.LinearRegression(x, y, nil, false)
+	return slope / 2, true
+}
+
+// worstScale returns where the trace's variance is furthest from the model's, of the scales at
+// which chance cannot explain the gap, and their ratio there; 1 if there is no such scale.
+func worstScale(m model, scales []scale) (worst scale, ratio float64) {
+	const tolerated, sigmas = 1.25, 4
+	ratio = 1
+	for _, s := range scales {
+		independent := s.windows * min(1, s.width*m.decay)
+		r := max(s.variance/m.cellVariance(s.width), 1e-9)
+		if miss := math.Abs(math.Log(r)); miss > math.Log(tolerated)+sigmas*math.Sqrt(2/independent) && miss > math.Abs(math.Log(ratio)) {
+			worst, ratio = s, r
+		}
+	}
+	return worst, ratio
+}
+
+func (j *job) judge(r *Result, m model, scales []scale) {
+	warn := func(format string, args ...any) { r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...)) }
+	h, hasHurst := hurst(scales)
+	if hasHurst {
+		r.Hurst = &h
+	}
+	// Traffic that forgets has H = 0.5.
+	const longRange = 0.65
+	if worst, ratio := worstScale(m, scales[len(scales)/2:]); h > longRange && ratio > 1 {
+		r.MissesLongRange = true
+		warn("the model misses long-range dependence: the trace stays bursty at every time scale (Hurst exponent about %.2f), while the "+
+			"model forgets in about %s. Over %s the trace's variance is %s times the model's. With large buffers the model will "+
+			"understate loss and delay, perhaps by orders of magnitude: replay the trace itself, with source = \"trace\"",
+			h, j.span(1/m.decay), j.span(worst.width), text.Number(ratio, 2))
+	} else if worst, ratio := worstScale(m, scales); ratio != 1 {
+		warn("the model fits poorly: over %s the trace's variance is %s times the model's. Try another --model, or replay "+
+			"the trace itself, with source = \"trace\"", j.span(worst.width), text.Number(ratio, 2))
+	}
+	const fewestTurns, leastExcess = 100, 0.05
+	turns := scales[0].windows * scales[0].width * m.decay
+	// Chance alone gives an excess of three standard errors of a dispersion, in windows ten memories wide.
+	chance := 3 * math.Sqrt(2/(max(turns, fewestTurns)/10))
+	if excess := 2 * m.variance / (m.decay * m.mean); excess < max(leastExcess, chance) {
+		warn("the trace is no burstier than independent arrivals can be by chance, so the phases mean little: a bernoulli, poisson or cbr source is simpler")
+	} else if turns < fewestTurns {
+		warn("the trace is only %s times as long as the model's memory, so the parameters are rough: fit a longer one", text.Number(turns, 2))
+	}
+}
+
+// span writes a time that is given in slots.
+func (j *job) span(slots float64) string {
+	if j.SlotSeconds > 0 {
+		return text.Duration(slots * j.SlotSeconds)
+	}
+	return text.Number(slots, 3) + " slots"
+}

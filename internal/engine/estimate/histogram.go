@@ -1,0 +1,115 @@
+package estimate
+
+import (
+	"math"
+
+	"github.com/atmsim/atmsim/internal/base/interval"
+	"github.com/atmsim/atmsim/internal/base/tally"
+	"github.com/atmsim/atmsim/results"
+)
+
+// shares pools, for each bin, a count that is a share of a replication's total. It is moments
+// for many ratios with one denominator; a bin that appears late starts right at zero.
+type shares struct {
+	n, total, totalSquares float64
+	bins                   []share
+}
+
+type share struct{ sum, squares, withTotal float64 }
+
+// add pools one replication's counts, or with tails, the counts above each bin.
+func (s *shares) add(counts tally.Histogram, tails bool) {
+	var total int64
+	for _, count := range counts {
+		total += count
+	}
+	if more := len(counts) - len(s.bins); more > 0 {
+		s.bins = append(s.bins, make([]share, more)...)
+	}
+	weight, before := s.n/(s.n+1), max(s.n, 1)
+	totalOff, above := float64(total)-s.total/before, total
+	for i := range s.bins {
+		var count int64
+		if i < len(counts) {
+			count = counts[i]
+		}
+		if above -= count; tails {
+			count = above
+		}
+		bin := &s.bins[i]
+		off := float64(count) - bin.sum/before
+		bin.sum += float64(count)
+		bin.squares += off * off * weight
+		bin.withTotal += off * totalOff * weight
+	}
+	s.n, s.total, s.totalSquares = s.n+1, s.total+float64(total), s.totalSquares+totalOff*totalOff*weight
+}
+
+func (s *shares) at(bin int) value {
+	b := s.bins[bin]
+	p := b.sum / s.total
+	return value{p, sumError(b.squares-2*p*b.withTotal+p*p*s.totalSquares, s.n) / s.total}
+}
+
+// largest returns the largest value counted.
+func (s *shares) largest() float64 { return float64(tally.BinTop(max(len(s.bins)-1, 0))) }
+
+// distribution gives each probability a band of t standard errors, or none for a t of 0.
+func (s *shares) distribution(place tally.Place, of string, t float64) results.Distribution {
+	exact := min(len(s.bins), tally.ExactBins+1)
+	d := results.Distribution{Node: place.Node, Flow: place.Flow, Of: of, Sim: make([]float64, exact)}
+	var bounds [][2]float64
+	if t > 0 {
+		d.Lo, d.Hi, bounds = make([]*float64, exact), make([]*float64, exact), make([][2]float64, exact)
+	}
+	for bin := range exact {
+		p := s.at(bin)
+		if d.Sim[bin] = p.mean; t > 0 && p.mean > 0 {
+			bounds[bin][0], bounds[bin][1] = interval.Proportion(p.mean, t*p.stdErr)
+			d.Lo[bin], d.Hi[bin] = &bounds[bin][0], &bounds[bin][1]
+		}
+	}
+	for _, bin := range s.bins[exact:] {
+		d.Beyond += bin.sum
+	}
+	d.Beyond /= s.total
+	return d
+}
+
+// quantile returns the smallest value that at most one in oneIn exceeds, from pooled tails.
+func (s *shares) quantile(oneIn float64) float64 { return float64(tally.BinTop(s.quantileBin(oneIn))) }
+
+func (s *shares) quantileBin(oneIn float64) (bin int) {
+	for s.bins[bin].sum*oneIn > s.total {
+		bin++
+	}
+	return bin
+}
+
+// quantileRange inverts the intervals of the tails, each t standard errors and slack wide. It
+// walks outward from the quantile to the first tail on each side that is surely not 1/oneIn.
+// With slack, hi is +Inf where the walk runs out of values seen.
+func (s *shares) quantileRange(oneIn, t, slack float64) (lo, hi float64) {
+	bounds := func(bin int) (lo, hi float64) {
+		tail := s.at(bin)
+		lo, hi = interval.Proportion(tail.mean, t*tail.stdErr)
+		return lo * (1 - slack), hi + slack
+	}
+	low := s.quantileBin(oneIn)
+	high, last := low, len(s.bins)-1
+	if slack > 0 && high < last {
+		last-- // the tail above the largest value is 0 for want of cells
+	}
+	for ; low > 1; low-- {
+		if least, _ := bounds(low - 1); least > 1/oneIn {
+			break
+		}
+	}
+	lo = float64(tally.BinTop(low-1) + 1)
+	for ; high <= last; high++ {
+		if _, most := bounds(high); most <= 1/oneIn {
+			return lo, float64(tally.BinTop(high))
+		}
+	}
+	return lo, math.Inf(1)
+}

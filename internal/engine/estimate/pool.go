@@ -1,0 +1,115 @@
+// Package estimate turns the counts of independent replications into estimates with intervals.
+package estimate
+
+import (
+	"cmp"
+	"maps"
+	"math"
+
+	"github.com/atmsim/atmsim/internal/base/interval"
+	"github.com/atmsim/atmsim/internal/base/tally"
+	"github.com/atmsim/atmsim/results"
+	"github.com/atmsim/atmsim/scenarios"
+)
+
+// Pool takes replications one at a time, in memory that does not grow with their number.
+type Pool struct {
+	model        scenarios.Model
+	plan         *tally.Plan
+	replications int
+	places       []place           // as in the plan
+	nodes        map[string]*place // the whole nodes among them
+	rare         rareLosses
+}
+
+// New returns an empty pool for the replications of the plan that was made from the model.
+func New(model scenarios.Model, plan *tally.Plan) *Pool {
+	model.Run.Confidence = cmp.Or(model.Run.Confidence, 0.95)
+	p := &Pool{model: model, plan: plan, places: make([]place, len(plan.Places)), nodes: make(map[string]*place)}
+	settings := settingsOf(model)
+	for i, where := range plan.Places {
+		if p.places[i] = (place{Place: where, setting: settings[where]}); where.Flow == "" {
+			p.nodes[where.Node] = &p.places[i]
+		}
+	}
+	return p
+}
+
+// Add pools one more replication, and keeps no hold on it. The last digits of the estimates
+// depend on the order, so add them by index.
+func (p *Pool) Add(r *tally.Replication) {
+	p.replications++
+	for i := range p.places {
+		p.places[i].add(&r.Counts[i])
+	}
+	p.rare.add(r)
+}
+
+// Point returns the estimates so far, with the plan's warnings and its own. It has no rows
+// before the first replication.
+func (p *Pool) Point() results.Point {
+	point := p.emptyPoint()
+	point.Params = maps.Clone(p.model.Params)
+	point.Warnings = append(point.Warnings, p.plan.Warnings...)
+	if p.replications == 0 {
+		return point
+	}
+	for i := range p.places {
+		for _, row := range p.rows(i) {
+			if lo, hi, ok := p.intervalOf(row); ok {
+				row.Sim.Lo, row.Sim.Hi = &lo, &hi
+			}
+			p.places[i].keepInRange(row)
+			point.Metrics = append(point.Metrics, row)
+		}
+		point.Distributions = append(point.Distributions, p.distributions(&p.places[i])...)
+	}
+	point.Warnings = append(point.Warnings, p.warnings()...)
+	return point
+}
+
+// intervalOf returns a row's Student t interval, inside its metric's range. ok is false for a
+// row with no standard error.
+func (p *Pool) intervalOf(m results.Metric) (lo, hi float64, ok bool) {
+	if m.Sim == nil || m.Sim.StdErr == nil || p.replications < 2 {
+		return 0, 0, false
+	}
+	halfWidth := p.studentT() * *m.Sim.StdErr
+	if m.Metric == results.Loss {
+		lo, hi = interval.Proportion(m.Sim.Mean, halfWidth)
+	} else {
+		lo, hi = interval.Within(m.Sim.Mean, halfWidth, interval.Least(m.Metric), math.Inf(1))
+	}
+	return lo, hi, true
+}
+
+func (p *Pool) emptyPoint() results.Point {
+	point := results.Point{
+		Seed: p.model.Run.Seed, Replications: p.replications, Confidence: p.model.Run.Confidence,
+		Slots: p.plan.Slots, Warmup: p.plan.Warmup,
+	}
+	if p.model.SlotSeconds > 0 {
+		point.SlotSeconds = new(p.model.SlotSeconds)
+	}
+	return point
+}
+
+func (p *Pool) distributions(at *place) (all []results.Distribution) {
+	if at.occupancy.total > 0 {
+		all = append(all, at.occupancy.distribution(at.Place, results.Occupancy, p.studentT()))
+	}
+	if at.delivering > 1 {
+		all = append(all, at.delays.distribution(at.Place, results.Delay, p.studentT()))
+	} else if at.delivering == 1 {
+		all = append(all, at.delays.distribution(at.Place, results.Delay, 0))
+	}
+	return all
+}
+
+// studentT is the half-width of an interval in standard errors, or 0 for one replication.
+func (p *Pool) studentT() float64 {
+	if p.replications < 2 {
+		return 0
+	}
+	return interval.StudentT(p.replications, 1-p.model.Run.Confidence)
+}
