@@ -1,7 +1,7 @@
 package analytic
 
 import (
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/mmbpmoments"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/tandem"
 )
@@ -10,7 +10,7 @@ import (
 func warnDownstream(p *problem.Problem, answer *problem.Answer) {
 	var trusted float64 // the share of a node's load that may come from upstream
 	switch p.Model.Method {
-	case tandem.Method, mux.Moments:
+	case tandem.Method, mmbpmoments.Method:
 		trusted = 1.0 / 3
 	case "mmbp-output":
 	default:

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	switching "github.com/atmsim/atmsim/switch"
@@ -36,10 +36,10 @@ func (n *network) solve(ctx context.Context, node *problem.Node) error {
 	budget := n.Budget.Part(0.5 / float64(len(n.Order)))
 	s, err := queue.Solve(ctx, q, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
 	if err != nil {
-		return mux.Explain(err, budget)
+		return muxchain.Explain(err, budget)
 	}
 	n.shareOut(node, s)
-	mux.Report(n.answer, node, s, MMBPOutput, false)
+	muxchain.Report(n.answer, node, s, MMBPOutput, false)
 	if len(node.Flows) > 1 {
 		n.answer.Warn("%s gives every flow the delay and loss of the whole node: a smooth flow, or one with priority, "+
 			"may lose far less, and a bursty one more", MMBPOutput)

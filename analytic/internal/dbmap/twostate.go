@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 )
@@ -33,9 +33,9 @@ func SolveTwoState(ctx context.Context, p *problem.Problem, node *problem.Node, 
 	}
 	s, err := queue.Solve(ctx, q, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
 	if err != nil {
-		return nil, mux.Explain(err, budget)
+		return nil, muxchain.Explain(err, budget)
 	}
-	mux.Report(answer, node, s, TwoState, false)
+	muxchain.Report(answer, node, s, TwoState, false)
 	if reduced := len(q.Inputs) > 0 && q.Inputs[len(q.Inputs)-1].Shares != nil; reduced && s.Total.Loss > 0 && s.Total.Loss < smallLoss {
 		answer.Warn("node %q: two-state may miss a loss below %g by orders of magnitude; method auto is closer", node.Name, smallLoss)
 	}
@@ -45,7 +45,7 @@ func SolveTwoState(ctx context.Context, p *problem.Problem, node *problem.Node, 
 // reducedQueue returns the node with the inputs that come from sources, the on-off ones as one.
 // upstream is the load that other nodes add.
 func reducedQueue(p *problem.Problem, node *problem.Node, upstream float64, answer *problem.Answer) (queue.Problem, error) {
-	q, err := mux.Queue(p, node)
+	q, err := muxchain.Queue(p, node)
 	if err != nil {
 		return q, err
 	}

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/internal/base/expect"
 	"github.com/atmsim/atmsim/internal/base/proptest"
@@ -135,7 +135,7 @@ func TestPartitionedPortsAreMultiplexers(t *testing.T) {
 func exactMux(t expect.T, p *problem.Problem) *problem.Answer {
 	t.Helper()
 	return solved(t, func(ctx context.Context, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
-		return mux.Exact(ctx, p, node, budget, "")
+		return muxchain.Exact(ctx, p, node, budget, "")
 	}, p)
 }
 

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/analytic/internal/superpose"
@@ -50,7 +50,7 @@ func solveQueue(ctx context.Context, node *problem.Node, as switching.Node, keep
 		}
 	}
 	solution, err := queue.Solve(ctx, q, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
-	return solution, mux.Explain(err, budget)
+	return solution, muxchain.Explain(err, budget)
 }
 
 func isOnOff(c superpose.Crowd) bool { return c.OnPhase() >= 0 }
@@ -99,7 +99,7 @@ func (feed feeder) solve(ctx context.Context, node *problem.Node, budget problem
 		return nil, err
 	}
 	answer := new(problem.Answer)
-	mux.Report(answer, node, solution, method, false)
+	muxchain.Report(answer, node, solution, method, false)
 	return answer, nil
 }
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/results"
@@ -71,7 +71,7 @@ type tree struct {
 
 // growTree returns the node's tree without its waiting, if it has one.
 func (s *solver) growTree(node *problem.Node) (t tree, upstream float64, ok bool) {
-	q, err := mux.Queue(s.Problem, node)
+	q, err := muxchain.Queue(s.Problem, node)
 	if err != nil || node.Buffer > 0 || node.Service < 1 {
 		return tree{}, 0, false
 	}
@@ -138,7 +138,7 @@ func (s *solver) setRoot(node *problem.Node, equivalent *queue.Solution, waiting
 		sent, held := value(row, results.Throughput), value(row, results.Occupancy)
 		if flow == nil || len(node.Flows) == 1 {
 			row.Method, row.Exact = EquivalentQueue, true
-			mux.SetGaps(row, equivalent.Gaps)
+			muxchain.SetGaps(row, equivalent.Gaps)
 		}
 		if delay, _ := row.Get(results.Delay); !delay.Exact {
 			row.Set(results.Occupancy, sent+scale*(held-sent))

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	switching "github.com/atmsim/atmsim/switch"
@@ -20,7 +20,7 @@ const mostJointPhases = 400
 // jointProblem returns the node with each feeder's exact output as an input. There is none unless
 // the feeders are small and independent, and send it all their cells.
 func (s *solver) jointProblem(ctx context.Context, node *problem.Node, budget queue.Budget) (queue.Problem, bool) {
-	q, err := mux.Queue(s.Problem, node)
+	q, err := muxchain.Queue(s.Problem, node)
 	if err != nil || slices.Contains(s.doubts[rejoined], node.Name) {
 		return q, false
 	}
@@ -71,10 +71,10 @@ func (s *solver) solveJointly(ctx context.Context, node *problem.Node) (rows *pr
 	}
 	s.joint[node], rows = q, new(problem.Answer)
 	if slices.ContainsFunc(node.Feeders, func(feeder *problem.Node) bool { return len(feeder.Flows) > 1 }) {
-		mux.Report(rows, &problem.Node{Node: node.Node}, solution, JointChain, true)
+		muxchain.Report(rows, &problem.Node{Node: node.Node}, solution, JointChain, true)
 		return rows, false
 	}
-	mux.Report(rows, node, solution, JointChain, true)
+	muxchain.Report(rows, node, solution, JointChain, true)
 	for _, leg := range node.Legs {
 		sent := solution.Flows[slices.Index(node.Flows, leg.Flow)].Throughput
 		s.rates[leg], s.sure[leg] = sent*ratio(leg.Share, node.Share(leg.Flow)), !solution.FlowsApproximate

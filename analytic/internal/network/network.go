@@ -12,7 +12,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/results"
@@ -234,7 +234,7 @@ func (s *solver) approximate(ctx context.Context, node *problem.Node, streams []
 	for _, flow := range node.Flows {
 		solved.Flows = append(solved.Flows, pool(byFlow[flow]))
 	}
-	mux.Report(s.answer, node, solved.Solution, Method, false)
+	muxchain.Report(s.answer, node, solved.Solution, Method, false)
 	s.markExact(node, server)
 	s.answer.Merge(exact)
 	if !server.passes() {

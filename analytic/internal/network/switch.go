@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/results"
@@ -92,7 +92,7 @@ func (s *solver) reportSwitch(node *problem.Node, solved *problem.Answer, standI
 		solution.Flows = append(solution.Flows, pool(parts))
 	}
 	s.answer.Merge(solved)
-	mux.Report(s.answer, node, solution, Method, false)
+	muxchain.Report(s.answer, node, solution, Method, false)
 	for port := range node.Ports {
 		solved.Row(problem.Place{Node: node.PortName(port)}).Approximate(Method)
 	}

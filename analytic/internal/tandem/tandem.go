@@ -9,7 +9,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/atmsim/atmsim/analytic/internal/mux"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/results"
@@ -47,7 +47,7 @@ func Solve(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
 			s.arriving[leg] = connection{queue.Input{Continuous: flow.Traits.Modulated, Copies: flow.Count, Keep: leg.Share}, flow.Load() * leg.Share}
 		}
 	}
-	p.InOrder(s.answer, Method, func(node *problem.Node) error { return mux.Explain(s.solveNode(ctx, node), s.budget) })
+	p.InOrder(s.answer, Method, func(node *problem.Node) error { return muxchain.Explain(s.solveNode(ctx, node), s.budget) })
 	if len(s.unmatched) > 0 {
 		s.answer.Warn("%s: no MMPP fits a flow's departures, so %s takes them for Poisson and may understate the delays further on", problem.NameNodes(s.unmatched), Method)
 	}

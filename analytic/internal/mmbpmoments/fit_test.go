@@ -1,4 +1,4 @@
-package mux
+package mmbpmoments
 
 import (
 	"context"

@@ -1,5 +1,6 @@
-// Package mux takes the multiplexers of a network to package queue, and its solutions back to rows.
-package mux
+// Package muxchain holds the methods mux-chain, mmpp-queue and closed-form: it takes a multiplexer
+// that sources feed to package queue, and its solution back to rows.
+package muxchain
 
 import (
 	"cmp"
@@ -22,7 +23,6 @@ const (
 	Chain      = "mux-chain"
 	ClosedForm = "closed-form"
 	MMPPQueue  = "mmpp-queue"
-	Moments    = "mmbp-moments"
 )
 
 // Queue returns the node with the inputs that come straight from sources. Its flows are

@@ -1,4 +1,5 @@
-package mux
+// Package mmbpmoments holds the method mmbp-moments, which solves a network node by node on two-phase fits.
+package mmbpmoments
 
 import (
 	"context"
@@ -8,10 +9,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/sources"
 )
+
+// Method is the name that a scenario gives it.
+const Method = "mmbp-moments"
 
 // poorFit is the error in a moment from which the user is warned.
 const poorFit = 0.05
@@ -29,16 +34,16 @@ type output struct {
 	throughput float64
 }
 
-// FitMoments is the method Moments: each node's departures are fitted, on four moments of their
+// Solve is the method: each node's departures are fitted, on four moments of their
 // gaps, to a Markov-modulated Bernoulli process of two phases, which feeds the next node.
-func FitMoments(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
+func Solve(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
 	r := relay{p, new(problem.Answer), map[*problem.Node]output{}, map[*problem.Leg]float64{}}
-	p.InOrder(r.answer, Moments, func(node *problem.Node) error { return r.solve(ctx, node) })
+	p.InOrder(r.answer, Method, func(node *problem.Node) error { return r.solve(ctx, node) })
 	return r.answer, ctx.Err()
 }
 
 func (r *relay) solve(ctx context.Context, node *problem.Node) error {
-	q, err := Queue(r.Problem, node)
+	q, err := muxchain.Queue(r.Problem, node)
 	if err != nil {
 		return err
 	}
@@ -54,9 +59,9 @@ func (r *relay) solve(ctx context.Context, node *problem.Node) error {
 	budget := r.Budget.Part(1 / float64(len(r.Order)))
 	s, err := queue.Solve(ctx, q, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
 	if err != nil {
-		return Explain(err, budget)
+		return muxchain.Explain(err, budget)
 	}
-	Report(r.answer, node, s, Moments, node.SourceFed())
+	muxchain.Report(r.answer, node, s, Method, node.SourceFed())
 	onward := false
 	for _, leg := range node.Legs {
 		offered := leg.Flow.Load() * leg.Share
@@ -71,7 +76,7 @@ func (r *relay) solve(ctx context.Context, node *problem.Node) error {
 		fitted := fitMMBP(*s.Gaps)
 		r.outputs[node] = output{fitted.chain(), s.Total.Throughput}
 		if worst := worstError(fitted.gaps(), *s.Gaps); worst > poorFit {
-			r.answer.Warn("node %q: the two-phase fit misses a moment of the gaps by %.0f%%, so do not trust %s behind it", node.Name, 100*worst, Moments)
+			r.answer.Warn("node %q: the two-phase fit misses a moment of the gaps by %.0f%%, so do not trust %s behind it", node.Name, 100*worst, Method)
 		}
 	}
 	return nil
