@@ -1,16 +1,16 @@
 package analytic
 
 import (
+	"github.com/atmsim/atmsim/analytic/internal/effectiveserver"
 	"github.com/atmsim/atmsim/analytic/internal/mmbpmoments"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
-	"github.com/atmsim/atmsim/analytic/internal/tandem"
 )
 
 // warnDownstream names the nodes where the accuracy study finds the papers' network methods far off.
 func warnDownstream(p *problem.Problem, answer *problem.Answer) {
 	var trusted float64 // the share of a node's load that may come from upstream
 	switch p.Model.Method {
-	case tandem.Method, mmbpmoments.Method:
+	case effectiveserver.Method, mmbpmoments.Method:
 		trusted = 1.0 / 3
 	case "mmbp-output":
 	default:

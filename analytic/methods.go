@@ -4,35 +4,101 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 
+	"github.com/atmsim/atmsim/analytic/internal/effectiveserver"
+	"github.com/atmsim/atmsim/analytic/internal/fabric"
+	"github.com/atmsim/atmsim/analytic/internal/mmbpmoments"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
-	"github.com/atmsim/atmsim/analytic/internal/tandem"
+	"github.com/atmsim/atmsim/analytic/internal/twostate"
+	"github.com/atmsim/atmsim/internal/base/feature"
+	"github.com/atmsim/atmsim/internal/engine/gate"
 )
 
-// method solves a whole network. Its error is the reason why it does not apply at all, as a
-// plain clause. Solve adds the end-to-end rows that it leaves out.
-type method func(ctx context.Context, p *problem.Problem) (*problem.Answer, error)
+// method is what a scenario may name. It never sees a node with a feature beyond handles, nor
+// the nodes behind one.
+type method struct {
+	name    string
+	handles feature.Set
+	solve   networkSolver
+}
 
-// nodeSolver solves one source-fed node that has traffic, within a budget of its own. Its error
-// is the reason why it cannot, as a plain clause that does not name the node.
-type nodeSolver func(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error)
+// networkSolver solves a whole network. Its error is the reason why it does not apply at all, as
+// a plain clause. Solve adds the end-to-end rows that it leaves out.
+type networkSolver func(ctx context.Context, p *problem.Problem) (*problem.Answer, error)
 
-// methods returns the methods by the names that a scenario gives them.
-func methods() map[string]method {
-	table := map[string]method{
-		"none":        func(context.Context, *problem.Problem) (*problem.Answer, error) { return new(problem.Answer), nil },
-		"auto":        solveAuto,
-		tandem.Method: tandem.Solve,
+// methods returns all but "auto" and "none".
+func methods() []method {
+	fifo := gate.FIFO()
+	return []method{
+		{muxchain.Chain, fifo, eachFirstNode(exactMux(muxchain.Chain))},
+		{muxchain.MMPPQueue, fifo, eachFirstNode(exactMux(muxchain.MMPPQueue))},
+		{muxchain.ClosedForm, fifo, eachFirstNode(exactMux(muxchain.ClosedForm))},
+		{mmbpmoments.Method, fifo, mmbpmoments.Solve},
+		{effectiveserver.Method, fifo, effectiveserver.Solve},
+		{twostate.Method, fifo, eachFirstNode(twostate.Solve)},
+		{twostate.MMBPOutput, fifo, twostate.SolveMMBPOutput},
+		{fabric.SwitchChain, fifo, eachFirstNode(nodeAlone(fabric.SolveExact))},
+		{fabric.CoupledPorts, fifo, eachFirstNode(nodeAlone(fabric.SolveCoupled))},
+		{fabric.Subsystems, fifo, eachFirstNode(nodeAlone(fabric.SolveSubsystems))},
+		{fabric.Lumped, fifo, eachFirstNode(nodeAlone(fabric.SolveLumped))},
+		{fabric.Heffes, fifo, eachFirstNode(nodeAlone(fabric.SolveHeffes))},
 	}
-	maps.Copy(table, muxMethods())
-	maps.Copy(table, switchMethods())
-	maps.Copy(table, dbmapMethods())
-	return table
+}
+
+// candidate is a solver that auto tries on each source-fed node with no feature beyond handles.
+type candidate struct {
+	handles feature.Set
+	solve   problem.NodeSolver
+}
+
+// candidates returns them in the order in which they are tried; the first answer stands. One
+// that is not meant for the node returns problem.ErrOtherKind, and the user hears nothing of it.
+func candidates() []candidate {
+	fifo := gate.FIFO()
+	return []candidate{
+		{fifo, onlyIf(false, exactMux(""))},
+		{fifo, onlyIf(true, nodeAlone(fabric.SolveBest))},
+	}
+}
+
+// contractCandidate is a solver that auto tries on each flow with no feature beyond handles.
+// It gives the flow's rows at problem.Shaper and problem.Policer.
+type contractCandidate struct {
+	handles feature.Set
+	solve   func(ctx context.Context, p *problem.Problem, flow *problem.Flow, budget problem.Budget) (*problem.Answer, error)
+}
+
+// contractCandidates returns them in the order in which they are tried.
+func contractCandidates() []contractCandidate {
+	return []contractCandidate{}
+}
+
+func exactMux(name string) problem.NodeSolver {
+	return func(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
+		return muxchain.Exact(ctx, p, node, budget, name)
+	}
+}
+
+// nodeAlone adapts a solver that needs nothing of the network but the node.
+func nodeAlone(solve func(context.Context, *problem.Node, problem.Budget) (*problem.Answer, error)) problem.NodeSolver {
+	return func(ctx context.Context, _ *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
+		return solve(ctx, node, budget)
+	}
+}
+
+// onlyIf keeps a solver to switches, or to multiplexers.
+func onlyIf(isSwitch bool, solve problem.NodeSolver) problem.NodeSolver {
+	return func(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
+		if node.IsSwitch() != isSwitch {
+			return nil, problem.ErrOtherKind
+		}
+		return solve(ctx, p, node, budget)
+	}
 }
 
 // eachFirstNode returns the method that applies solve to every source-fed node.
-func eachFirstNode(solve nodeSolver) method {
+func eachFirstNode(solve problem.NodeSolver) networkSolver {
 	return func(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
 		answer := new(problem.Answer)
 		var first []*problem.Node

@@ -5,9 +5,9 @@ package analytic
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/problem"
-	"github.com/atmsim/atmsim/internal/engine/gate"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 )
@@ -30,16 +30,18 @@ func Solve(ctx context.Context, model scenarios.Model, options Options) (results
 	if err != nil {
 		return results.Point{}, err
 	}
-	solve, ok := methods()[p.Model.Method]
-	if !ok {
+	if p.Model.Method == "none" {
+		return new(problem.Answer).Point(p), ctx.Err()
+	}
+	all := append(methods(), auto())
+	chosen := slices.IndexFunc(all, func(m method) bool { return m.name == p.Model.Method })
+	if chosen < 0 {
 		return results.Point{}, fmt.Errorf("there is no analytic method %q", p.Model.Method)
 	}
-	if p.Model.Method != "none" {
-		p.KeepTo(gate.FIFO())
-	}
+	p.KeepTo(all[chosen].handles)
 	var answer *problem.Answer
 	var reason error
-	if err := await(ctx, func() { answer, reason = solve(ctx, p) }); err != nil {
+	if err := await(ctx, func() { answer, reason = all[chosen].solve(ctx, p) }); err != nil {
 		return results.Point{}, err
 	}
 	if reason != nil {

@@ -14,6 +14,12 @@ import (
 // empty Node is a flow end to end.
 type Place struct{ Node, Flow string }
 
+// The nodes of the rows of a flow's contract.
+const (
+	Shaper  = ":shape"
+	Policer = ":police"
+)
+
 // Row is what is known at one place.
 type Row struct {
 	// Method and Exact label the values that are Set from now on.
@@ -122,7 +128,7 @@ func (a *Answer) WithholdUnmodelled(p *Problem) {
 	}
 	maps.DeleteFunc(a.rows, func(at Place, _ *Row) bool {
 		node, _, _ := strings.Cut(at.Node, ":")
-		return nodes[node] || node == "" && flows[at.Flow]
+		return nodes[node] || at.Node == "" && flows[at.Flow]
 	})
 }
 

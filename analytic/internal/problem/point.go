@@ -57,10 +57,20 @@ func (p *Problem) metrics() []string {
 }
 
 func (p *Problem) places() (places []Place) {
+	for _, contract := range []string{Shaper, Policer} {
+		for _, flow := range p.Flows {
+			places = append(places, Place{contract, flow.Name})
+		}
+	}
 	for _, node := range p.Nodes {
-		places = append(places, Place{Node: node.Name})
-		for port := range node.Ports {
-			places = append(places, Place{Node: node.PortName(port)})
+		if node.IsSwitch() {
+			places = append(places, Place{Node: node.Name})
+		}
+		for output := range node.Outputs() {
+			places = append(places, Place{Node: node.OutputName(output)})
+			for queue := range node.Queues {
+				places = append(places, Place{Node: node.QueueName(output, queue)})
+			}
 		}
 		for _, flow := range node.Flows {
 			places = append(places, Place{node.Name, flow.Name})

@@ -3,6 +3,9 @@
 package problem
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -43,6 +46,8 @@ type Flow struct {
 	scenarios.Flow
 	Traits sources.Traits
 	First  []*Leg // the first leg of each route
+	// Features holds those of the flow, of its source and of the model.
+	Features feature.Set
 }
 
 // Leg is one visit to a node by one route of a flow.
@@ -56,6 +61,13 @@ type Leg struct {
 	// Prev is nil where the cells come from the source, and Next where they leave the network.
 	Prev, Next *Leg
 }
+
+// NodeSolver solves one source-fed node that has traffic, within a budget of its own. Its error
+// is the reason why it cannot, as a plain clause that does not name the node.
+type NodeSolver func(ctx context.Context, p *Problem, node *Node, budget Budget) (*Answer, error)
+
+// ErrOtherKind is the reason of a solver that is not meant for such a node or flow.
+var ErrOtherKind = errors.New("it is not meant for such a node")
 
 // New validates the model and resolves its names.
 func New(model scenarios.Model, budget Budget) (*Problem, error) {
@@ -75,7 +87,10 @@ func New(model scenarios.Model, budget Budget) (*Problem, error) {
 		if err != nil {
 			return nil, fmt.Errorf("flow %q: %w", flow.Name, err)
 		}
-		f := &Flow{Flow: flow, Traits: traits}
+		f := &Flow{Flow: flow, Traits: traits, Features: feature.Of("flow", flow).With(feature.Of("source", traits)...)}
+		if model.WholePackets {
+			f.Features = f.Features.With("model.whole_packets")
+		}
 		for _, route := range flow.Routes {
 			f.addRoute(route, named)
 		}
@@ -162,3 +177,21 @@ func (n *Node) Share(flow *Flow) float64 {
 
 // PortName returns the name of the row of a switch's output, counted from 0.
 func (n *Node) PortName(port int) string { return fmt.Sprintf("%s:%d", n.Name, port+1) }
+
+// OutputName returns the name of the row of an output: at a multiplexer, the node's own.
+func (n *Node) OutputName(output int) string {
+	if n.IsSwitch() {
+		return n.PortName(output)
+	}
+	return n.Name
+}
+
+// QueueName returns the name of the row of one of Queues at an output, both counted from 0.
+func (n *Node) QueueName(output, queue int) string {
+	return n.OutputName(output) + ":" + n.Queues[queue].Class
+}
+
+// QueueOf returns the place of the flow's queue among Queues, and 0 where the node lists none.
+func (n *Node) QueueOf(flow *Flow) int {
+	return max(0, slices.IndexFunc(n.Queues, func(q switching.Queue) bool { return q.Class == cmp.Or(flow.Class, flow.Name) }))
+}

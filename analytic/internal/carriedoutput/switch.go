@@ -1,4 +1,4 @@
-package network
+package carriedoutput
 
 import (
 	"context"
@@ -50,7 +50,7 @@ func (s *solver) approximateSwitch(ctx context.Context, node *problem.Node, stre
 			}
 		}
 	}
-	answer, err := s.solveSwitch(ctx, s.Problem, fed, s.Budget.Part(s.exactShare))
+	answer, err := s.solveFed(ctx, s.Problem, fed, s.Budget.Part(s.exactShare))
 	if err != nil {
 		return err
 	}

@@ -1,4 +1,4 @@
-package tandem
+package effectiveserver
 
 import (
 	"slices"

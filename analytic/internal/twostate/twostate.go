@@ -1,7 +1,7 @@
-// Package dbmap holds the two approximations of "D-BMAP models for performance evaluation of
+// Package twostate holds the two approximations of "D-BMAP models for performance evaluation of
 // ATM networks": many on-off sources as one process of two phases, and a network solved node
 // by node with each output taken for such a process.
-package dbmap
+package twostate
 
 import (
 	"context"
@@ -17,15 +17,15 @@ import (
 
 // The names of the methods.
 const (
-	TwoState   = "two-state"
+	Method     = "two-state"
 	MMBPOutput = "mmbp-output"
 )
 
 // smallLoss is the loss below which the tail of the queue decides, and two phases do not get that right.
 const smallLoss = 1e-3
 
-// SolveTwoState solves a source-fed multiplexer with its on-off sources reduced to two phases.
-func SolveTwoState(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
+// Solve solves a source-fed multiplexer with its on-off sources reduced to two phases.
+func Solve(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
 	answer := new(problem.Answer)
 	q, err := reducedQueue(p, node, 0, answer)
 	if err != nil {
@@ -35,7 +35,7 @@ func SolveTwoState(ctx context.Context, p *problem.Problem, node *problem.Node, 
 	if err != nil {
 		return nil, muxchain.Explain(err, budget)
 	}
-	muxchain.Report(answer, node, s, TwoState, false)
+	muxchain.Report(answer, node, s, Method, false)
 	if reduced := len(q.Inputs) > 0 && q.Inputs[len(q.Inputs)-1].Shares != nil; reduced && s.Total.Loss > 0 && s.Total.Loss < smallLoss {
 		answer.Warn("node %q: two-state may miss a loss below %g by orders of magnitude; method auto is closer", node.Name, smallLoss)
 	}

@@ -1,4 +1,4 @@
-package dbmap
+package twostate
 
 import (
 	"cmp"

@@ -1,8 +1,8 @@
-// Package tandem is the method effective-server, of Ferng and Chang, "Connection-wise end-to-end
+// Package effectiveserver is the method effective-server, of Ferng and Chang, "Connection-wise end-to-end
 // delay analysis in ATM networks". A connection leaves a node as it would leave a slower server of
 // its own that gave it the same delay. Those departures are fitted to a two-phase MMPP, which
 // feeds the next node, where a drift correction makes up for their being slotted.
-package tandem
+package effectiveserver
 
 import (
 	"context"

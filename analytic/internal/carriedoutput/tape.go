@@ -1,4 +1,4 @@
-package network
+package carriedoutput
 
 import "github.com/atmsim/atmsim/analytic/internal/markov"
 

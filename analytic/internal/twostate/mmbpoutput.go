@@ -1,4 +1,4 @@
-package dbmap
+package twostate
 
 import (
 	"context"
@@ -19,9 +19,9 @@ type network struct {
 	carried map[*problem.Leg]float64     // cells delivered per slot
 }
 
-// SolveNetwork takes the nodes in order. It joins what comes to each, solves its queue, matches
+// SolveMMBPOutput takes the nodes in order. It joins what comes to each, solves its queue, matches
 // its output to a two-phase MMBP, and splits that at random among the next nodes.
-func SolveNetwork(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
+func SolveMMBPOutput(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
 	n := network{p, new(problem.Answer), map[*problem.Node]statistics{}, map[*problem.Leg]float64{}}
 	p.InOrder(n.answer, MMBPOutput, func(node *problem.Node) error { return n.solve(ctx, node) })
 	return n.answer, ctx.Err()

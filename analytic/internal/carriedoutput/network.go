@@ -1,8 +1,8 @@
-// Package network solves a feed-forward network node by node. A node that sources alone feed is
+// Package carriedoutput solves a feed-forward network node by node. A node that sources alone feed is
 // solved exactly where the budget allows. Elsewhere the method is carried-output: each queue's
 // output is carried to the next node as a Markov-modulated stream of a bounded number of phases,
 // in which every cell is marked with its flow.
-package network
+package carriedoutput
 
 import (
 	"context"
@@ -21,14 +21,11 @@ import (
 // Method is the name of the approximation.
 const Method = "carried-output"
 
-// NodeSolver solves a source-fed node within a budget, or gives the reason why it cannot.
-type NodeSolver = func(context.Context, *problem.Problem, *problem.Node, problem.Budget) (*problem.Answer, error)
-
 // solver holds what is known of the nodes solved so far.
 type solver struct {
 	*problem.Problem
-	solveMux, solveSwitch NodeSolver
-	answer                *problem.Answer
+	solveFed problem.NodeSolver
+	answer   *problem.Answer
 	// The exact solvers and the approximation each have the whole budget, in equal shares.
 	exactShare, taskWork, spare float64
 
@@ -43,9 +40,9 @@ type solver struct {
 }
 
 // Solve returns the best answer for every node that no ring feeds. It ends early with the context.
-func Solve(ctx context.Context, p *problem.Problem, solveMux, solveSwitch NodeSolver) *problem.Answer {
+func Solve(ctx context.Context, p *problem.Problem, solveFed problem.NodeSolver) *problem.Answer {
 	s := &solver{
-		Problem: p, solveMux: solveMux, solveSwitch: solveSwitch, answer: new(problem.Answer), spare: p.Budget.Work,
+		Problem: p, solveFed: solveFed, answer: new(problem.Answer), spare: p.Budget.Work,
 		links: make(map[*problem.Node][]stream), blocked: make(map[*problem.Node]error),
 		rates: make(map[*problem.Leg]float64), sure: make(map[*problem.Leg]bool),
 		joint: make(map[*problem.Node]queue.Problem),
@@ -54,6 +51,7 @@ func Solve(ctx context.Context, p *problem.Problem, solveMux, solveSwitch NodeSo
 	s.shareBudget()
 	for _, node := range p.Order {
 		if node.Unmodelled != nil {
+			s.solveUnmodelled(ctx, node)
 			continue
 		}
 		if ctx.Err() != nil {
@@ -71,6 +69,18 @@ func Solve(ctx context.Context, p *problem.Problem, solveMux, solveSwitch NodeSo
 	}
 	s.warn()
 	return s.answer
+}
+
+// solveUnmodelled gives a node that the approximation does not model to the solvers of source-fed nodes.
+func (s *solver) solveUnmodelled(ctx context.Context, node *problem.Node) {
+	if !node.SourceFed() || len(node.Legs) == 0 {
+		return
+	}
+	answer, err := s.solveFed(ctx, s.Problem, node, s.Budget.Part(s.exactShare))
+	if err == nil || !errors.Is(err, problem.ErrOtherKind) {
+		s.answer.Merge(answer)
+		node.Unmodelled = err
+	}
 }
 
 func (s *solver) shareBudget() {
@@ -130,12 +140,7 @@ func (s *solver) solveFirst(ctx context.Context, node *problem.Node) (solved boo
 	if !node.SourceFed() {
 		return false, nil
 	}
-	var answer *problem.Answer
-	if budget := s.Budget.Part(s.exactShare); node.IsSwitch() {
-		answer, err = s.solveSwitch(ctx, s.Problem, node, budget)
-	} else {
-		answer, err = s.solveMux(ctx, s.Problem, node, budget)
-	}
+	answer, err := s.solveFed(ctx, s.Problem, node, s.Budget.Part(s.exactShare))
 	if err != nil && node.IsSwitch() {
 		return false, err
 	}
