@@ -127,9 +127,9 @@ func TestTheWidenedIntervalHoldsItsRateOnSkewedValues(t *testing.T) {
 			values[i] = 4 + stream.Exp() + stream.Exp()
 		}
 		mean, deviation := stat.MeanStdDev(values, nil)
-		if e := (measured{mean: mean, stdErr: deviation / math.Sqrt(float64(len(values)))}); math.Abs(mean-6) > widening*e.stdErr {
+		if e := (measured{mean: mean, stdErr: deviation / math.Sqrt(float64(len(values)))}); !(math.Abs(mean-6) <= widening*e.stdErr) {
 			plain++
-			if lo, hi := e.widened(quantity{metric: results.Delay}, widening); lo > 6 || hi < 6 {
+			if lo, hi := e.widened(quantity{metric: results.Delay}, widening); !(lo <= 6 && 6 <= hi) {
 				widened++
 			}
 		}

@@ -150,10 +150,10 @@ func TestFullRunsUntilTheIntervalsAreAsNarrowAsThePrintedOnes(t *testing.T) {
 	const figures = "K,node,metric,printed,halfwidth\n2,mux,loss,0.1250,0.0005\n4,mux,loss,0.06,0.02\n"
 	width := func(r Row) float64 { return (*r.Hi - *r.Lo) / 2 }
 	quick, full := runOwn(t, Options{}, figures).Rows, runOwn(t, Options{Full: true}, figures).Rows
-	if width(quick[0]) < 0.001 || width(full[0]) > 0.0005 || full[0].Verdict != Pass {
+	if !(width(quick[0]) >= 0.001 && width(full[0]) <= 0.0005) || full[0].Verdict != Pass {
 		t.Errorf("the half-width went from %g to %g, with the verdict %s", width(quick[0]), width(full[0]), full[0].Verdict)
 	}
-	if *full[1].Slots != *quick[1].Slots || math.Abs(*full[1].Ours-0.0625) > 0.005 {
+	if *full[1].Slots != *quick[1].Slots || !(math.Abs(*full[1].Ours-0.0625) <= 0.005) {
 		t.Errorf("a point that was precise enough ran %d slots and gave %g", *full[1].Slots, *full[1].Ours)
 	}
 	outOfReach := runOwn(t, Options{Full: true}, "K,node,metric,printed,halfwidth\n2,mux,loss,0.125,1e-9\n")

@@ -34,7 +34,7 @@ func TestFiguresAreReadAsPeopleSaveThem(t *testing.T) {
 		}
 		f := e.figures[0]
 		if reach := f.printed.allowance(); len(e.figures) != 1 || f.model != 1 || f.node() != "mux" || f.metric != "loss" ||
-			f.printed.value != 0.0625 || reach < 0.0020499 || reach > 0.0020501 {
+			f.printed.value != 0.0625 || !(reach >= 0.0020499 && reach <= 0.0020501) {
 			t.Errorf("%s: read %+v with the allowance %g", name, f, reach)
 		}
 	}

@@ -65,7 +65,7 @@ func TestFormat1MergesWhole(t *testing.T) {
 	}
 	for _, want := range readJSON[[]results.Metric](t, fixture+"-metrics.json") {
 		got := result.Points[0].Find(want.Node, want.Flow, want.Metric)
-		if got == nil || math.Abs(got.Sim.Mean-want.Sim.Mean) > 1e-9*math.Abs(want.Sim.Mean) || !reflect.DeepEqual(got.Analytic, want.Analytic) {
+		if got == nil || !(math.Abs(got.Sim.Mean-want.Sim.Mean) <= 1e-9*math.Abs(want.Sim.Mean)) || !reflect.DeepEqual(got.Analytic, want.Analytic) {
 			t.Errorf("%s %s %s: %+v, want %g beside %+v", want.Node, want.Flow, want.Metric, got, want.Sim.Mean, want.Analytic)
 		}
 	}

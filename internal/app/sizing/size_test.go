@@ -83,7 +83,7 @@ func TestSmallestBufferMatchesTheClosedForm(t *testing.T) {
 	if a.Status != Found || a.Basis != Exact || a.Goal != "smallest" || *a.Value != want || a.Outside.Value != want-1 {
 		t.Fatalf("got %+v, want %v", a, want)
 	}
-	if got, want := *a.Outside.Checks[0].Value, geoGeoLoss(0.4, int(want)-1); math.Abs(got/want-1) > 1e-9 {
+	if got, want := *a.Outside.Checks[0].Value, geoGeoLoss(0.4, int(want)-1); !(math.Abs(got/want-1) <= 1e-9) {
 		t.Errorf("loss outside = %v, want %v", got, want)
 	}
 }

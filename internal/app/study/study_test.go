@@ -72,7 +72,7 @@ func TestRunPutsEachPointBesideItsOwnAnalysis(t *testing.T) {
 	for i, p := range result.Points {
 		// Two fair Bernoulli sources lose 1/(4K) of their cells.
 		loss, want := p.Find("mux", "", results.Loss), 1/(4*float64(i+2))
-		if off := loss.Analytic.Value - want; off*off > 1e-20 || loss.Verdict != results.Agree {
+		if off := loss.Analytic.Value - want; !(off*off <= 1e-20) || loss.Verdict != results.Agree {
 			t.Errorf("point %d: loss %g, %s; want %g", i, loss.Analytic.Value, loss.Verdict, want)
 		}
 	}

@@ -47,7 +47,7 @@ func TestAProportionsIntervalHoldsItAndStaysInRange(t *testing.T) {
 		if !(0 <= lo && lo <= p && p <= hi && hi <= 1) {
 			t.Fatalf("%g ± %g gives [%g, %g]", p, half, lo, hi)
 		}
-		if narrow := half < 1e-3*p*(1-p) && p < 0.99; narrow && math.Abs((hi-lo)/2/half-1) > 1e-3 {
+		if narrow := half < 1e-3*p*(1-p) && p < 0.99; narrow && !(math.Abs((hi-lo)/2/half-1) <= 1e-3) {
 			t.Fatalf("%g ± %g gives [%g, %g], of another width", p, half, lo, hi)
 		}
 	})

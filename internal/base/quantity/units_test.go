@@ -37,7 +37,7 @@ func TestQuantities(t *testing.T) {
 		CellRate:  {"4 Mbps": 10, "4Mb/s": 10, "4 MBIT/S": 10, "4 MB/S": 10, "400 kbps": 1, "50 kbyte/s": 1, "500 cells/s": 0.5, "2 cells/slot": 2, "500 /s": 0.5},
 	} {
 		for text, want := range cases {
-			if got, err := read(text, kind); err != nil || math.Abs(got-want) > 1e-14*math.Abs(want) {
+			if got, err := read(text, kind); err != nil || !(math.Abs(got-want) <= 1e-14*math.Abs(want)) {
 				t.Errorf("%s is %v (%v), want %v", text, got, err, want)
 			}
 		}

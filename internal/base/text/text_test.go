@@ -40,7 +40,7 @@ func TestANumberReadsBackToItsDigits(t *testing.T) {
 	proptest.Check(t, func(t *rapid.T) {
 		x, digits := rapid.Float64Range(-1e300, 1e300).Draw(t, "x"), rapid.IntRange(1, 12).Draw(t, "digits")
 		back, err := strconv.ParseFloat(Number(x, digits), 64)
-		if err != nil || math.Abs(back-x) > 0.5001*math.Pow10(1-digits)*math.Abs(x) {
+		if err != nil || !(math.Abs(back-x) <= 0.5001*math.Pow10(1-digits)*math.Abs(x)) {
 			t.Fatalf("%v to %d digits is %s", x, digits, Number(x, digits))
 		}
 	})
