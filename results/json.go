@@ -8,60 +8,14 @@ import (
 	"io"
 
 	"github.com/atmsim/atmsim/internal/base/fileio"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // WriteJSON writes the result file, in the current Format.
 func (r *Result) WriteJSON(w io.Writer) error {
 	file := *r
 	file.Format, file.Points = Format, orEmpty(r.Points)
-	var compact bytes.Buffer
-	encoder := json.NewEncoder(&compact)
-	if err := encoder.Encode(file); err != nil {
-		return err
-	}
-	_, err := w.Write(breakLines(compact.Bytes()))
-	return err
-}
-
-// breakLines indents compact JSON down to the rows, and leaves each row on one line: a file
-// stays small, and reads and compares well.
-func breakLines(compact []byte) []byte {
-	const rowDepth = 5 // file, points, point, metrics, row
-	out := make([]byte, 0, len(compact)+len(compact)/8)
-	depth, quoted := 0, false
-	newLine := func() { out = append(append(out, '\n'), "        "[:2*depth]...) }
-	for i := 0; i < len(compact); i++ {
-		c, open := compact[i], depth < rowDepth
-		switch {
-		case quoted && c == '\\':
-			i++
-			out = append(out, c, compact[i])
-		case quoted || c == '"':
-			quoted = quoted != (c == '"')
-			out = append(out, c)
-		case (c == '{' || c == '[') && compact[i+1] == c+2: // empty: the closing bracket is two on in ASCII
-			i++
-			out = append(out, c, compact[i])
-		case c == '{' || c == '[':
-			out = append(out, c)
-			if depth++; depth < rowDepth {
-				newLine()
-			}
-		case c == '}' || c == ']':
-			if depth--; open {
-				newLine()
-			}
-			out = append(out, c)
-		case c == ',' && open:
-			out = append(out, c)
-			newLine()
-		case c == ':' && open:
-			out = append(out, c, ' ')
-		default:
-			out = append(out, c)
-		}
-	}
-	return out
+	return text.WriteJSON(w, file)
 }
 
 // ReadJSON reads a result file. It refuses one that is damaged, or of a newer format.

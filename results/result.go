@@ -3,6 +3,8 @@
 // warnings is for people, and may change.
 package results
 
+import "github.com/atmsim/atmsim/internal/base/metric"
+
 // Format is the version of the result file that this package writes, and the newest it reads.
 const Format = 1
 
@@ -84,7 +86,8 @@ type Precision struct {
 }
 
 // Metric is one row. An empty Flow is the whole node, an empty Node is a flow end to end,
-// and a port of a switch is a Node such as "sw:3".
+// and a port or a queue is a Node such as "sw:3", "sw:3:voice" or "link:voice". A flow's contract
+// has the Nodes ":shape" and ":police".
 type Metric struct {
 	Node string `json:"node"`
 	Flow string `json:"flow"`
@@ -102,19 +105,31 @@ type Metric struct {
 
 // The names of the metrics. Times are in slots and rates in cells per slot.
 const (
-	Load        = "load"         // cells offered per slot
-	Throughput  = "throughput"   // cells delivered per slot
-	Loss        = "loss"         // lost cells / offered cells
-	Delay       = "delay"        // mean time from arrival to departure, over delivered cells
-	DelayP99    = "delay_p99"    // the smallest whole d with P(delay ≤ d) ≥ 0.99
-	DelayStdDev = "delay_stddev" // standard deviation of the delay
-	Occupancy   = "occupancy"    // mean number of cells held
-	GapMean     = "gap_mean"     // E[G], where G is the time between two successive departures
-	GapSCV      = "gap_scv"      // Var[G] / E[G]²
-	GapM3       = "gap_m3"       // E[G³]
-	GapM4       = "gap_m4"       // E[G⁴]
-	GapCov1     = "gap_cov1"     // covariance of two successive gaps
+	Load           = metric.Load           // cells offered per slot
+	Throughput     = metric.Throughput     // cells delivered per slot
+	Loss           = metric.Loss           // lost cells / offered cells
+	Tagged         = metric.Tagged         // cells that a policer marks / offered cells
+	Delay          = metric.Delay          // mean time from arrival to departure, over delivered cells
+	DelayP99       = metric.DelayP99       // the smallest whole d with P(delay ≤ d) ≥ 0.99
+	DelayStdDev    = metric.DelayStdDev    // standard deviation of the delay
+	DelayMin       = metric.DelayMin       // the least delay seen, rounded down to whole slots
+	DelayMax       = metric.DelayMax       // the greatest delay seen, rounded up
+	Occupancy      = metric.Occupancy      // mean number of cells held
+	OccupancyMax   = metric.OccupancyMax   // the most cells seen held
+	PacketLoss     = metric.PacketLoss     // packets that lost any cell / all packets
+	Goodput        = metric.Goodput        // cells per slot in complete packets
+	PacketDelay    = metric.PacketDelay    // mean time from a complete packet's birth to its last departure
+	PacketDelayP99 = metric.PacketDelayP99 // its 99th percentile, as DelayP99
+	GapMean        = metric.GapMean        // E[G], where G is the time between two successive departures
+	GapSCV         = metric.GapSCV         // Var[G] / E[G]²
+	GapM3          = metric.GapM3          // E[G³]
+	GapM4          = metric.GapM4          // E[G⁴]
+	GapCov1        = metric.GapCov1        // covariance of two successive gaps
 )
+
+// Quantile returns the name of a quantile of Delay, Occupancy or PacketDelay, at a level between
+// 0 and 1: "delay_p99.9" for 0.999.
+func Quantile(of string, level float64) string { return metric.QuantileName(of, level) }
 
 // Estimate is a simulated value with its confidence interval, which may be absent.
 type Estimate struct {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/atmsim/atmsim/internal/base/interval"
+	"github.com/atmsim/atmsim/internal/base/metric"
 )
 
 const (
@@ -124,7 +125,8 @@ func sameToRounding(m Metric) bool {
 // A positive metric is tested on a log scale: a run that misses its share of rare events
 // has both a low mean and a low spread, and a plain t test would trust the two.
 func (j judge) plausible(m Metric) (lo, hi float64) {
-	e, se, least := m.Sim, j.stdErr(m), interval.Least(m.Metric)
+	e, se := m.Sim, j.stdErr(m)
+	least, _ := metric.Named(m.Metric).Range(metric.KindOf(m.Node, m.Flow))
 	below, above := j.t*se, j.t*se
 	if size := e.Mean - least; size > 0 && m.Metric != GapCov1 {
 		spread := se / size

@@ -20,6 +20,7 @@ const (
 	maxSlots        = 100_000_000_000
 	maxReplications = 1_000_000
 	maxTraceRows    = 200_000_000
+	maxQuantiles    = 20
 	maxParams       = 1000
 	maxPoints       = 10_000
 	maxSweepSize    = 10_000_000 // points × the values and ports of one

@@ -41,6 +41,8 @@ type Run struct {
 	Precision float64
 	// Departures measures the gaps between departures.
 	Departures bool
+	// Extremes reports the least and the most delay, and the most occupancy, that were seen.
+	Extremes bool
 	// Rare estimates losses too small for plain simulation.
 	Rare bool
 }

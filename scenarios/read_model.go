@@ -23,7 +23,8 @@ func (r *reader) readModel() (title string, m Model) {
 	if r.link = top.readLink(); r.err != nil {
 		return title, m
 	}
-	m.SlotSeconds, m.Run, m.Method = r.link.SlotSeconds, run.readRun(), keyword(analytic.text("method"))
+	m.Run, m.Quantiles = run.readRun()
+	m.SlotSeconds, m.Method = r.link.SlotSeconds, keyword(analytic.text("method"))
 	analytic.close()
 	tables := map[string][]*table{"": {top}, "run": {run}, "analytic": {analytic}}
 	for i, value := range nodes {
@@ -80,9 +81,9 @@ func (t *table) physical(key string, kind quantity.Kind, example string) float64
 	return x
 }
 
-func (t *table) readRun() Run {
+func (t *table) readRun() (run Run, quantiles []float64) {
 	defer t.close()
-	run := Run{
+	run = Run{
 		Replications: int(t.whole("replications", quantity.Plain, 1, maxReplications)),
 		Seed:         t.readSeed(),
 		Confidence:   t.share("confidence"),
@@ -95,10 +96,8 @@ func (t *table) readRun() Run {
 	if t.has("warmup") && !t.says("warmup", "auto") {
 		run.Warmup = new(t.whole("warmup", quantity.Time, 0, maxSlots))
 	}
-	for _, extra := range items(t.get("measure")) {
-		run.Departures = t.choose(extra, "measure", []string{"departures"}) == 0
-	}
-	return run
+	quantiles = t.readMeasures(&run)
+	return run, quantiles
 }
 
 // readSeed keeps all 64 bits of a seed that is written out, which a float64 would not.

@@ -36,7 +36,7 @@ func (m Model) validated(loads loadCache) (Model, *fault) {
 	m.Nodes, m.Flows = slices.Clone(m.Nodes), slices.Clone(m.Flows)
 	m.Method = cmp.Or(strings.ToLower(m.Method), "auto")
 	m.Run.Replications, m.Run.Confidence = cmp.Or(m.Run.Replications, 20), cmp.Or(m.Run.Confidence, 0.95)
-	if f := cmp.Or(m.checkTop(), m.Run.check().in("run", 0), checkMethod(m.Method).in("analytic", 0)); f != nil {
+	if f := cmp.Or(m.checkTop(), cmp.Or(m.Run.check(), checkQuantiles(m.Quantiles)).in("run", 0), checkMethod(m.Method).in("analytic", 0)); f != nil {
 		return m, f
 	}
 	net, f := newNetwork(m.Nodes)

@@ -10,14 +10,14 @@ import (
 	"github.com/atmsim/atmsim/results"
 )
 
-// Point returns the answer with its rows in the simulator's order. Gap metrics are left out
-// unless the model measures departures.
+// Point returns the answer with its rows in the simulator's order. Metrics that the model does
+// not ask for are left out.
 func (a *Answer) Point(p *Problem) results.Point {
 	point := results.Point{Params: p.Model.Params}
 	if p.Model.SlotSeconds > 0 {
 		point.SlotSeconds = new(p.Model.SlotSeconds)
 	}
-	metrics := p.metrics()
+	metrics := p.Model.Metrics()
 	for _, at := range p.places() {
 		row := a.rows[at]
 		if row == nil {
@@ -44,16 +44,6 @@ func addDistribution(point *results.Point, at Place, of string, law []float64) {
 	if len(law) > 0 && !slices.ContainsFunc(law, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {
 		point.Distributions = append(point.Distributions, results.Distribution{Node: at.Node, Flow: at.Flow, Of: of, Analytic: law})
 	}
-}
-
-func (p *Problem) metrics() []string {
-	metrics := []string{
-		results.Load, results.Throughput, results.Loss, results.Delay, results.DelayP99, results.DelayStdDev, results.Occupancy,
-	}
-	if p.Model.Run.Departures {
-		metrics = append(metrics, results.GapMean, results.GapSCV, results.GapM3, results.GapM4, results.GapCov1)
-	}
-	return metrics
 }
 
 func (p *Problem) places() (places []Place) {

@@ -2,7 +2,6 @@ package check
 
 import (
 	"encoding/csv"
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -137,9 +136,7 @@ func (o *Outcome) WriteJSON(w io.Writer) error {
 		Counts Counts `json:"counts"`
 	}{*o, count(o.Rows)}
 	whole.Warnings = append([]string{}, o.Warnings...)
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", " ")
-	return encoder.Encode(whole)
+	return text.WriteJSON(w, whole)
 }
 
 // WriteCSV writes a line for each figure. The swept params share one column, as the experiments differ in them.

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
@@ -25,11 +26,7 @@ const (
 )
 
 func metrics() []string {
-	return []string{
-		results.Load, results.Throughput, results.Loss, results.Delay, results.DelayP99, results.DelayStdDev,
-		results.Occupancy, occupancyMode, "P(occupancy=N)", "P(delay=N)",
-		results.GapMean, results.GapSCV, gapM2, results.GapM3, results.GapM4, results.GapCov1, gapF2, gapF3, gapF4,
-	}
+	return append(metric.Names(), occupancyMode, "P(occupancy=N)", "P(delay=N)", gapM2, gapF2, gapF3, gapF4)
 }
 
 // quantity is what a figure measures: a metric at a place. Several nodes stand for the sum over
@@ -45,13 +42,15 @@ type quantity struct {
 var entryForm = regexp.MustCompile(`^p\((occupancy|delay)=(\d{1,9})\)$`)
 
 // newQuantity checks the names against the model. With an error it returns the column at fault.
-func newQuantity(model scenarios.Model, node, flow, metric string) (q quantity, column string, err error) {
-	q.metric = strings.ToLower(strings.Join(strings.Fields(metric), ""))
+func newQuantity(model scenarios.Model, node, flow, name string) (q quantity, column string, err error) {
+	q.metric = strings.ToLower(strings.Join(strings.Fields(name), ""))
 	if parts := entryForm.FindStringSubmatch(q.metric); parts != nil {
 		q.entry, _ = strconv.Atoi(parts[2]) // the form allows digits only
 		q.distribution, q.metric = parts[1], fmt.Sprintf("P(%s=%d)", parts[1], q.entry)
+	} else if m, known := metric.Lookup(q.metric); known {
+		q.metric = m.Name
 	} else if !slices.Contains(metrics(), q.metric) {
-		return q, metricColumn, fmt.Errorf("there is no metric %q: %s", metric, text.Hint(metric, metrics()))
+		return q, metricColumn, fmt.Errorf("there is no metric %q: %s", name, text.Hint(name, metrics()))
 	}
 	if node == "" && flow == "" {
 		if len(model.Nodes) > 1 {
@@ -137,9 +136,7 @@ func (q quantity) suitsPlace() error {
 	return nil
 }
 
-func (q quantity) isAdditive() bool {
-	return q.metric == results.Load || q.metric == results.Throughput || q.metric == results.Occupancy
-}
+func (q quantity) isAdditive() bool { return metric.Named(q.metric).Pooling == metric.PerSlot }
 
 // weight names the metric that counts the cells which this one is a mean over, if it is one.
 func (q quantity) weight() string {
@@ -148,7 +145,9 @@ func (q quantity) weight() string {
 
 func (q quantity) needsDepartures() bool { return strings.HasPrefix(q.metric, "gap_") }
 
-func (q quantity) isProbability() bool { return q.distribution != "" || q.metric == results.Loss }
+func (q quantity) isProbability() bool {
+	return q.distribution != "" || metric.Named(q.metric).Pooling == metric.Share
+}
 
 func (q quantity) node() string { return strings.Join(q.nodes, "+") }
 

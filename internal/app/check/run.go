@@ -90,6 +90,7 @@ func newJob(e *Experiment, f figure) *job {
 
 func (j *job) add(f figure) {
 	j.figures = append(j.figures, f)
+	j.model = j.model.Measuring(f.metric)
 	j.model.Run.Departures = j.model.Run.Departures || f.needsDepartures()
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/atmsim/atmsim/internal/app/recipe"
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 )
@@ -128,16 +129,16 @@ func (v run) key() map[Style]string {
 }
 
 // axisLabel gives the unit, with the length of a slot if all the points share one.
-func (v run) axisLabel(metric string) string {
-	if metric == results.Loss {
+func (v run) axisLabel(name string) string {
+	if name == results.Loss {
 		return "loss (cells lost / offered)"
 	}
 	slot := v.Points[0].SlotSeconds
 	differs := func(p results.Point) bool { return p.SlotSeconds == nil || *p.SlotSeconds != *slot }
-	if slot == nil || text.Unit(metric) != "slots" || slices.ContainsFunc(v.Points, differs) {
-		return text.Metric(metric)
+	if slot == nil || !metric.Named(name).IsTime() || slices.ContainsFunc(v.Points, differs) {
+		return text.Metric(name)
 	}
-	return metric + " (slots of " + text.Duration(*slot) + ")"
+	return name + " (slots of " + text.Duration(*slot) + ")"
 }
 
 func mainMetrics() []string { return []string{results.Loss, results.Delay, results.Occupancy} }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 )
@@ -110,7 +111,7 @@ func (v run) sweepPlot(metric, kind string, nameOf func(results.Metric) string) 
 
 // timeUnit returns a unit for a metric in slots whose length is swept, since those cannot
 // share an axis. Otherwise its length in seconds is 0.
-func (v run) timeUnit(metric string) (unit string, seconds float64) {
+func (v run) timeUnit(name string) (unit string, seconds float64) {
 	shortest, longest := math.Inf(1), 0.0
 	for _, p := range v.Points {
 		if p.SlotSeconds == nil {
@@ -119,7 +120,7 @@ func (v run) timeUnit(metric string) (unit string, seconds float64) {
 		shortest, longest = min(shortest, *p.SlotSeconds), max(longest, *p.SlotSeconds)
 	}
 	switch {
-	case text.Unit(metric) != "slots" || shortest == longest:
+	case !metric.Named(name).IsTime() || shortest == longest:
 		return "", 0
 	case longest < 1e-4:
 		return "µs", 1e-6

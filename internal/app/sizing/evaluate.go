@@ -70,7 +70,9 @@ func (f family) newSearch(ctx context.Context, a axis, way evaluator) *search {
 		if err != nil {
 			return nil, err
 		}
-		model.Run.Departures = model.Run.Departures || slices.ContainsFunc(r.Targets, func(t Target) bool { return strings.HasPrefix(t.metric, "gap_") })
+		for _, t := range r.Targets {
+			model = model.Measuring(t.metric)
+		}
 		trial, err := way.trial(ctx, model)
 		if err == nil {
 			trial.Value = value

@@ -2,7 +2,6 @@ package sizing
 
 import (
 	"encoding/csv"
-	"encoding/json"
 	"io"
 	"slices"
 	"strconv"
@@ -67,12 +66,7 @@ func (r *Result) Warnings() (warnings []string) {
 }
 
 // WriteJSON writes the whole result.
-func (r *Result) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", " ")
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(r)
-}
+func (r *Result) WriteJSON(w io.Writer) error { return text.WriteJSON(w, r) }
 
 // WriteCSV writes a row for each point: its params, then its answer.
 func (r *Result) WriteCSV(w io.Writer) error {

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/internal/base/text"
-	"github.com/atmsim/atmsim/results"
 )
 
 // Target is a limit on one metric, such as "loss<=1e-9" or "link/voice.delay_p99<=2ms".
@@ -20,11 +20,6 @@ type Target struct {
 }
 
 func (t Target) String() string { return t.text }
-
-func metricNames() []string {
-	return []string{results.Loss, results.Delay, results.DelayP99, results.DelayStdDev, results.Occupancy, results.Load,
-		results.Throughput, results.GapMean, results.GapSCV, results.GapM3, results.GapM4, results.GapCov1}
-}
 
 // ParseTargets reads one target, or several with commas between them.
 func ParseTargets(text string) ([]Target, error) {
@@ -43,7 +38,7 @@ func ParseTargets(text string) ([]Target, error) {
 }
 
 func parseTarget(written string) (Target, error) {
-	match := regexp.MustCompile(`^(?:(.*)\.)?\s*(\w+)\s*(<=?|>=?|≤|≥)\s*([^<>=]+)$`).FindStringSubmatch(written)
+	match := regexp.MustCompile(`^(?:(.*)\.)?\s*([A-Za-z]\w*(?:\.\d+)?)\s*(<=?|>=?|≤|≥)\s*([^<>=]+)$`).FindStringSubmatch(written)
 	if match == nil {
 		return Target{}, errors.New(`write a metric, <= or >=, and a limit, in quotes for the shell: "loss<=1e-9" or "voice.delay_p99<=2ms"`)
 	}
@@ -51,14 +46,16 @@ func parseTarget(written string) (Target, error) {
 		text: written, place: strings.TrimSpace(match[1]), metric: strings.ToLower(match[2]), limit: match[4],
 		atMost: strings.ContainsAny(match[3], "<≤"), strict: match[3] == "<" || match[3] == ">",
 	}
-	if !slices.Contains(metricNames(), t.metric) {
-		return t, fmt.Errorf("unknown metric %q: %s", match[2], text.Hint(t.metric, metricNames()))
+	m, known := metric.Lookup(t.metric)
+	if t.metric = m.Name; !known {
+		return t, fmt.Errorf("unknown metric %q: %s", match[2], text.Hint(t.metric, metric.Names()))
 	}
 	limit, err := t.limitIn(1)
+	least, most := m.Range(metric.Shaper) // the widest of any place
 	switch {
 	case err != nil:
 		return t, err
-	case limit < 0 && t.metric != results.GapCov1, limit > 1 && t.metric == results.Loss:
+	case limit < least || limit > most:
 		return t, fmt.Errorf("%s cannot be %s: give a limit within its range", t.metric, t.limit)
 	}
 	return t, nil
@@ -76,9 +73,7 @@ func (t Target) limitIn(slotSeconds float64) (float64, error) {
 	return parseNumber(t.limit)
 }
 
-func (t Target) isTime() bool {
-	return strings.HasPrefix(t.metric, results.Delay) || t.metric == results.GapMean
-}
+func (t Target) isTime() bool { return metric.Named(t.metric).IsTime() }
 
 func (t Target) holds(value, limit float64) bool {
 	return value == limit && !t.strict || value != limit && value < limit == t.atMost

@@ -42,14 +42,3 @@ func Proportion(p, halfWidth float64) (lo, hi float64) {
 	shrink := math.Exp(-halfWidth / (p * (1 - p)))
 	return min(p, p*shrink/(p*shrink+1-p)), max(p, p/(p+(1-p)*shrink))
 }
-
-// Least returns the smallest value that a metric of the result file can have.
-func Least(metric string) float64 {
-	switch metric {
-	case "delay", "delay_p99":
-		return 1
-	case "gap_cov1":
-		return math.Inf(-1)
-	}
-	return 0
-}

@@ -41,6 +41,8 @@ type Counts struct {
 	// Stranded counts the delivered cells that in truth still waited, in a starved queue, when the
 	// replication gave up on them. Their delays are unknown, so the place's delays are too low.
 	Stranded int64 `json:",omitzero"`
+	// Tagged counts the cells, among those delivered, that a policer marked. Only its place has any.
+	Tagged int64 `json:",omitzero"`
 	// LossEpisodes counts the clumps that the losses came in: losses closer together than the
 	// memory of the queue and its sources are one.
 	LossEpisodes int64

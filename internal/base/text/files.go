@@ -1,8 +1,6 @@
 package text
 
 import (
-	"encoding/json"
-	"io"
 	"slices"
 	"strings"
 )
@@ -22,13 +20,6 @@ func CSVNumber(x *float64) string {
 		return ""
 	}
 	return Exact(*x)
-}
-
-// WriteJSON writes value as indented JSON.
-func WriteJSON(w io.Writer, value any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
 }
 
 // CSVHeader puts a column for each param before the others. A param that is named like one of

@@ -1,40 +1,18 @@
 package text
 
-import "strings"
-
-// Unit returns the unit of a result's metric, or "" for a pure number.
-func Unit(metric string) string {
-	switch metric {
-	case "load", "throughput":
-		return "cells/slot"
-	case "occupancy":
-		return "cells"
-	case "gap_mean":
-		return "slots"
-	case "gap_cov1":
-		return "slots²"
-	case "gap_m3":
-		return "slots³"
-	case "gap_m4":
-		return "slots⁴"
-	}
-	if strings.HasPrefix(metric, "delay") {
-		return "slots"
-	}
-	return ""
-}
+import "github.com/atmsim/atmsim/internal/base/metric"
 
 // Metric writes a metric's name with its unit: "delay (slots)".
-func Metric(metric string) string {
-	if unit := Unit(metric); unit != "" {
-		return metric + " (" + unit + ")"
+func Metric(name string) string {
+	if unit := metric.Named(name).Unit; unit != "" {
+		return name + " (" + unit + ")"
 	}
-	return metric
+	return name
 }
 
 // InTime writes a metric's value as a Duration, or "" unless it is in slots of a known length.
-func InTime(metric string, value float64, slotSeconds *float64) string {
-	if slotSeconds == nil || Unit(metric) != "slots" {
+func InTime(name string, value float64, slotSeconds *float64) string {
+	if slotSeconds == nil || !metric.Named(name).IsTime() {
 		return ""
 	}
 	return Duration(value * *slotSeconds)
@@ -42,13 +20,31 @@ func InTime(metric string, value float64, slotSeconds *float64) string {
 
 // Heading names a row's place at the head of a table or a plot.
 func Heading(node, flow string) string {
-	switch {
-	case node == "":
+	if node == "" {
 		return "flow " + flow + ", end to end"
-	case flow != "":
-		return "flow " + flow + " at " + node
-	case strings.Contains(node, ":"):
-		return "port " + node
 	}
-	return "node " + node
+	return placeName(node, flow, func(name string) string { return name })
+}
+
+// Place names a row in prose: `node "sw"`, `flow "voice" at "sw"` or `flow "voice"`.
+func Place(node, flow string) string {
+	return placeName(node, flow, func(name string) string { return `"` + Clip(Safe(name), 40) + `"` })
+}
+
+func placeName(node, flow string, quote func(string) string) string {
+	switch metric.KindOf(node, flow) {
+	case metric.Node:
+		return "node " + quote(node)
+	case metric.Port:
+		return "port " + quote(node)
+	case metric.Queue:
+		return "queue " + quote(node)
+	case metric.FlowAtNode:
+		return "flow " + quote(flow) + " at " + quote(node)
+	case metric.Shaper:
+		return "flow " + quote(flow) + " at its shaper"
+	case metric.Policer:
+		return "flow " + quote(flow) + " at its policer"
+	}
+	return "flow " + quote(flow)
 }

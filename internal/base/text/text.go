@@ -82,17 +82,3 @@ func List(names []string, most int) string {
 	}
 	return strings.Join(names, "")
 }
-
-// Place names a row in prose: `node "sw"`, `flow "voice" at "sw"` or `flow "voice"`.
-func Place(node, flow string) string {
-	quote := func(name string) string { return `"` + Clip(Safe(name), 40) + `"` }
-	switch {
-	case flow == "" && strings.Contains(node, ":"):
-		return "port " + quote(node)
-	case flow == "":
-		return "node " + quote(node)
-	case node == "":
-		return "flow " + quote(flow)
-	}
-	return "flow " + quote(flow) + " at " + quote(node)
-}

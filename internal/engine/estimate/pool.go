@@ -4,9 +4,9 @@ package estimate
 import (
 	"cmp"
 	"maps"
-	"math"
 
 	"github.com/atmsim/atmsim/internal/base/interval"
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
@@ -78,7 +78,8 @@ func (p *Pool) intervalOf(m results.Metric) (lo, hi float64, ok bool) {
 	if m.Metric == results.Loss {
 		lo, hi = interval.Proportion(m.Sim.Mean, halfWidth)
 	} else {
-		lo, hi = interval.Within(m.Sim.Mean, halfWidth, interval.Least(m.Metric), math.Inf(1))
+		least, most := metric.Named(m.Metric).Range(metric.KindOf(m.Node, m.Flow))
+		lo, hi = interval.Within(m.Sim.Mean, halfWidth, least, most)
 	}
 	return lo, hi, true
 }
