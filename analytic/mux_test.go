@@ -37,7 +37,7 @@ func muxWant(t *testing.T, point results.Point, node, flow, metric string, want 
 	if row == nil {
 		t.Fatalf("no %s for node %q, flow %q: %q", metric, node, flow, point.Warnings)
 	}
-	if got := *row.Analytic; got.Method != want.Method || got.Exact != want.Exact || math.Abs(got.Value-want.Value) > 1e-9*want.Value {
+	if got := *row.Analytic; got.Method != want.Method || got.Exact != want.Exact || !(math.Abs(got.Value-want.Value) <= 1e-9*want.Value) {
 		t.Errorf("the %s of node %q, flow %q is %+v, want %+v", metric, node, flow, got, want)
 	}
 }
@@ -99,7 +99,7 @@ func TestMomentsCarryATwoPhaseStreamThroughASplit(t *testing.T) {
 	got, want := solveQuickly(t, relayed), solveQuickly(t, direct)
 	muxWant(t, got, "a", "", results.Delay, results.Analytic{Value: 1, Method: "mmbp-moments", Exact: true})
 	for _, metric := range []string{results.Load, results.Loss, results.Delay} {
-		if g, w := got.Find("b", "1", metric).Analytic, want.Find("b", "1", metric).Analytic; g.Exact || math.Abs(g.Value/w.Value-1) > 1e-3 {
+		if g, w := got.Find("b", "1", metric).Analytic, want.Find("b", "1", metric).Analytic; g.Exact || !(math.Abs(g.Value/w.Value-1) <= 1e-3) {
 			t.Errorf("the %s behind the fit is %+v, want an approximate %g", metric, *g, w.Value)
 		}
 	}

@@ -146,7 +146,7 @@ func continuousUnit(flow *problem.Flow) (stream, error) {
 }
 
 func poisson(mean float64) markov.Law {
-	return markov.Poisson(mean, int(mean+9*math.Sqrt(max(0, mean)))+12)
+	return markov.Poisson(mean, 1e-18)
 }
 
 // clockStream stands for a CBR source with a long period. Between one cell and the next it passes

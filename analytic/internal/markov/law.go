@@ -40,15 +40,53 @@ func Variance(mean, square float64) float64 {
 	return square - mean*mean
 }
 
-// Percentile99 returns the least count up to which the law holds 99%, or 0 if it is cut short before.
-func (l Law) Percentile99() int {
-	var sum float64
-	for count, p := range l {
-		if sum += p; sum >= 0.99-1e-12 {
-			return count
+// roundedAway is the most by which rounding leaves the sum of a whole law short of 1.
+const roundedAway = 1e-13
+
+// Quantile returns the least count that is exceeded with probability tail at most. What the law
+// lacks of a sum of 1 is taken to lie past its end; listed is false if that is more than tail.
+func (l Law) Quantile(tail float64) (count int, listed bool) {
+	const tie = 1 + 1e-10 // a tail that is met exactly is met, whatever the rounding
+	atLeast := l.AtLeast()
+	unlisted := 1 - atLeast.At(0)
+	if unlisted < roundedAway {
+		unlisted = 0
+	}
+	for count := range l {
+		if atLeast.At(count+1)+unlisted <= tail*tie {
+			return count, true
 		}
 	}
-	return 0
+	return 0, false
+}
+
+// Percentile99 returns the least count up to which the law holds 99%, or 0 if it is cut short before.
+func (l Law) Percentile99() int {
+	count, _ := l.Quantile(0.01)
+	return count
+}
+
+// Normalised returns the law scaled to a sum of 1.
+func (l Law) Normalised() (law Law) {
+	if sum := l.AtLeast().At(0); sum > 0 {
+		law.Add(1/sum, l)
+	}
+	return law
+}
+
+// Truncated returns the law without its last counts, whose weight, of tail at most, moves to
+// the last one kept.
+func (l Law) Truncated(tail float64) Law {
+	last, beyond := len(l)-1, 0.0
+	for ; last > 0 && beyond+l[last] <= tail; last-- {
+		beyond += l[last]
+	}
+	if last == len(l)-1 {
+		return l
+	}
+	l = slices.Clone(l[:last+1])
+	l[last] += beyond
+	return l
 }
 
 // AtLeast returns the tail sums: entry k is the weight of k or more.

@@ -189,3 +189,34 @@ func TestUnlimitedRandomWalkIsGeometric(t *testing.T) {
 	match(t, "the levels", law.Levels.Data, []float64{1 - r, (1 - r) * r, (1 - r) * r * r, (1 - r) * r * r * r}, 1e-13)
 	match(t, "the moments", slices.Concat(law.Moments[:]...), []float64{r, r / (1 - r), r * (1 + r) / (1 - r) / (1 - r)}, 1e-13)
 }
+
+func TestCountsLeaveOutNoMoreThanTheirTail(t *testing.T) {
+	for _, mean := range []float64{1e-9, 0.3, 7, 900} {
+		for _, tail := range []float64{1e-6, 1e-40} {
+			law, long := Poisson(mean, tail), Poisson(mean, 1e-200).AtLeast()
+			if !(long[len(law)] <= tail && long[max(0, len(law)*9/10-3)] > tail) {
+				t.Errorf("a Poisson law of mean %g has %d entries for a tail of %g", mean, len(law), tail)
+			}
+			match(t, "the first entry", law[:1], []float64{math.Exp(-mean)}, 2e-6)
+		}
+	}
+	match(t, "the binomial law", Binomial(40, 0.1, 0), Law{0.9, 0.1}.Power(40, 40), 1e-12)
+	match(t, "sure hits", Binomial(2, 1, 1e-9), []float64{0, 0, 1}, 0)
+	match(t, "the truncated law", Law{0.5, 0.25, 0.125, 0.125}.Truncated(0.2), []float64{0.5, 0.25, 0.25}, 0)
+}
+
+func TestQuantileOfAGeometricLaw(t *testing.T) {
+	law := make(Law, 30_000)
+	for k := range law {
+		law[k] = 0.002 * math.Pow(0.998, float64(k))
+	}
+	for _, tail := range []float64{0.01, 1e-12} {
+		want := int(math.Ceil(math.Log(tail)/math.Log(0.998))) - 1
+		if got, listed := law.Quantile(tail); got != want || !listed {
+			t.Errorf("the quantile for %g is %d, want %d", tail, got, want)
+		}
+		if _, listed := law[:want-10].Quantile(tail); listed {
+			t.Errorf("a law that ends before its quantile for %g has one", tail)
+		}
+	}
+}

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/atmsim/atmsim/sources"
 )
@@ -75,19 +74,6 @@ func (u Unit) Cells(batches []Law) []Law {
 		}
 	}
 	return cells
-}
-
-// Poisson returns the Poisson law, given that the count is below length.
-func Poisson(mean float64, length int) Law {
-	if mean <= 0 {
-		return Certain(0)
-	}
-	law := make(Law, length)
-	for k := range law {
-		law[k] = distuv.Poisson{Lambda: mean}.Prob(float64(k))
-	}
-	floats.Scale(1/Sum(law), law)
-	return law
 }
 
 // Spans takes the law of the events in a slot, which come at the rate pace. For p = 0, 1, 2 it

@@ -21,7 +21,7 @@ func factorial(g queue.Gaps) [4]float64 {
 func TestThePapersProcessHasItsPrintedMoments(t *testing.T) {
 	got := factorial(mmbp{emit: [2]float64{0.771349, 0.129266}, leave: [2]float64{0.107774, 0.318488}}.gaps())
 	for k, want := range []float64{1.64201, 2.86897, 11.9054, 73.113} {
-		if math.Abs(got[k]/want-1) > 1e-5 {
+		if !(math.Abs(got[k]/want-1) <= 1e-5) {
 			t.Errorf("factorial moment %d is %g, want %g", k+1, got[k], want)
 		}
 	}
@@ -40,7 +40,7 @@ func TestFitIsCloserThanThePapers(t *testing.T) {
 	got := factorial(fitted.gaps())
 	t.Logf("%+v has the factorial moments %.6g", fitted, got)
 	for k, want := range []float64{1.65, 2.88909, 11.9571, 73.8954} {
-		if math.Abs(got[k]/want-1) > 0.011 {
+		if !(math.Abs(got[k]/want-1) <= 0.011) {
 			t.Errorf("factorial moment %d is %g, want %g", k+1, got[k], want)
 		}
 	}

@@ -55,12 +55,6 @@ func (p *plan) pace() float64 {
 	return pace
 }
 
-// mostEvents is a number that a Poisson count of the given mean exceeds with probability tail at most.
-func mostEvents(mean, tail float64) int {
-	steady := &pool{source: &sources.Modulated{Rates: []float64{mean}}, keep: 1, units: 1}
-	return mostCells(nil, []*pool{steady}, tail)
-}
-
 // modulated is all the pools as one Markov-modulated Poisson process.
 type modulated struct {
 	generator markov.Matrix
@@ -101,7 +95,7 @@ func (p *plan) continuous(ctx context.Context) (arrivals, error) {
 	for i, chance := range sending {
 		quiet.Row(i)[i] -= chance
 	}
-	weights := eventWeights(pace, mostEvents(pace, p.tail))
+	weights := eventWeights(pace, p.tail)
 	// sums[0][k] is the usual matrix of k cells in a slot. sums[1+p][k] is the integral over u of
 	// (1−u)ᵖ × the matrix of k cells in (0, u).
 	var sums [len(weights)][]markov.Matrix
@@ -133,8 +127,8 @@ func (p *plan) continuous(ctx context.Context) (arrivals, error) {
 }
 
 // eventWeights returns, by n, the probability of n events in a slot, and then their markov.Spans.
-func eventWeights(pace float64, most int) [4]markov.Law {
-	events := markov.Poisson(pace, most+4)
+func eventWeights(pace, tail float64) [4]markov.Law {
+	events := markov.Poisson(pace, tail*min(1, pace*pace*pace)) // each span divides by the pace
 	spans := markov.Spans(events, pace)
 	return [4]markov.Law{events, spans[0], spans[1], spans[2]}
 }

@@ -179,7 +179,7 @@ func (s *size) addContinuous(p *plan) (phases, cells float64) {
 		neighbours += float64(min(pool.units, pool.rates.Cols) * (pool.rates.Cols - 1))
 	}
 	cells = float64(mostCells(nil, p.pools, p.tail)) + 1
-	events := float64(mostEvents(p.pace(), p.tail))
+	events := markov.PoissonReach(p.pace(), p.tail)
 	s.building.Work += events * cells * (phases*phases*(2*neighbours+12+phases/32) + 200)
 	s.building.Bytes += 40*cells*phases*phases + 32*events
 	if s.phases *= phases; phases > 1 {

@@ -4,8 +4,6 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
 
@@ -47,8 +45,7 @@ func Periodic(ctx context.Context, copies []int, interval float64, room int, bud
 func periodicTail(units int, interval float64, x int) (sum float64) {
 	for k := x + 1; k <= units; k++ {
 		window := float64(k - x)
-		cells := distuv.Binomial{N: float64(units), P: window / interval}
-		sum += cells.Prob(float64(k)) * (interval - float64(units-x)) / (interval - window)
+		sum += markov.BinomialAt(units, window/interval, k) * (interval - float64(units-x)) / (interval - window)
 	}
 	return sum
 }

@@ -3,8 +3,6 @@ package queue
 import (
 	"math"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
 
@@ -115,10 +113,11 @@ func (c *crowd) sharedViews(cells []markov.Law, ranks []int, rank int) []view {
 				after += share
 			}
 		}
+		first := before / max(before+with+after, markov.Floor)
 		for early := 0; early < len(law) && (early == 0 || before > 0); early++ {
 			rest := make(markov.Law, len(law)-early)
 			for n := range rest {
-				rest[n] = law[early+n] * binomial(early, n, before, with+after)
+				rest[n] = law[early+n] * markov.BinomialAt(early+n, first, early)
 			}
 			v := emptyView(len(ranks))
 			v.phase, v.ahead, v.peers = i, markov.Certain(early), markov.Law{markov.Sum(rest)}
@@ -134,15 +133,4 @@ func (c *crowd) sharedViews(cells []markov.Law, ranks []int, rank int) []view {
 		}
 	}
 	return views
-}
-
-// binomial is the probability of that many hits and misses, at the odds of hit to miss.
-func binomial(hits, misses int, hit, miss float64) float64 {
-	switch {
-	case hit == 0:
-		return markov.Certain(0).At(hits)
-	case hit+miss == hit:
-		return markov.Certain(0).At(misses)
-	}
-	return distuv.Binomial{N: float64(hits + misses), P: hit / (hit + miss)}.Prob(float64(hits))
 }

@@ -216,5 +216,5 @@ func (c Crowd) Slotted() Crowd {
 
 // Poisson returns the Poisson law, but for its faint tail.
 func Poisson(mean float64) markov.Law {
-	return Folded(markov.Poisson(mean, int(mean+17*math.Sqrt(mean))+60), Faint)
+	return Folded(markov.Poisson(mean, Faint), Faint)
 }
