@@ -64,7 +64,7 @@ type served struct {
 func (s server) chainWork(phases float64) float64 {
 	rise, top := s.rise(), float64(s.Buffer)
 	if s.Buffer == 0 {
-		return markov.DescentWork(rise, phases)
+		return markov.MatrixGWork(rise, phases)
 	}
 	return markov.LevelsWork(top, rise, phases, true) + top*s.levelWork(phases)
 }

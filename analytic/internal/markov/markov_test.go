@@ -140,7 +140,7 @@ func TestThinningAPowerIsBinomial(t *testing.T) {
 	match(t, "the law", Certain(1).Power(3, 3).Thinned(0.25), []float64{27.0 / 64, 27.0 / 64, 9.0 / 64, 1.0 / 64}, 1e-15)
 }
 
-func TestDescentSolvesItsEquation(t *testing.T) {
+func TestMatrixGSolvesItsEquation(t *testing.T) {
 	proptest.Check(t, func(t *rapid.T) {
 		phases := rapid.IntRange(1, 8).Draw(t, "phases")
 		a := drawBlocks(t, 4, phases)
@@ -148,7 +148,7 @@ func TestDescentSolvesItsEquation(t *testing.T) {
 			floats.Scale(0.33, block.Data)
 		}
 		a[0].AddScaled(0.67, drawBlocks(t, 1, phases)[0])
-		g, err := Descent(context.Background(), a)
+		g, err := MatrixG(context.Background(), a)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -172,8 +172,8 @@ func scalars(values ...float64) (blocks []Matrix) {
 	return blocks
 }
 
-func TestDescentOfARisingChainIsAnError(t *testing.T) {
-	_, err := Descent(context.Background(), scalars(0.3, 0, 0.7))
+func TestMatrixGOfARisingChainIsAnError(t *testing.T) {
+	_, err := MatrixG(context.Background(), scalars(0.3, 0, 0.7))
 	if failure, ok := errors.AsType[*ConvergenceError](err); !ok || failure.Residual < 0.5 {
 		t.Errorf("got %v", err)
 	}

@@ -76,13 +76,13 @@ func (u Unit) Cells(batches []Law) []Law {
 	return cells
 }
 
-// Spans takes the law of the events in a slot, which come at the rate pace. For p = 0, 1, 2 it
+// Spans takes the law of the events in a slot, which come at that rate. For p = 0, 1, 2 it
 // returns, by n, the integral over the slot of (1−u)ᵖ × the probability of n events in (0, u).
-func Spans(events Law, pace float64) (spans [3]Law) {
+func Spans(events Law, rate float64) (spans [3]Law) {
 	for p := range spans {
 		// Integration by parts turns each into a tail sum of the one before.
 		events = append(events.AtLeast()[1:], 0)
-		floats.Scale(math.Max(1, float64(p))/pace, events)
+		floats.Scale(math.Max(1, float64(p))/rate, events)
 		spans[p] = events
 	}
 	return spans

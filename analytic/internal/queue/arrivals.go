@@ -7,15 +7,15 @@ import (
 )
 
 // arrivals is all that comes to the node. The process decides the level of the queue; the
-// places, which need not know the next phase, decide what becomes of each flow.
+// positions, which need not know the next phase, decide what becomes of each flow.
 type arrivals struct {
-	process markov.Process
-	places  []places
+	process   markov.Process
+	positions []positions
 }
 
-// places says where a flow's cells stand among those of their slot. laws[i][r] is the mean
+// positions says where a flow's cells stand among those of their slot. laws[i][r] is the mean
 // number with r cells before them, in a slot that starts in phase i.
-type places struct {
+type positions struct {
 	flow int
 	laws []markov.Law
 	// Continuous-time cells also wait for the boundary. waits[p-1] is laws with each cell
@@ -26,27 +26,27 @@ type places struct {
 // part is an independent share of the arrivals.
 type part struct {
 	process markov.Process
-	views   func(rank int) []view
+	counts  func(rank int) []rankCounts
 }
 
-func (p *plan) crowdPart(ctx context.Context, c *crowd) (part, error) {
+func (p *plan) groupPart(ctx context.Context, c *group) (part, error) {
 	unit := c.unit(p.tail)
 	cells := unit.Cells(p.most)
 	process, err := unit.Copies(ctx, c.units(), p.most)
-	return part{process, func(rank int) []view { return c.views(cells, p.ranks, rank, p.most) }}, err
+	return part{process, func(rank int) []rankCounts { return c.counts(cells, p.ranks, rank, p.most) }}, err
 }
 
 // aheadPart is a process whose cells go before all that are slotted.
 func (p *plan) aheadPart(process markov.Process) part {
-	views := make([]view, process.Phases())
+	counts := make([]rankCounts, process.Phases())
 	for i, cells := range process.Cells(p.most) {
-		views[i] = emptyView(p.flows())
-		views[i].phase, views[i].ahead = i, cells
+		counts[i] = noCounts(p.flows())
+		counts[i].phase, counts[i].ahead = i, cells
 	}
-	return part{process, func(int) []view { return views }}
+	return part{process, func(int) []rankCounts { return counts }}
 }
 
-// eachArrivals calls solve for each pattern in which the clockwork inputs may interleave, with
+// eachArrivals calls solve for each pattern in which the periodic inputs may interleave, with
 // its probability. There is one pattern where there are none.
 func (p *plan) eachArrivals(ctx context.Context, solve func(weight float64, a arrivals) error) error {
 	timed, err := p.continuous(ctx)
@@ -54,15 +54,15 @@ func (p *plan) eachArrivals(ctx context.Context, solve func(weight float64, a ar
 		return err
 	}
 	var parts []part
-	for _, c := range p.crowds {
-		part, err := p.crowdPart(ctx, c)
+	for _, c := range p.groups {
+		part, err := p.groupPart(ctx, c)
 		if err != nil {
 			return err
 		}
 		parts = append(parts, part)
 	}
-	if p.turns {
-		a, err := p.takeTurns(ctx, parts, timed.process)
+	if p.roundRobin {
+		a, err := p.combineRoundRobin(ctx, parts, timed.process)
 		if err != nil {
 			return err
 		}
@@ -83,7 +83,7 @@ func (p *plan) eachArrivals(ctx context.Context, solve func(weight float64, a ar
 	return nil
 }
 
-// addTimed adds the places of the continuous-time cells, whose phase is the last of the product.
+// addTimed adds the positions of the continuous-time cells, whose phase is the last of the product.
 func (a *arrivals) addTimed(timed arrivals) {
 	spread := func(laws []markov.Law) []markov.Law {
 		all := make([]markov.Law, a.process.Phases())
@@ -92,8 +92,8 @@ func (a *arrivals) addTimed(timed arrivals) {
 		}
 		return all
 	}
-	for _, t := range timed.places {
-		a.places = append(a.places, places{t.flow, spread(t.laws), [2][]markov.Law{spread(t.waits[0]), spread(t.waits[1])}})
+	for _, t := range timed.positions {
+		a.positions = append(a.positions, positions{t.flow, spread(t.laws), [2][]markov.Law{spread(t.waits[0]), spread(t.waits[1])}})
 	}
 }
 
@@ -107,7 +107,7 @@ func (p *plan) superpose(ctx context.Context, processes []markov.Process) (sum m
 	return sum, err
 }
 
-// combine superposes the parts, and finds the places of the slotted cells.
+// combine superposes the parts, and finds the positions of the slotted cells.
 func (p *plan) combine(ctx context.Context, parts []part) (arrivals, error) {
 	var processes []markov.Process
 	for _, part := range parts {
@@ -117,30 +117,30 @@ func (p *plan) combine(ctx context.Context, parts []part) (arrivals, error) {
 	if err != nil {
 		return arrivals{}, err
 	}
-	a := arrivals{process, make([]places, p.flows())}
-	for f := range a.places {
-		a.places[f] = places{flow: f, laws: make([]markov.Law, process.Phases())}
+	a := arrivals{process, make([]positions, p.flows())}
+	for f := range a.positions {
+		a.positions[f] = positions{flow: f, laws: make([]markov.Law, process.Phases())}
 	}
 	for _, rank := range p.distinctRanks() {
-		views := make([][]view, len(parts))
+		counts := make([][]rankCounts, len(parts))
 		for k, part := range parts {
-			views[k] = part.views(rank)
+			counts[k] = part.counts(rank)
 		}
-		var extend func(v view, k int)
-		extend = func(v view, k int) {
+		var extend func(v rankCounts, k int)
+		extend = func(v rankCounts, k int) {
 			if k == len(parts) {
 				for f := range v.own {
-					a.places[f].laws[v.phase].Add(v.weight, v.places(f, p.most))
+					a.positions[f].laws[v.phase].Add(v.weight, v.positions(f, p.most))
 				}
 				return
 			}
-			for _, next := range views[k] {
+			for _, next := range counts[k] {
 				if ctx.Err() == nil {
 					extend(v.join(next, parts[k].process.Phases(), p.most), k+1)
 				}
 			}
 		}
-		extend(emptyView(p.flows()), 0)
+		extend(noCounts(p.flows()), 0)
 	}
 	return a, ctx.Err()
 }

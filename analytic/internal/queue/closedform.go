@@ -61,7 +61,7 @@ func ClosedForm(ctx context.Context, problem Problem, budget Budget) (*Solution,
 	}
 	if p.Departures {
 		cells := markov.Convolve(markov.Law{1 - pair[0].p, pair[0].p}, markov.Law{1 - pair[1].p, pair[1].p}, 2)
-		m.idle.add(newSteps(p.Node, markov.Steady(cells), 2, false), markov.Matrix{Rows: len(m.occupancy), Cols: 1, Data: m.occupancy}, 1)
+		m.idle.add(newTransitions(p.Node, markov.Steady(cells), 2, false), markov.Matrix{Rows: len(m.occupancy), Cols: 1, Data: m.occupancy}, 1)
 	}
 	return m.solution(ctx), nil
 }
@@ -90,7 +90,7 @@ func (p *plan) bernoulliPair() ([]bernoulli, error) {
 	}
 	others := errors.New("it needs exactly two Bernoulli sources of single cells; method auto takes any sources")
 	var pair []bernoulli
-	for _, c := range p.crowds {
+	for _, c := range p.groups {
 		if c.unitPhases() > 1 || c.shares != nil || c.units() > 2 || c.peaks()[0] > 1 {
 			return nil, others
 		}
@@ -100,7 +100,7 @@ func (p *plan) bernoulliPair() ([]bernoulli, error) {
 			}
 		}
 	}
-	if len(pair) != 2 || len(p.cycles)+len(p.pools) > 0 {
+	if len(pair) != 2 || len(p.cycles)+len(p.bmaps) > 0 {
 		return nil, others
 	}
 	return pair, nil

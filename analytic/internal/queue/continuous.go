@@ -11,8 +11,8 @@ import (
 	"github.com/atmsim/atmsim/sources"
 )
 
-// pool is a number of identical Markov-modulated Poisson units, of one flow or of several.
-type pool struct {
+// bmapGroup is a number of identical Markov-modulated Poisson units, of one flow or of several.
+type bmapGroup struct {
 	source *sources.Modulated
 	keep   float64
 	units  int
@@ -20,14 +20,14 @@ type pool struct {
 }
 
 func (p *plan) addContinuous(input Input) {
-	k := slices.IndexFunc(p.pools, func(other *pool) bool {
+	k := slices.IndexFunc(p.bmaps, func(other *bmapGroup) bool {
 		return other.keep == input.Keep && reflect.DeepEqual(other.source, input.Continuous)
 	})
 	if k < 0 {
-		k = len(p.pools)
-		p.pools = append(p.pools, &pool{source: input.Continuous, keep: input.Keep, rates: markov.New(p.flows(), len(input.Continuous.Rates))})
+		k = len(p.bmaps)
+		p.bmaps = append(p.bmaps, &bmapGroup{source: input.Continuous, keep: input.Keep, rates: markov.New(p.flows(), len(input.Continuous.Rates))})
 	}
-	joined := p.pools[k]
+	joined := p.bmaps[k]
 	joined.units += input.Copies
 	for i, rate := range input.Continuous.Rates {
 		shares := markov.Certain(input.Flow)
@@ -40,22 +40,22 @@ func (p *plan) addContinuous(input Input) {
 	}
 }
 
-func (p *pool) peakRate() float64 { return float64(p.units) * p.keep * slices.Max(p.source.Rates) }
+func (p *bmapGroup) peakRate() float64 { return float64(p.units) * p.keep * slices.Max(p.source.Rates) }
 
-// pace is a rate that the cells and the changes of phase together never exceed.
-func (p *plan) pace() float64 {
-	pace := 1e-3
-	for _, pool := range p.pools {
+// uniformRate is a rate that the cells and the changes of phase together never exceed.
+func (p *plan) uniformRate() float64 {
+	uniformRate := 1e-3
+	for _, b := range p.bmaps {
 		var fastest float64
-		for i, rate := range pool.source.Rates {
-			fastest = max(fastest, pool.keep*rate-pool.source.Generator[i][i])
+		for i, rate := range b.source.Rates {
+			fastest = max(fastest, b.keep*rate-b.source.Generator[i][i])
 		}
-		pace += float64(pool.units) * fastest
+		uniformRate += float64(b.units) * fastest
 	}
-	return pace
+	return uniformRate
 }
 
-// modulated is all the pools as one Markov-modulated Poisson process.
+// modulated is all the bmaps as one Markov-modulated Poisson process.
 type modulated struct {
 	generator markov.Matrix
 	start     []float64
@@ -64,38 +64,38 @@ type modulated struct {
 
 func (p *plan) modulated() modulated {
 	sum := modulated{markov.New(1, 1), []float64{1}, markov.New(1, p.flows())}
-	for _, pool := range p.pools {
-		states := markov.NewMultisets(pool.units, pool.rates.Cols)
+	for _, b := range p.bmaps {
+		states := markov.NewMultisets(b.units, b.rates.Cols)
 		rates := markov.New(len(sum.start)*len(states.States), p.flows())
 		for f := range p.flows() {
-			own := states.Totals(pool.rates.Row(f))
+			own := states.Totals(b.rates.Row(f))
 			for i := range rates.Rows {
-				rates.Set(i, f, sum.rates.At(i/len(own), f)+own[i%len(own)]/float64(pool.units))
+				rates.Set(i, f, sum.rates.At(i/len(own), f)+own[i%len(own)]/float64(b.units))
 			}
 		}
 		sum = modulated{
-			markov.KronSum(sum.generator, states.Generator(markov.FromRows(pool.source.Generator))),
-			markov.KronVec(sum.start, states.Multinomial(pool.source.Stationary)), rates,
+			markov.KronSum(sum.generator, states.Generator(markov.FromRows(b.source.Generator))),
+			markov.KronVec(sum.start, states.Multinomial(b.source.Stationary)), rates,
 		}
 	}
 	return sum
 }
 
 // continuous returns what the continuous-time inputs bring in a slot, by uniformization: events
-// come at a fixed pace, and each is a cell, a change of phase or nothing.
+// come at one rate, and each is a cell, a change of phase or nothing.
 func (p *plan) continuous(ctx context.Context) (arrivals, error) {
-	if len(p.pools) == 0 {
+	if len(p.bmaps) == 0 {
 		return arrivals{process: markov.Steady(markov.Certain(0))}, nil
 	}
-	source, pace, most := p.modulated(), p.pace(), mostCells(nil, p.pools, p.tail)
+	source, uniformRate, most := p.modulated(), p.uniformRate(), mostCells(nil, p.bmaps, p.tail)
 	phases := len(source.start)
 	quiet, sending := markov.Identity(phases), source.rates.RowSums()
-	quiet.AddScaled(1/pace, source.generator)
-	floats.Scale(1/pace, sending)
+	quiet.AddScaled(1/uniformRate, source.generator)
+	floats.Scale(1/uniformRate, sending)
 	for i, chance := range sending {
 		quiet.Row(i)[i] -= chance
 	}
-	weights := eventWeights(pace, p.tail)
+	weights := eventWeights(uniformRate, p.tail)
 	// sums[0][k] is the usual matrix of k cells in a slot. sums[1+p][k] is the integral over u of
 	// (1−u)ᵖ × the matrix of k cells in (0, u).
 	var sums [len(weights)][]markov.Matrix
@@ -123,19 +123,19 @@ func (p *plan) continuous(ctx context.Context) (arrivals, error) {
 			counts[k], spare = spare, counts[k]
 		}
 	}
-	return arrivals{markov.NewProcess(sums[0], source.start), source.places(sums[1:])}, nil
+	return arrivals{markov.NewProcess(sums[0], source.start), source.positions(sums[1:])}, nil
 }
 
 // eventWeights returns, by n, the probability of n events in a slot, and then their markov.Spans.
-func eventWeights(pace, tail float64) [4]markov.Law {
-	events := markov.Poisson(pace, tail*min(1, pace*pace*pace)) // each span divides by the pace
-	spans := markov.Spans(events, pace)
+func eventWeights(uniformRate, tail float64) [4]markov.Law {
+	events := markov.Poisson(uniformRate, tail*min(1, uniformRate*uniformRate*uniformRate)) // each span divides by the rate
+	spans := markov.Spans(events, uniformRate)
 	return [4]markov.Law{events, spans[0], spans[1], spans[2]}
 }
 
-// places weights the three integrals by each flow's rate at the moment u.
-func (m modulated) places(integrals [][]markov.Matrix) []places {
-	var all []places
+// positions weights the three integrals by each flow's rate at the moment u.
+func (m modulated) positions(integrals [][]markov.Matrix) []positions {
+	var all []positions
 	rates := m.rates.Transposed()
 	for f := range rates.Rows {
 		if markov.Sum(rates.Row(f)) == 0 {
@@ -150,7 +150,7 @@ func (m modulated) places(integrals [][]markov.Matrix) []places {
 				}
 			}
 		}
-		all = append(all, places{f, laws[0], [2][]markov.Law{laws[1], laws[2]}})
+		all = append(all, positions{f, laws[0], [2][]markov.Law{laws[1], laws[2]}})
 	}
 	return all
 }

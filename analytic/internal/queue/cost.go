@@ -71,7 +71,7 @@ func (p *plan) costOf(s size, listed int) Cost {
 		chain = Budget{markov.LevelsWork(top, most, s.phases, shared), (top+1)*(16*square+48*s.phases+160) + 24*(min(most, top)+2)*square}
 	} else {
 		top = float64(listed)
-		chain = Budget{markov.DescentWork(most, s.phases) + top*(2*most*square+100*s.phases+500), 64*(most+2)*square + 48*top*s.phases}
+		chain = Budget{markov.MatrixGWork(most, s.phases) + top*(2*most*square+100*s.phases+500), 64*(most+2)*square + 48*top*s.phases}
 	}
 	if !shared || p.Node.Buffer == 0 {
 		chain.Work += 2 * (min(most, top) + 2) * s.moves * square
@@ -98,10 +98,10 @@ func (p *plan) size() size {
 	period, patterns := p.clockSize()
 	s := size{phases: period, patterns: patterns, moves: 1}
 	most := float64(p.most)
-	cells := make([]float64, len(p.crowds))
-	for k, c := range p.crowds {
-		cells[k] = float64(mostCells([]*crowd{c}, nil, p.tail)) + 1
-		s.addCrowd(c, cells[k], p.tail)
+	cells := make([]float64, len(p.groups))
+	for k, c := range p.groups {
+		cells[k] = float64(mostCells([]*group{c}, nil, p.tail)) + 1
+		s.addGroup(c, cells[k], p.tail)
 	}
 	timed, timedCells := s.addContinuous(p)
 	s.moves = min(s.moves, most+1)
@@ -115,29 +115,29 @@ func (p *plan) size() size {
 				convolutions++
 			}
 		}
-		views, length := period, clockCells
+		counts, length := period, clockCells
 		overhead := 100 * float64(p.flows()+8)
-		s.combining += views * float64(len(p.cycles)) * (convolutions*length*length + overhead)
-		for k, c := range p.crowds {
-			own := c.countViews(rank, cells[k], len(ranks) > 1)
-			views *= own
-			s.combining += views*(2*convolutions*length*cells[k]+overhead) + own*2*cells[k]*cells[k]*float64(min(c.units()-1, 1))
+		s.combining += counts * float64(len(p.cycles)) * (convolutions*length*length + overhead)
+		for k, c := range p.groups {
+			own := c.countSplits(rank, cells[k], len(ranks) > 1)
+			counts *= own
+			s.combining += counts*(2*convolutions*length*cells[k]+overhead) + own*2*cells[k]*cells[k]*float64(min(c.units()-1, 1))
 			s.building.Bytes = max(s.building.Bytes, own*100)
 			length = min(length+cells[k], most+1)
 		}
-		if views *= timed; len(ranks) == 1 {
-			s.combining += views * (2*convolutions*length*timedCells + overhead)
+		if counts *= timed; len(ranks) == 1 {
+			s.combining += counts * (2*convolutions*length*timedCells + overhead)
 		} else {
-			s.combining += views * (convolutions*length*length + overhead)
+			s.combining += counts * (convolutions*length*length + overhead)
 		}
 	}
-	if p.turns {
-		s.addTurns(p, timed)
+	if p.roundRobin {
+		s.addRoundRobin(p, timed)
 	}
 	return s
 }
 
-func (s *size) addCrowd(c *crowd, cells, tail float64) {
+func (s *size) addGroup(c *group, cells, tail float64) {
 	units, unitPhases := float64(c.units()), float64(c.unitPhases())
 	phases, moves, reach := markov.CountMultisets(c.units(), c.unitPhases()), 1.0, float64(c.terms().Reach(c.unitTail(tail)))+1
 	if c.keep < 1 || c.shares != nil {
@@ -156,7 +156,7 @@ func (s *size) addCrowd(c *crowd, cells, tail float64) {
 	s.phases, s.moves = s.phases*phases, s.moves+moves-1
 }
 
-func (c *crowd) countViews(rank int, cells float64, ranked bool) float64 {
+func (c *group) countSplits(rank int, cells float64, ranked bool) float64 {
 	phases := c.unitPhases()
 	switch {
 	case c.shares != nil && ranked:
@@ -170,16 +170,16 @@ func (c *crowd) countViews(rank int, cells float64, ranked bool) float64 {
 
 // addContinuous returns the phases of the continuous inputs and the length of their laws.
 func (s *size) addContinuous(p *plan) (phases, cells float64) {
-	if len(p.pools) == 0 {
+	if len(p.bmaps) == 0 {
 		return 1, 1
 	}
 	phases, neighbours := 1, 0.0
-	for _, pool := range p.pools {
-		phases *= markov.CountMultisets(pool.units, pool.rates.Cols)
-		neighbours += float64(min(pool.units, pool.rates.Cols) * (pool.rates.Cols - 1))
+	for _, b := range p.bmaps {
+		phases *= markov.CountMultisets(b.units, b.rates.Cols)
+		neighbours += float64(min(b.units, b.rates.Cols) * (b.rates.Cols - 1))
 	}
-	cells = float64(mostCells(nil, p.pools, p.tail)) + 1
-	events := markov.PoissonReach(p.pace(), p.tail)
+	cells = float64(mostCells(nil, p.bmaps, p.tail)) + 1
+	events := markov.PoissonReach(p.uniformRate(), p.tail)
 	s.building.Work += events * cells * (phases*phases*(2*neighbours+12+phases/32) + 200)
 	s.building.Bytes += 40*cells*phases*phases + 32*events
 	if s.phases *= phases; phases > 1 {

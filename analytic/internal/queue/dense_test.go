@@ -283,17 +283,17 @@ func (d *dense) solve() (law []float64, fates [denseFlows]fate) {
 		}
 	}
 	for _, b := range d.boundaries() {
-		var places [64][denseFlows]float64
+		var positions [64][denseFlows]float64
 		for o, p := range outcomes[b.phase] {
 			order, _ := d.order(o.cells, b.leader)
 			for end, q := range slot.RawRowView(b.timed) {
 				for r := range order {
-					floats.AddScaled(places[end/n+r][:], p*q, order[r][:])
+					floats.AddScaled(positions[end/n+r][:], p*q, order[r][:])
 				}
 			}
 		}
-		for before := range places {
-			for f, rate := range places[before] {
+		for before := range positions {
+			for f, rate := range positions[before] {
 				if rate > 0 {
 					fates[f].add(law[b.state]*b.chance*rate, b, before, 0, d.Node.Service)
 				}

@@ -16,7 +16,7 @@ type idleTally struct {
 }
 
 // add counts one chain, with the law of its first three levels.
-func (t *idleTally) add(s *steps, law markov.Matrix, weight float64) {
+func (t *idleTally) add(s *transitions, law markov.Matrix, weight float64) {
 	service, phases := s.node.Service, law.Cols
 	// Phases that never lead to an arrival are transient, unless nothing arrives at all.
 	waking := s.atLeast[1].RowSums()

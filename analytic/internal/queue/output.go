@@ -8,7 +8,7 @@ import (
 // Output returns the departures of a node with a finite buffer exactly, as the matrices of no
 // cell and of one. Its phases are those of c.Law, level by level.
 func (c *Chain) Output(node switching.Node) []markov.Matrix {
-	s, phases := newSteps(node, c.Arrivals, node.Buffer, false), c.Law.Cols
+	s, phases := newTransitions(node, c.Arrivals, node.Buffer, false), c.Law.Cols
 	d := []markov.Matrix{markov.New(len(c.Law.Data), len(c.Law.Data)), markov.New(len(c.Law.Data), len(c.Law.Data))}
 	put := func(cells, from, to int, chance float64, block markov.Matrix) {
 		for i := range phases {

@@ -20,18 +20,18 @@ const (
 // plan is a Problem with its inputs sorted and counted, before anything large is allocated.
 type plan struct {
 	Problem
-	ranks  []int    // by flow: those of a lower rank are admitted first
-	crowds []*crowd // those of one phase come first
-	cycles []*crowd // go round their phases on one clock
-	pools  []*pool  // the continuous inputs
-	// turns is set where the chain carries the flow that last led under round-robin.
-	turns bool
-	tail  float64
-	most  int // the most cells in a slot, but for the tail
+	ranks  []int        // by flow: those of a lower rank are admitted first
+	groups []*group     // those of one phase come first
+	cycles []*group     // go round their phases on one clock
+	bmaps  []*bmapGroup // the continuous inputs
+	// roundRobin is set where the chain carries the flow that last led under round-robin.
+	roundRobin bool
+	tail       float64
+	most       int // the most cells in a slot, but for the tail
 }
 
-func newPlan(problem Problem, turns bool) *plan {
-	p := &plan{Problem: problem, ranks: make([]int, len(problem.Priorities)), turns: turns}
+func newPlan(problem Problem, roundRobin bool) *plan {
+	p := &plan{Problem: problem, ranks: make([]int, len(problem.Priorities)), roundRobin: roundRobin}
 	p.Node.Service = cmp.Or(p.Node.Service, 1)
 	if p.Node.Admission == switching.Priority {
 		copy(p.ranks, p.Priorities)
@@ -44,7 +44,7 @@ func newPlan(problem Problem, turns bool) *plan {
 			p.addSlotted(input)
 		}
 	}
-	slices.SortStableFunc(p.crowds, func(a, b *crowd) int { return cmp.Compare(min(a.unitPhases(), 2), min(b.unitPhases(), 2)) })
+	slices.SortStableFunc(p.groups, func(a, b *group) int { return cmp.Compare(min(a.unitPhases(), 2), min(b.unitPhases(), 2)) })
 	p.shareClock()
 	if p.Node.Buffer == 0 {
 		p.Node.Buffer = p.sureBuffer()
@@ -57,11 +57,11 @@ func newPlan(problem Problem, turns bool) *plan {
 
 func (p plan) withTail(tail float64) *plan {
 	p.tail = tail
-	p.most = mostCells(p.slotted(), p.pools, tail)
+	p.most = mostCells(p.slotted(), p.bmaps, tail)
 	return &p
 }
 
-func (p *plan) slotted() []*crowd { return slices.Concat(p.crowds, p.cycles) }
+func (p *plan) slotted() []*group { return slices.Concat(p.groups, p.cycles) }
 
 func (p *plan) flows() int { return len(p.ranks) }
 
@@ -69,34 +69,34 @@ func (p *plan) addSlotted(input Input) {
 	units := input.Copies * input.Slotted.Units
 	if input.Shares != nil {
 		for range units {
-			p.crowds = append(p.crowds, newCrowd(input, member{units: 1}))
+			p.groups = append(p.groups, newGroup(input, member{units: 1}))
 		}
 		return
 	}
 	joining := member{input.Flow, p.ranks[input.Flow], units}
-	for _, c := range p.crowds {
-		if c.admits(input, joining.rank) && (!p.turns || c.members[0].flow == input.Flow) {
+	for _, c := range p.groups {
+		if c.admits(input, joining.rank) && (!p.roundRobin || c.members[0].flow == input.Flow) {
 			c.members = append(c.members, joining)
 			return
 		}
 	}
-	p.crowds = append(p.crowds, newCrowd(input, joining))
+	p.groups = append(p.groups, newGroup(input, joining))
 }
 
-// shareClock sets apart the crowds that go round like clockwork.
+// shareClock sets apart the groups whose phases form a cycle.
 func (p *plan) shareClock() {
-	if p.KeepChain || p.turns {
+	if p.KeepChain || p.roundRobin {
 		return
 	}
-	var others []*crowd
-	for _, c := range p.crowds {
+	var others []*group
+	for _, c := range p.groups {
 		if c.cycle != nil {
 			p.cycles = append(p.cycles, c)
 		} else {
 			others = append(others, c)
 		}
 	}
-	p.crowds = others
+	p.groups = others
 }
 
 // distinctRanks returns the ranks in rising order.

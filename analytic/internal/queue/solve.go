@@ -11,7 +11,7 @@ import (
 // which comes before any large allocation, *markov.UnstableError, *markov.ConvergenceError
 // and the context's.
 func Solve(ctx context.Context, problem Problem, budget Budget) (*Solution, error) {
-	if s := solveShorter(ctx, problem, budget); s != nil {
+	if s := solveTruncated(ctx, problem, budget); s != nil {
 		return s, nil
 	}
 	return solveWhole(ctx, problem, budget)
@@ -22,8 +22,8 @@ func solveWhole(ctx context.Context, problem Problem, budget Budget) (*Solution,
 	if cost := p.cost(fewestLevels); !cost.Within(budget) {
 		return nil, &TooLargeError{cost, budget}
 	}
-	approximate := p.needsTurns()
-	if approximate && p.canTakeTurns() {
+	approximate := p.needsLeader()
+	if approximate && p.canCarryLeader() {
 		if exact := newPlan(problem, true); exact.cost(fewestLevels).Within(budget) {
 			p, approximate = exact, false
 		}
@@ -98,7 +98,7 @@ func (m *mixture) add(ctx context.Context, weight float64, a arrivals) error {
 		return err
 	}
 	m.occupancy.Add(weight, law.RowSums())
-	for _, cells := range a.places {
+	for _, cells := range a.positions {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -107,34 +107,34 @@ func (m *mixture) add(ctx context.Context, weight float64, a arrivals) error {
 		}
 	}
 	if m.Departures {
-		m.idle.add(newSteps(m.Node, a.process, 2, false), law, weight)
+		m.idle.add(newTransitions(m.Node, a.process, 2, false), law, weight)
 	}
 	if m.KeepChain {
 		m.chain = &Chain{Arrivals: a.process, Law: law, Offered: markov.New(law.Cols, m.flows())}
-		for _, cells := range a.places {
-			for i, places := range cells.laws {
-				m.chain.Offered.Row(i)[cells.flow] += markov.Sum(places)
+		for _, cells := range a.positions {
+			for i, positions := range cells.laws {
+				m.chain.Offered.Row(i)[cells.flow] += markov.Sum(positions)
 			}
 		}
 	}
 	return nil
 }
 
-func (m *mixture) steadyState(ctx context.Context, weight float64, process markov.Process) (markov.Matrix, []found, error) {
+func (m *mixture) steadyState(ctx context.Context, weight float64, process markov.Process) (markov.Matrix, []seenOnArrival, error) {
 	if m.Node.Buffer > 0 {
-		law, err := newSteps(m.Node, process, m.Node.Buffer, true).levels().Limit(ctx, process.Start)
+		law, err := newTransitions(m.Node, process, m.Node.Buffer, true).levels().Limit(ctx, process.Start)
 		if err != nil {
 			return law, nil, err
 		}
-		return law, findings(m.Node, law, weight), nil
+		return law, arrivalLaws(m.Node, law, weight), nil
 	}
-	s := newSteps(m.Node, process, process.Most(), false)
+	s := newTransitions(m.Node, process, process.Most(), false)
 	law, err := markov.Unlimited{Bottom: s.exactly, Above: s.inner}.Limit(ctx, process.Start, m.listed)
 	if err != nil {
 		return law.Levels, nil, err
 	}
 	m.cut = m.cut || law.Cut
-	return law.Levels, []found{unlimitedFinding(m.Node, law, weight)}, nil
+	return law.Levels, []seenOnArrival{unlimitedArrivalLaw(m.Node, law, weight)}, nil
 }
 
 func (m *mixture) solution(ctx context.Context) *Solution {

@@ -30,20 +30,20 @@ func (t *tally) add(other tally) {
 	t.wait, t.waitSquared, t.waitBefore = t.wait+other.wait, t.waitSquared+other.waitSquared, t.waitBefore+other.waitBefore
 }
 
-// found is what the arrivals of a slot find after its departure: held[i][n] is the probability
+// seenOnArrival is what the arrivals of a slot find after its departure: held[i][n] is the probability
 // of n cells in phase i, at the boundaries where room cells fit in all.
-type found struct {
+type seenOnArrival struct {
 	held []markov.Law
 	room int
 	// moments are those of held, with any levels that it does not list. Only an unlimited buffer has them.
 	moments [][3]float64
 }
 
-// findings turns the law of the observed level and the phase, with its weight in a mixture, into
+// arrivalLaws turns the law of the observed level and the phase, with its weight in a mixture, into
 // what arrivals find.
-func findings(node switching.Node, law markov.Matrix, weight float64) []found {
+func arrivalLaws(node switching.Node, law markov.Matrix, weight float64) []seenOnArrival {
 	levels := law.Transposed()
-	left, stayed := found{room: roomAfterDeparture(node)}, found{room: node.Buffer}
+	left, stayed := seenOnArrival{room: roomAfterDeparture(node)}, seenOnArrival{room: node.Buffer}
 	for i := range levels.Rows {
 		var departed, waiting markov.Law
 		departed.Add(weight*node.Service, levels.Row(i)[1:])
@@ -55,14 +55,14 @@ func findings(node switching.Node, law markov.Matrix, weight float64) []found {
 		left.held, stayed.held = append(left.held, departed.Trimmed()), append(stayed.held, waiting.Trimmed())
 	}
 	if node.Buffer == 0 || left.room == stayed.room {
-		return []found{stayed}
+		return []seenOnArrival{stayed}
 	}
-	return []found{left, stayed}
+	return []seenOnArrival{left, stayed}
 }
 
-// unlimitedFinding is findings for an unlimited buffer.
-func unlimitedFinding(node switching.Node, law markov.UnlimitedLaw, weight float64) found {
-	f := findings(node, law.Levels, weight)[0]
+// unlimitedArrivalLaw is arrivalLaws for an unlimited buffer.
+func unlimitedArrivalLaw(node switching.Node, law markov.UnlimitedLaw, weight float64) seenOnArrival {
+	f := arrivalLaws(node, law.Levels, weight)[0]
 	if f.room = math.MaxInt32; law.Cut {
 		f.room = law.Levels.Rows - 1
 	}
@@ -75,8 +75,8 @@ func unlimitedFinding(node switching.Node, law markov.UnlimitedLaw, weight float
 	return f
 }
 
-// admit counts the cells that come in the given places and find f.
-func (t *tally) admit(cells places, f found) {
+// admit counts the cells that come in the given positions and find f.
+func (t *tally) admit(cells positions, f seenOnArrival) {
 	timed := cells.waits[0] != nil
 	for i, law := range cells.laws {
 		if len(law) == 0 {
@@ -97,34 +97,34 @@ func (t *tally) admit(cells places, f found) {
 	}
 }
 
-func (f found) admitted(phase int, places markov.Law) markov.Law {
-	return markov.Convolve(f.held[phase], places, f.room-1)
+func (f seenOnArrival) admitted(phase int, positions markov.Law) markov.Law {
+	return markov.Convolve(f.held[phase], positions, f.room-1)
 }
 
-func (f found) lost(phase int, places markov.Law) (lost float64) {
+func (f seenOnArrival) lost(phase int, positions markov.Law) (lost float64) {
 	if f.moments != nil {
 		return 0
 	}
-	behind := places.AtLeast()
+	behind := positions.AtLeast()
 	for n, p := range f.held[phase] {
 		lost += p * behind.At(f.room-n)
 	}
 	return lost
 }
 
-func (f found) weighted(phase int, places markov.Law) [3]float64 {
+func (f seenOnArrival) weighted(phase int, positions markov.Law) [3]float64 {
 	if f.moments != nil {
-		return f.momentsOf(phase, places, nil)
+		return f.momentsOf(phase, positions, nil)
 	}
-	return f.admitted(phase, places).Moments()
+	return f.admitted(phase, positions).Moments()
 }
 
 // momentsOf returns the moments of admitted, with what an unlimited buffer leaves unlisted.
-func (f found) momentsOf(phase int, places, admitted markov.Law) [3]float64 {
+func (f seenOnArrival) momentsOf(phase int, positions, admitted markov.Law) [3]float64 {
 	if f.moments == nil {
 		return admitted.Moments()
 	}
-	a, b := f.moments[phase], places.Moments()
+	a, b := f.moments[phase], positions.Moments()
 	return [3]float64{a[0] * b[0], a[1]*b[0] + a[0]*b[1], a[2]*b[0] + 2*a[1]*b[1] + a[0]*b[2]}
 }
 

@@ -16,9 +16,9 @@ const (
 	worthTrying = 4
 )
 
-// solveShorter solves a long buffer as a shorter one whose end is too rare to resolve, which gives
+// solveTruncated solves a long buffer as a shorter one whose end is too rare to resolve, which gives
 // the same digits. It returns nil if it finds none within the budget.
-func solveShorter(ctx context.Context, problem Problem, budget Budget) *Solution {
+func solveTruncated(ctx context.Context, problem Problem, budget Budget) *Solution {
 	longest := problem.Node.Buffer / worthTrying
 	for trial := firstTrial; trial <= longest && !problem.KeepChain; {
 		problem.Node.Buffer = trial

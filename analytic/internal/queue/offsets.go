@@ -8,7 +8,7 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
 
-// Units that go round their phases like clockwork, as CBR sources do, keep their offsets for
+// Periodic units, such as CBR sources, keep their offsets for
 // ever. Each pattern of offsets is a small chain of its own, on a clock whose period is the
 // least common multiple of theirs, and the answer is the mixture over the patterns.
 
@@ -44,7 +44,7 @@ func (p *plan) clocks() iter.Seq2[float64, part] {
 			if k == len(p.cycles) {
 				return yield(weight, p.clockPart(period, cells, offsets))
 			}
-			// Turning the clock by the period so far moves only this crowd, by a multiple of step.
+			// Turning the clock by the period so far moves only this group, by a multiple of step.
 			length, units := len(p.cycles[k].cycle), p.cycles[k].units()
 			step := gcd(period, length)
 			for offsets[k] = range markov.EachMultiset(units, length) {
@@ -94,20 +94,20 @@ func (p *plan) clockPart(period int, cells [][]markov.Law, offsets [][]int) part
 			sent[t], total[t] = append(sent[t], law), markov.Convolve(total[t], law, p.most)
 		}
 	}
-	views := func(rank int) []view {
-		views := make([]view, period)
-		for t := range views {
-			views[t] = emptyView(p.flows())
+	counts := func(rank int) []rankCounts {
+		counts := make([]rankCounts, period)
+		for t := range counts {
+			counts[t] = noCounts(p.flows())
 			for k, c := range p.cycles {
 				if own := c.members[0].rank; own < rank {
-					views[t].ahead = markov.Convolve(views[t].ahead, sent[t][k], p.most)
+					counts[t].ahead = markov.Convolve(counts[t].ahead, sent[t][k], p.most)
 				} else if own == rank {
-					views[t] = views[t].join(c.view(rank, p.flows(), markov.Certain(0), sent[t][k]), 1, p.most)
+					counts[t] = counts[t].join(c.rankCounts(rank, p.flows(), markov.Certain(0), sent[t][k]), 1, p.most)
 				}
 			}
-			views[t].phase = t
+			counts[t].phase = t
 		}
-		return views
+		return counts
 	}
-	return part{markov.Process{Moves: []markov.Matrix{moves}, Extra: total, Start: start}, views}
+	return part{markov.Process{Moves: []markov.Matrix{moves}, Extra: total, Start: start}, counts}
 }

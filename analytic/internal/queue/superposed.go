@@ -32,12 +32,12 @@ func SolveGiven(ctx context.Context, given Given) (*Solution, error) {
 	m := &mixture{plan: p, listed: given.Listed, tallies: make([]tally, len(given.Flows))}
 	a := arrivals{process: given.Arrivals}
 	for f, flow := range given.Flows {
-		cells := places{flow: f, laws: flow.Places}
+		cells := positions{flow: f, laws: flow.Places}
 		for i := 0; flow.Continuous && i < len(flow.Places); i++ {
 			wait, square := poissonWaits(flow.Places[i])
 			cells.waits[0], cells.waits[1] = append(cells.waits[0], wait), append(cells.waits[1], square)
 		}
-		a.places = append(a.places, cells)
+		a.positions = append(a.positions, cells)
 	}
 	if err := m.add(ctx, 1, a); err != nil {
 		return nil, err
@@ -45,7 +45,7 @@ func SolveGiven(ctx context.Context, given Given) (*Solution, error) {
 	return m.solution(ctx), ctx.Err()
 }
 
-// poissonWaits weights places by the wait for the boundary and by its square, as if the cells of
+// poissonWaits weights positions by the wait for the boundary and by its square, as if the cells of
 // the slot were Poisson: the later its place, the less a cell has waited.
 func poissonWaits(law markov.Law) (wait, square markov.Law) {
 	square.Add(1.0/3, law)

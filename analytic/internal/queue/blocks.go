@@ -5,8 +5,8 @@ import (
 	switching "github.com/atmsim/atmsim/switch"
 )
 
-// steps gives the blocks of the chain of (cells observed, phase) from one boundary to the next.
-type steps struct {
+// transitions gives the blocks of the chain of (cells observed, phase) from one boundary to the next.
+type transitions struct {
 	node             switching.Node
 	shared           markov.Matrix   // as in markov.Levels
 	exactly, atLeast []markov.Matrix // by the number of cells that arrive
@@ -14,10 +14,10 @@ type steps struct {
 	none             markov.Matrix
 }
 
-// newSteps lists the blocks of up to last cells. If factor is set, and the process allows, they
+// newTransitions lists the blocks of up to last cells. If factor is set, and the process allows, they
 // are the rows that markov.Levels takes with a Shared factor.
-func newSteps(node switching.Node, process markov.Process, last int, factor bool) *steps {
-	s := &steps{node: node}
+func newTransitions(node switching.Node, process markov.Process, last int, factor bool) *transitions {
+	s := &transitions{node: node}
 	last = min(last, process.Most()) + 1
 	if factor && len(process.Moves) == 1 {
 		s.shared = process.Moves[0]
@@ -48,14 +48,14 @@ func newSteps(node switching.Node, process markov.Process, last int, factor bool
 	return s
 }
 
-func (s *steps) cells(blocks []markov.Matrix, count int) markov.Matrix {
+func (s *transitions) cells(blocks []markov.Matrix, count int) markov.Matrix {
 	if count < 0 || count >= len(blocks) {
 		return s.none
 	}
 	return blocks[count]
 }
 
-func (s *steps) mix(departing, staying markov.Matrix) markov.Matrix {
+func (s *transitions) mix(departing, staying markov.Matrix) markov.Matrix {
 	sum := s.none.Clone()
 	sum.AddScaled(s.node.Service, departing)
 	sum.AddScaled(1-s.node.Service, staying)
@@ -71,7 +71,7 @@ func roomAfterDeparture(node switching.Node) int {
 }
 
 // admit is the block in which the held cells become to, where at most room fit.
-func (s *steps) admit(held, to, room int) markov.Matrix {
+func (s *transitions) admit(held, to, room int) markov.Matrix {
 	switch {
 	case s.node.Buffer == 0 || to < room:
 		return s.cells(s.exactly, to-held)
@@ -82,13 +82,13 @@ func (s *steps) admit(held, to, room int) markov.Matrix {
 }
 
 // departing and staying are the blocks given that a cell departs, and that none does.
-func (s *steps) departing(from, to int) markov.Matrix {
+func (s *transitions) departing(from, to int) markov.Matrix {
 	return s.admit(from-1, to, roomAfterDeparture(s.node))
 }
 
-func (s *steps) staying(from, to int) markov.Matrix { return s.admit(from, to, s.node.Buffer) }
+func (s *transitions) staying(from, to int) markov.Matrix { return s.admit(from, to, s.node.Buffer) }
 
-func (s *steps) block(from, to int) markov.Matrix {
+func (s *transitions) block(from, to int) markov.Matrix {
 	switch {
 	case from == 0:
 		return s.staying(from, to)
@@ -98,6 +98,6 @@ func (s *steps) block(from, to int) markov.Matrix {
 	return s.mix(s.departing(from, to), s.staying(from, to))
 }
 
-func (s *steps) levels() markov.Levels {
+func (s *transitions) levels() markov.Levels {
 	return markov.Levels{Top: s.node.Buffer, Rise: len(s.exactly) - 2, Block: s.block, Shared: s.shared}
 }

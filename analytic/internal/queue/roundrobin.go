@@ -33,18 +33,18 @@ func (p *plan) slottedFlows() []int {
 	return slices.Compact(flows)
 }
 
-// needsTurns reports whether round-robin admission may differ from random here.
-func (p *plan) needsTurns() bool {
+// needsLeader reports whether round-robin admission may differ from random here.
+func (p *plan) needsLeader() bool {
 	return p.Node.Admission == switching.RoundRobin && len(p.slottedFlows()) > 1 && !p.symmetric()
 }
 
 // symmetric reports whether the flows are all alike, and can pause so that each gets the lead
 // as often. Every flow then fares as the whole node does, under any fair rule.
 func (p *plan) symmetric() bool {
-	if len(p.crowds) != 1 || len(p.cycles) > 0 {
+	if len(p.groups) != 1 || len(p.cycles) > 0 {
 		return false
 	}
-	c := p.crowds[0]
+	c := p.groups[0]
 	if len(c.members) != len(p.slottedFlows()) || slices.ContainsFunc(c.members, func(m member) bool { return m.units != c.members[0].units }) {
 		return false
 	}
@@ -58,9 +58,9 @@ func (p *plan) symmetric() bool {
 	return false
 }
 
-// canTakeTurns reports whether the flows are independent, which they are not on a shared input.
-func (p *plan) canTakeTurns() bool {
-	return !slices.ContainsFunc(p.crowds, func(c *crowd) bool { return c.shares != nil })
+// canCarryLeader reports whether the flows are independent, which they are not on a shared input.
+func (p *plan) canCarryLeader() bool {
+	return !slices.ContainsFunc(p.groups, func(c *group) bool { return c.shares != nil })
 }
 
 // contender is one flow's slotted arrivals: whole, and split by whether the slot brings any.
@@ -74,7 +74,7 @@ func (p *plan) contenders(ctx context.Context, parts []part) ([]contender, error
 	var all []contender
 	for _, flow := range p.slottedFlows() {
 		var own []markov.Process
-		for k, c := range p.crowds {
+		for k, c := range p.groups {
 			if c.members[0].flow == flow {
 				own = append(own, parts[k].process)
 			}
@@ -93,8 +93,8 @@ func (p *plan) contenders(ctx context.Context, parts []part) ([]contender, error
 	return all, nil
 }
 
-// takeTurns is combine for round-robin admission. The phase is (leader, flows' phases, timed phase).
-func (p *plan) takeTurns(ctx context.Context, parts []part, timed markov.Process) (arrivals, error) {
+// combineRoundRobin is combine for round-robin admission. The phase is (leader, flows' phases, timed phase).
+func (p *plan) combineRoundRobin(ctx context.Context, parts []part, timed markov.Process) (arrivals, error) {
 	flows, err := p.contenders(ctx, parts)
 	if err != nil {
 		return arrivals{}, err
@@ -109,18 +109,18 @@ func (p *plan) takeTurns(ctx context.Context, parts []part, timed markov.Process
 	}
 	first, cells := timed.Cells(p.most), make([]markov.Law, len(flows))
 	for f, flow := range flows {
-		own := places{flow: flow.flow}
+		own := positions{flow: flow.flow}
 		for phase := range slotted.Phases() {
 			leader := phase
 			for g, other := range slices.Backward(flows) {
 				cells[g], leader = other.cells[leader%len(other.cells)], leader/len(other.cells)
 			}
-			law := placesInTurn(ctx, cells, f, leader, p.most)
+			law := positionsInTurn(ctx, cells, f, leader, p.most)
 			for _, ahead := range first {
 				own.laws = append(own.laws, markov.Convolve(ahead, law, p.most))
 			}
 		}
-		a.places = append(a.places, own)
+		a.positions = append(a.positions, own)
 	}
 	return a, ctx.Err()
 }
@@ -174,9 +174,9 @@ func presence(flows []contender, leader, first, second int) []markov.Process {
 	return pattern
 }
 
-// placesInTurn returns the places of flow f. Its cell of round r, counted from 0, follows r of
+// positionsInTurn returns the positions of flow f. Its cell of round r, counted from 0, follows r of
 // its own, up to r+1 of each flow whose turn is earlier, and up to r of each other.
-func placesInTurn(ctx context.Context, cells []markov.Law, f, leader, most int) (law markov.Law) {
+func positionsInTurn(ctx context.Context, cells []markov.Law, f, leader, most int) (law markov.Law) {
 	own := cells[f].AtLeast()
 	for round := 0; round+1 < len(own) && ctx.Err() == nil; round++ {
 		before := markov.Certain(round)
@@ -202,11 +202,11 @@ func capped(law markov.Law, most int) markov.Law {
 	return append(law[:most:most], markov.Sum(law[most:]))
 }
 
-func (s *size) addTurns(p *plan, timed float64) {
+func (s *size) addRoundRobin(p *plan, timed float64) {
 	flows, most, phases := float64(len(p.slottedFlows())), float64(p.most)+1, s.phases/timed
 	var longest float64
-	for _, c := range p.crowds {
-		longest = max(longest, float64(mostCells([]*crowd{c}, nil, p.tail))+1)
+	for _, c := range p.groups {
+		longest = max(longest, float64(mostCells([]*group{c}, nil, p.tail))+1)
 	}
 	patterns := flows * (flows + 1) * (flows + 2) / 2
 	s.combining = patterns*(flows*(1000+2*most*longest)+most*most*(3*phases*phases+20*phases)) +

@@ -10,23 +10,23 @@ import (
 	"github.com/atmsim/atmsim/sources"
 )
 
-// crowd is a number of identical slotted units, of one flow or of several. The queue feels only
+// group lumps identical slotted units, of one flow or of several. The queue feels only
 // how many are in each phase, and given that, any unit is as likely as another to be in one.
-type crowd struct {
+type group struct {
 	chain   *sources.Chain
 	keep    float64
 	members []member
 	shares  [][]float64 // in place of members' flows, for a single unit that carries several
 	// separable is set where, given the phase, the cells sent say nothing of the next phase.
 	separable bool
-	// cycle lists the phases in their order, where the unit goes round them like clockwork.
+	// cycle lists the phases in their order, where the unit goes round them in a fixed cycle.
 	cycle []int
 }
 
 type member struct{ flow, rank, units int }
 
-func newCrowd(input Input, first member) *crowd {
-	c := &crowd{chain: input.Slotted, keep: input.Keep, members: []member{first}, shares: input.Shares}
+func newGroup(input Input, first member) *group {
+	c := &group{chain: input.Slotted, keep: input.Keep, members: []member{first}, shares: input.Shares}
 	c.separable = c.terms().Separable()
 	if c.separable && c.shares == nil {
 		c.cycle = cycleOf(c.terms().Moves())
@@ -34,14 +34,14 @@ func newCrowd(input Input, first member) *crowd {
 	return c
 }
 
-// admits reports whether the units of an input may be counted with the crowd's.
-func (c *crowd) admits(input Input, rank int) bool {
+// admits reports whether the units of an input may be counted with the group's.
+func (c *group) admits(input Input, rank int) bool {
 	return c.shares == nil && input.Shares == nil && c.keep == input.Keep &&
 		(c.cycle == nil || rank == c.members[0].rank) &&
 		slices.Equal(c.chain.Stationary, input.Slotted.Stationary) && reflect.DeepEqual(c.chain.Terms, input.Slotted.Terms)
 }
 
-func (c *crowd) units() (units int) {
+func (c *group) units() (units int) {
 	for _, m := range c.members {
 		units += m.units
 	}
@@ -49,7 +49,7 @@ func (c *crowd) units() (units int) {
 }
 
 // byRank counts the units that are admitted before the given rank, with it and after it.
-func (c *crowd) byRank(rank int) (before, with, after int) {
+func (c *group) byRank(rank int) (before, with, after int) {
 	for _, m := range c.members {
 		switch {
 		case m.rank < rank:
@@ -63,9 +63,9 @@ func (c *crowd) byRank(rank int) (before, with, after int) {
 	return before, with, after
 }
 
-func (c *crowd) unitPhases() int { return len(c.chain.Stationary) }
+func (c *group) unitPhases() int { return len(c.chain.Stationary) }
 
-func (c *crowd) terms() markov.Unit { return c.chain.Terms }
+func (c *group) terms() markov.Unit { return c.chain.Terms }
 
 func cycleOf(moves markov.Matrix) []int {
 	cycle := []int{0}
@@ -83,11 +83,11 @@ func cycleOf(moves markov.Matrix) []int {
 	return nil
 }
 
-// unitTail is the probability that one unit may leave out, where the crowd may leave out tail.
-func (c *crowd) unitTail(tail float64) float64 { return tail / float64(c.units()) }
+// unitTail is the probability that one unit may leave out, where the group may leave out tail.
+func (c *group) unitTail(tail float64) float64 { return tail / float64(c.units()) }
 
 // unit returns the process of one unit.
-func (c *crowd) unit(tail float64) markov.Process {
+func (c *group) unit(tail float64) markov.Process {
 	phases, batches := c.unitPhases(), c.terms().Batches(c.unitTail(tail), c.keep)
 	if c.separable {
 		return markov.Process{Moves: []markov.Matrix{c.terms().Moves()}, Extra: c.terms().Cells(batches), Start: c.chain.Stationary}

@@ -6,9 +6,9 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
 
-// view is what some inputs bring to a slot boundary, as the cells of one rank see it. It holds
+// rankCounts is what some inputs bring to a slot boundary, as the cells of one rank see it. It holds
 // with probability weight in their phase; and where it holds, ahead and peers are independent.
-type view struct {
+type rankCounts struct {
 	phase  int
 	weight float64
 	ahead  markov.Law   // the cells admitted before the rank
@@ -16,13 +16,13 @@ type view struct {
 	own    []markov.Law // own[f][n] is E[cells of flow f; n peers]
 }
 
-func emptyView(flows int) view {
-	return view{weight: 1, ahead: markov.Certain(0), peers: markov.Certain(0), own: make([]markov.Law, flows)}
+func noCounts(flows int) rankCounts {
+	return rankCounts{weight: 1, ahead: markov.Certain(0), peers: markov.Certain(0), own: make([]markov.Law, flows)}
 }
 
-// join adds the view of other inputs, which have that many phases.
-func (v view) join(other view, phases, most int) view {
-	sum := view{
+// join adds the counts of other inputs, which have that many phases.
+func (v rankCounts) join(other rankCounts, phases, most int) rankCounts {
+	sum := rankCounts{
 		phase: v.phase*phases + other.phase, weight: v.weight * other.weight,
 		ahead: markov.Convolve(v.ahead, other.ahead, most), peers: markov.Convolve(v.peers, other.peers, most),
 		own: make([]markov.Law, len(v.own)),
@@ -35,7 +35,7 @@ func (v view) join(other view, phases, most int) view {
 }
 
 // claim gives a flow that share of the peers.
-func (v view) claim(flow int, share float64) {
+func (v rankCounts) claim(flow int, share float64) {
 	cells := make(markov.Law, len(v.peers))
 	for n, p := range v.peers {
 		cells[n] = float64(n) * p
@@ -43,8 +43,8 @@ func (v view) claim(flow int, share float64) {
 	v.own[flow].Add(share, cells.Trimmed())
 }
 
-// places returns the mean number of a flow's cells that have r of the boundary's cells before them.
-func (v view) places(flow, most int) markov.Law {
+// positions returns the mean number of a flow's cells that have r of the boundary's cells before them.
+func (v rankCounts) positions(flow, most int) markov.Law {
 	own := v.own[flow]
 	if len(own) < 2 {
 		return nil
@@ -56,9 +56,9 @@ func (v view) places(flow, most int) markov.Law {
 	return markov.Convolve(v.ahead, each.AtLeast(), most)
 }
 
-// view shares the peers among the members of the rank.
-func (c *crowd) view(rank, flows int, ahead, peers markov.Law) view {
-	v := emptyView(flows)
+// rankCounts shares the peers among the members of the rank.
+func (c *group) rankCounts(rank, flows int, ahead, peers markov.Law) rankCounts {
+	v := noCounts(flows)
 	v.ahead, v.peers = ahead, peers
 	_, with, _ := c.byRank(rank)
 	for _, m := range c.members {
@@ -69,20 +69,20 @@ func (c *crowd) view(rank, flows int, ahead, peers markov.Law) view {
 	return v
 }
 
-// views has one entry for each way to split a state of the crowd among the units before the
+// counts has one entry for each way to split a state of the group among the units before the
 // rank, with it and after it. A unit in phase i sends cells[i].
-func (c *crowd) views(cells []markov.Law, ranks []int, rank, most int) []view {
+func (c *group) counts(cells []markov.Law, ranks []int, rank, most int) []rankCounts {
 	if c.shares != nil {
-		return c.sharedViews(cells, ranks, rank)
+		return c.sharedCounts(cells, ranks, rank)
 	}
 	before, with, after := c.byRank(rank)
 	all := markov.NewMultisets(c.units(), len(cells))
 	first, second := markov.NewMultisets(before, len(cells)), markov.NewMultisets(with, len(cells))
 	ahead, peers := first.Sums(cells, most), second.Sums(cells, most)
-	var views []view
+	var counts []rankCounts
 	state := make([]int, len(cells))
 	for b, middle := range second.States {
-		v := c.view(rank, len(ranks), nil, peers[b])
+		v := c.rankCounts(rank, len(ranks), nil, peers[b])
 		for a, early := range first.States {
 			for late := range markov.EachMultiset(after, len(cells)) {
 				for i := range state {
@@ -91,16 +91,16 @@ func (c *crowd) views(cells []markov.Law, ranks []int, rank, most int) []view {
 				v.phase, v.ahead = all.Index(state), ahead[a]
 				v.weight = math.Exp(markov.LogArrangements(early) + markov.LogArrangements(middle) +
 					markov.LogArrangements(late) - markov.LogArrangements(state))
-				views = append(views, v)
+				counts = append(counts, v)
 			}
 		}
 	}
-	return views
+	return counts
 }
 
-// sharedViews has one entry for each phase and each number of the unit's cells before the rank.
-func (c *crowd) sharedViews(cells []markov.Law, ranks []int, rank int) []view {
-	var views []view
+// sharedCounts has one entry for each phase and each number of the unit's cells before the rank.
+func (c *group) sharedCounts(cells []markov.Law, ranks []int, rank int) []rankCounts {
+	var counts []rankCounts
 	for i, law := range cells {
 		var before, with, after float64
 		for f, share := range c.shares[i] {
@@ -119,7 +119,7 @@ func (c *crowd) sharedViews(cells []markov.Law, ranks []int, rank int) []view {
 			for n := range rest {
 				rest[n] = law[early+n] * markov.BinomialAt(early+n, first, early)
 			}
-			v := emptyView(len(ranks))
+			v := noCounts(len(ranks))
 			v.phase, v.ahead, v.peers = i, markov.Certain(early), markov.Law{markov.Sum(rest)}
 			if with > 0 {
 				v.peers = rest.Thinned(with / (with + after))
@@ -129,8 +129,8 @@ func (c *crowd) sharedViews(cells []markov.Law, ranks []int, rank int) []view {
 					v.claim(f, share/with)
 				}
 			}
-			views = append(views, v)
+			counts = append(counts, v)
 		}
 	}
-	return views
+	return counts
 }

@@ -26,7 +26,7 @@ func TestALongBufferCostsOnlyTheLevelsInUse(t *testing.T) {
 
 func TestABufferWhoseEndIsReachedIsNotShortened(t *testing.T) {
 	for _, source := range []sources.Source{sources.Bernoulli{P: 0.6}, sources.Bernoulli{P: 0.5}, sources.Bernoulli{P: 0.49}} {
-		if s := solveShorter(t.Context(), feed(switching.Node{Buffer: 5000}, input(t, source, 2, 0)), ample); s != nil {
+		if s := solveTruncated(t.Context(), feed(switching.Node{Buffer: 5000}, input(t, source, 2, 0)), ample); s != nil {
 			t.Errorf("%+v: the buffer was cut to %d", source, len(s.Occupancy))
 		}
 	}

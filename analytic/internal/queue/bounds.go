@@ -15,10 +15,10 @@ const longestBatches = 1 << 21
 
 // mostCells returns a number of cells that a slot exceeds with probability tail at most,
 // whatever the phases. It is the better of the plain sum and Chernoff's bound.
-func mostCells(crowds []*crowd, pools []*pool, tail float64) int {
+func mostCells(groups []*group, bmaps []*bmapGroup, tail float64) int {
 	var sure, peakRate float64
 	var listed int
-	for _, c := range crowds {
+	for _, c := range groups {
 		var longest int
 		for _, term := range c.chain.Terms {
 			reach := term.Cells.Reach(c.unitTail(tail))
@@ -29,14 +29,14 @@ func mostCells(crowds []*crowd, pools []*pool, tail float64) int {
 	if listed > longestBatches {
 		return tooManyCells
 	}
-	for _, p := range pools {
+	for _, p := range bmaps {
 		peakRate += p.peakRate()
 	}
 	if peakRate > 0 {
 		sure = math.Inf(1)
 	}
-	growths := make([]func(float64) float64, len(crowds))
-	for i, c := range crowds {
+	growths := make([]func(float64) float64, len(groups))
+	for i, c := range groups {
 		growths[i] = c.growth(tail)
 	}
 	best := math.Inf(1)
@@ -53,8 +53,8 @@ func mostCells(crowds []*crowd, pools []*pool, tail float64) int {
 	return int(min(sure, math.Ceil(best), tooManyCells))
 }
 
-// growth returns the function log E[exp(tilt × the crowd's cells in a slot)] in its worst phases.
-func (c *crowd) growth(tail float64) func(tilt float64) float64 {
+// growth returns the function log E[exp(tilt × the group's cells in a slot)] in its worst phases.
+func (c *group) growth(tail float64) func(tilt float64) float64 {
 	batches, weights := c.terms().Batches(c.unitTail(tail), 1), markov.New(len(c.chain.Terms), c.unitPhases())
 	for t, term := range c.chain.Terms {
 		for i, row := range term.Moves {
@@ -75,7 +75,7 @@ func (c *crowd) growth(tail float64) func(tilt float64) float64 {
 // sureBuffer returns a buffer that the inputs never fill, or 0 if it knows of none. It serves
 // steady traffic at a load of exactly 1, where a queue that is not bounded has no steady state.
 func (p *plan) sureBuffer() int {
-	if len(p.pools) > 0 || p.Node.Service < 1 {
+	if len(p.bmaps) > 0 || p.Node.Service < 1 {
 		return 0
 	}
 	var load, burst float64
@@ -95,7 +95,7 @@ func (p *plan) sureBuffer() int {
 }
 
 // peaks returns the most cells that a unit can send from each phase.
-func (c *crowd) peaks() []float64 {
+func (c *group) peaks() []float64 {
 	peaks := make([]float64, c.unitPhases())
 	for _, term := range c.chain.Terms {
 		for i, row := range term.Moves {

@@ -104,7 +104,7 @@ func powerSums(blocks []Matrix) []Matrix {
 
 // solve uses Ramaswami's formula: for n ≥ 1, π[n] = π[0] bottom[n] + Σ π[n−k] rises[k].
 func (c Unlimited) solve(ctx context.Context, steady []float64, fall float64, levels int) (UnlimitedLaw, error) {
-	g, err := Descent(ctx, c.Above)
+	g, err := MatrixG(ctx, c.Above)
 	if err != nil {
 		return UnlimitedLaw{}, err
 	}
