@@ -88,7 +88,7 @@ var badScenarios = []struct{ text, key, problem string }{
 	{withNode("service = 0 #!", "path = ['n']"), `node "n": service`, "above 0"},
 	{withNode("service = 1e-9 #!", "path = ['n']"), `node "n": service`, "out of range"},
 	{withNode("alpha = 1 #!", "path = ['n']"), `node "n": alpha`, `type = "switch"`},
-	{withNode(twoPorts+"alpha = 1 #!", "path = ['n']"), `node "n": alpha`, "give the switch a buffer"},
+	{withNode(twoPorts+"alpha = 1 #!", "path = ['n']"), `node "n": alpha`, "give the node a buffer"},
 	{withNode(twoPorts+"port_weights = [1, 2, 3] #!", "path = ['n']"), `node "n": port_weights`, "3 weights"},
 	{withNode(twoPorts+"port_weights = [1, -1] #!", "path = ['n']"), `node "n": port_weights`, "0 or more"},
 	{withNode(twoPorts, "path = ['n']\nport_weights = [1] #!"), `flow "f": port_weights`, "2 ports"},

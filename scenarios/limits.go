@@ -8,6 +8,8 @@ const (
 	maxFlows        = 10_000
 	maxPorts        = 4096
 	maxAllPorts     = 200_000
+	maxQueues       = 64 // of one output
+	maxAllQueues    = 400_000
 	maxRoutes       = 10_000
 	maxHops         = 100_000 // in all routes together
 	maxNameBytes    = 256

@@ -20,6 +20,8 @@ type Model struct {
 	WholePackets bool
 	// Quantiles lists further levels, such as 0.999, at which delay and occupancy are reported.
 	Quantiles []float64
+	// Warnings names what its file says that is valid, but probably not meant. Results repeat them.
+	Warnings []string
 	// Nodes and Flows need at least one entry each.
 	Nodes []switching.Node
 	Flows []Flow

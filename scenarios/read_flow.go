@@ -42,6 +42,8 @@ func (t *table) readFlow(name string, index int) (flow Flow, present bool) {
 		Source:      t.readSource(),
 		Count:       int(t.whole("count", quantity.Plain, fewest, maxCount)),
 		Priority:    cmp.Or(int(t.whole("priority", quantity.Plain, 1, maxPriority)), index+1),
+		Class:       t.text("class"),
+		CLP:         t.readCLP(),
 		PortWeights: t.row(t.get("port_weights"), "port_weights", quantity.Plain),
 	}
 	switch t.either(`give either a path, such as ["a", "b"], or routes`, []string{"path"}, []string{"routes"}) {
@@ -51,6 +53,14 @@ func (t *table) readFlow(name string, index int) (flow Flow, present bool) {
 		flow.Routes = t.readRoutes()
 	}
 	return flow, flow.Count > 0 || !t.has("count")
+}
+
+// readCLP takes the bit as a number, so that it can be swept, or as true or false.
+func (t *table) readCLP() bool {
+	if v := t.get("clp"); v != nil && v.Kind == tomldoc.Bool {
+		return v.Bool
+	}
+	return t.whole("clp", quantity.Plain, 0, 1) == 1
 }
 
 func (t *table) readRoutes() (routes []Route) {

@@ -8,19 +8,18 @@ import (
 
 	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/internal/base/tomldoc"
-	switching "github.com/atmsim/atmsim/switch"
 )
 
 // readModel reads and validates the file at the current values of its params.
 func (r *reader) readModel() (title string, m Model) {
 	top := r.open(r.root, "")
 	top.has("link_rate", "slot", "cell_bytes", "payload_bytes", "params")
-	title = top.text("title")
+	title, m.WholePackets = top.text("title"), top.choice("forwarding", "cells", "packets") == 1
 	run, analytic := top.sub("run", "[run]"), top.sub("analytic", "[analytic]")
 	nodes, flows := top.subs("node", "[[node]]"), top.subs("flow", "[[flow]]")
 	top.close()
 	top.failWith(cmp.Or(checkNumberOf("node", len(nodes), maxNodes), checkNumberOf("flow", len(flows), maxFlows)))
-	if r.link = top.readLink(); r.err != nil {
+	if r.link = top.readLink(nodes); r.err != nil {
 		return title, m
 	}
 	m.Run, m.Quantiles = run.readRun()
@@ -35,6 +34,7 @@ func (r *reader) readModel() (title string, m Model) {
 	if r.applyOptions(&m); r.err != nil {
 		return title, m
 	}
+	m.Warnings = r.warnings
 	m, f := m.validated(r.loads)
 	if f != nil {
 		tables[f.section][f.index].failWith(f)
@@ -50,7 +50,7 @@ func (r *reader) openNamed(value *tomldoc.Value, section string, index int) (t *
 	return t, name
 }
 
-func (t *table) readLink() quantity.Link {
+func (t *table) readLink(nodes []*tomldoc.Value) quantity.Link {
 	const mostBytes = 1 << 20
 	cellBytes := cmp.Or(t.whole("cell_bytes", quantity.Plain, 1, mostBytes), 53)
 	payloadBytes := cmp.Or(t.whole("payload_bytes", quantity.Plain, 1, mostBytes), 48)
@@ -67,7 +67,12 @@ func (t *table) readLink() quantity.Link {
 		link.SlotSeconds = 1 / t.physical("link_rate", quantity.CellRate, "155.52 Mbps")
 	case t.has("slot"):
 		link.SlotSeconds = t.physical("slot", quantity.Time, "2 ms")
+	default:
+		if fastest := t.fastestOutput(nodes); fastest > 0 {
+			link.SlotSeconds = 1 / fastest
+		}
 	}
+	t.cellBytes = float64(cellBytes)
 	return link
 }
 
@@ -133,41 +138,4 @@ func (r *reader) applyOptions(m *Model) {
 	if o.Seed != nil {
 		m.Run.Seed = *o.Seed
 	}
-}
-
-func (t *table) readNode(name string) switching.Node {
-	defer t.close()
-	node := switching.Node{
-		Name:      name,
-		Buffer:    t.readBuffer(),
-		Service:   t.positive("service", quantity.CellRate),
-		Order:     switching.Order(t.choice("order", "departures-first", "arrivals-first")),
-		Admission: switching.Admission(t.choice("admission", "random", "priority", "round-robin")),
-		LinkDelay: int(t.whole("link_delay", quantity.Time, 0, maxLinkDelay)),
-	}
-	switchKeys := []string{"ports", "port_weights", "port_limit", "alpha"}
-	if t.choice("type", "mux", "switch") == 0 {
-		if t.has(switchKeys...) {
-			t.failWith(onlyForSwitch(t.firstGiven(switchKeys)))
-		}
-		return node
-	}
-	t.need("ports")
-	node.Ports = int(t.whole("ports", quantity.Plain, 1, maxPorts))
-	node.PortWeights = t.row(t.get("port_weights"), "port_weights", quantity.Plain)
-	node.PortLimit = int(t.whole("port_limit", quantity.Cells, 1, maxBuffer))
-	node.Alpha = t.positive("alpha", quantity.Plain)
-	return node
-}
-
-func (t *table) readBuffer() int {
-	v := t.get("buffer")
-	if v == nil || math.IsInf(v.Number, 1) || t.says("buffer", "unlimited") || t.says("buffer", "infinite") || t.err != nil {
-		return 0
-	}
-	buffer := t.whole("buffer", quantity.Cells, 1, maxBuffer)
-	if t.err != nil && v.Kind != tomldoc.List {
-		t.err.Problem += "; the buffer counts the cell in service, and is unlimited if the key is left out"
-	}
-	return int(buffer)
 }

@@ -18,7 +18,10 @@ type reader struct {
 	*file
 	params *paramSet
 	link   quantity.Link
-	err    *Error
+	// cellBytes is what a cell takes on a link and in a buffer; link counts only its payload.
+	cellBytes float64
+	warnings  []string
+	err       *Error
 }
 
 // table is a TOML table being read. Its known keys are those that it has been asked for.
@@ -108,6 +111,11 @@ func (t *table) fail(key, format string, args ...any) {
 	t.failAt(nil, key, fmt.Errorf(format, args...))
 }
 
+// warn notes a value that is valid, but probably not what was meant.
+func (t *table) warn(key, format string, args ...any) {
+	t.warnings = append(t.warnings, joinKey(t.label, key)+": "+fmt.Sprintf(format, args...))
+}
+
 // failAt records an error in the value at, which may be an item of key's list or nil.
 func (t *table) failAt(at *tomldoc.Value, key string, err error) {
 	if t.err != nil {
@@ -152,13 +160,13 @@ func (t *table) close() {
 // homeOf says where a key goes that is often put in the wrong table.
 func homeOf(key string) string {
 	switch key {
-	case "title", "link_rate", "slot", "cell_bytes", "payload_bytes":
+	case "title", "link_rate", "slot", "cell_bytes", "payload_bytes", "forwarding":
 		return "at the top of the file, before any [table]"
 	case "slots", "replications", "warmup", "seed", "confidence", "precision", "measure", "rare":
 		return "under [run]"
 	case "method":
 		return "under [analytic]"
-	case "buffer", "service", "order", "admission", "link_delay":
+	case "buffer", "service", "order", "admission", "link_delay", "queues", "clp_limit", "push_out", "discard", "epd_limit":
 		return "under a [[node]]"
 	}
 	return ""

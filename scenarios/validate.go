@@ -14,9 +14,9 @@ import (
 )
 
 // Validated checks the model and returns a copy with the defaults filled in: Method,
-// Run.Replications, Run.Confidence, each node's Service and each flow's Count and Priority
-// are set, a switch has PortWeights, and every list of weights sums to 1. Validating that
-// copy changes nothing more. The error is an *Error.
+// Run.Replications, Run.Confidence, each node's Service, each queue's Priority and Weight
+// and each flow's Count and Priority are set, a switch has PortWeights, and every
+// list of weights sums to 1. Validating that copy changes nothing more. The error is an *Error.
 func (m Model) Validated() (Model, error) {
 	valid, f := m.validated(make(loadCache))
 	if f == nil {
@@ -39,7 +39,7 @@ func (m Model) validated(loads loadCache) (Model, *fault) {
 	if f := cmp.Or(m.checkTop(), cmp.Or(m.Run.check(), checkQuantiles(m.Quantiles)).in("run", 0), checkMethod(m.Method).in("analytic", 0)); f != nil {
 		return m, f
 	}
-	net, f := newNetwork(m.Nodes)
+	net, f := newNetwork(m.Nodes, m.WholePackets)
 	if f == nil {
 		f = net.completeFlows(m.Flows)
 	}

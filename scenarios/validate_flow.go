@@ -58,6 +58,9 @@ func (net network) completePaths(flow *Flow) (f *fault) {
 		}
 		for _, hop := range route.Path {
 			node, f := net.nodeOf(hop)
+			if f == nil {
+				f = checkHasQueue(flow, node)
+			}
 			if f == nil && weighted && node.Ports > 0 && hop.Port == 0 {
 				draws, f = true, checkWeightsFit(flow.PortWeights, node)
 			}

@@ -2,23 +2,24 @@ package scenarios
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"reflect"
 
 	"github.com/atmsim/atmsim/sources"
-	switching "github.com/atmsim/atmsim/switch"
 )
 
 // offer is traffic in cells per slot, and whether chance has a part in it.
 type offer struct {
 	load   float64
 	random bool
+	// variance is that of a slot's cells where slots are independent or alike, and otherwise infinite.
+	variance float64
 }
 
 func (o *offer) add(traffic offer, share float64) {
 	if traffic.load*share > 0 {
 		o.load += traffic.load * share
+		o.variance += share*share*traffic.variance + share*(1-share)*traffic.load
 		o.random = o.random || traffic.random || share < 1
 	}
 }
@@ -46,7 +47,7 @@ func (c loadCache) of(source sources.Source) (offer, *fault) {
 	if !(traits.Load >= 0) || math.IsInf(traits.Load, 1) {
 		return offer{}, faultf("source", "its load comes out as %g cells per slot: give it parameters that are less extreme", traits.Load)
 	}
-	one := offer{traits.Load, traits.Variance > 1e-12}
+	one := offer{traits.Load, traits.Variance > 1e-12, slotVariance(source, traits)}
 	if cacheable {
 		c[source] = one
 	}
@@ -56,9 +57,9 @@ func (c loadCache) of(source sources.Source) (offer, *fault) {
 // checkLoads checks the sources, and refuses more traffic than a node can be given.
 func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 	// atMost counts every cell as if none were lost; sure, by output, those that cannot have been.
-	atMost, sure := make([]float64, len(net.nodes)), make([][]offer, len(net.nodes))
-	for i, node := range net.nodes {
-		sure[i] = make([]offer, max(node.Ports, 1))
+	atMost, sure := make([]float64, len(net.nodes)), make([]sureLoads, len(net.nodes))
+	for i := range net.nodes {
+		sure[i] = newSureLoads(&net.nodes[i])
 	}
 	for i, flow := range flows {
 		one, f := loads.of(flow.Source)
@@ -67,14 +68,12 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 		}
 		for _, route := range flow.Routes {
 			var traffic offer
-			traffic.add(offer{one.load * float64(flow.Count), one.random}, route.Weight)
+			traffic.add(offer{one.load * float64(flow.Count), one.random, one.variance * float64(flow.Count)}, route.Weight)
 			intact := true
 			for _, hop := range route.Path {
 				n := net.byName[hop.Node]
 				atMost[n] += traffic.load
-				if intact = intact && !net.nodes[n].CanLose(); intact {
-					spread(traffic, sure[n], hop, flow.PortWeights, &net.nodes[n])
-				}
+				intact = intact && sure[n].add(traffic, &flow, hop)
 			}
 		}
 	}
@@ -83,43 +82,9 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 			return faultf("", "is offered %.4g cells per slot, more than the limit of %d: check the units and counts of its flows",
 				atMost[i], maxNodeLoad).in("node", i)
 		}
-		if f := checkStable(&net.nodes[i], sure[i]); f != nil {
+		if f := sure[i].checkStable(); f != nil {
 			return f.in("node", i)
 		}
-	}
-	return nil
-}
-
-// spread adds a hop's traffic to the outputs that it takes.
-func spread(traffic offer, outputs []offer, hop Hop, weights []float64, node *switching.Node) {
-	if node.Ports == 0 || hop.Port > 0 {
-		outputs[max(hop.Port-1, 0)].add(traffic, 1)
-		return
-	}
-	if len(weights) == 0 {
-		weights = node.PortWeights
-	}
-	for port, share := range weights {
-		outputs[port].add(traffic, share)
-	}
-}
-
-// checkStable lets an output run at exactly full load only if nothing in it is left to chance.
-func checkStable(node *switching.Node, outputs []offer) *fault {
-	const rounding = 1e-12
-	for port, in := range outputs {
-		use := in.load / node.Service
-		if use < 1-rounding || use <= 1+rounding && !in.random && node.Service == 1 {
-			continue
-		}
-		queue := "it"
-		if node.Ports > 0 {
-			queue = fmt.Sprint("port ", port+1)
-		}
-		f := faultf("buffer", "is unlimited and overloaded: %s is offered %.6g cells per slot and can send %g, "+
-			"so the queue would grow for ever; give the node a buffer, or less load", queue, in.load, node.Service)
-		f.cause = ErrOverloaded
-		return f
 	}
 	return nil
 }

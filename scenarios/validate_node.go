@@ -2,7 +2,6 @@ package scenarios
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,14 +16,17 @@ type network struct {
 }
 
 // newNetwork checks the nodes and fills in their defaults.
-func newNetwork(nodes []switching.Node) (network, *fault) {
-	net, ports := network{nodes, make(map[string]int, len(nodes))}, 0
+func newNetwork(nodes []switching.Node, wholePackets bool) (network, *fault) {
+	net, ports, queues := network{nodes, make(map[string]int, len(nodes))}, 0, 0
 	for i := range nodes {
 		node := &nodes[i]
 		node.Service = cmp.Or(node.Service, 1)
-		f := cmp.Or(checkName("node", node.Name, i, net.byName), checkNode(node), completeSwitch(node))
+		f := cmp.Or(checkName("node", node.Name, i, net.byName), checkNode(node), completeSwitch(node), completeQueues(node), checkDiscard(node, wholePackets))
 		if ports += node.Ports; f == nil && ports > maxAllPorts {
 			f = faultf("ports", "the switches have more than the limit of %d ports in all: use fewer", maxAllPorts)
+		}
+		if queues += node.Outputs() * len(node.Queues); f == nil && queues > maxAllQueues {
+			f = faultf("queues", "the outputs have more than the limit of %d queues in all: use fewer", maxAllQueues)
 		}
 		if f != nil {
 			return net, f.in("node", i)
@@ -54,7 +56,34 @@ func checkNode(node *switching.Node) *fault {
 	case node.Admission < switching.Random || node.Admission > switching.RoundRobin:
 		return faultf("admission", "%d is no rule: use Random, Priority or RoundRobin", node.Admission)
 	}
-	return cmp.Or(checkOptional("buffer", node.Buffer, maxBuffer), checkRange("link_delay", node.LinkDelay, 0, maxLinkDelay))
+	return cmp.Or(checkRate("rate", cmp.Or(node.Rate, 1), node.Service), checkOptional("buffer", node.Buffer, maxBuffer), checkRange("link_delay", node.LinkDelay, 0, maxLinkDelay))
+}
+
+func checkRate(key string, rate, service float64) *fault {
+	switch {
+	case rate > 1:
+		return faultf(key, "is %.6g cells per slot, and no output is faster than the slot's 1: "+
+			"set link_rate, at the top of the file, to the fastest link's rate, or give bit rates and leave link_rate out", rate)
+	case !(rate*service >= minService):
+		return faultf(key, "%g is out of range: give a rate up to 1 at which an output sends at least %g cells per slot", rate, minService)
+	}
+	return nil
+}
+
+func ratesTwice() *fault {
+	return faultf("port_rates", "cannot stand beside rate, which is for all ports: keep one of them")
+}
+
+func checkPortRates(node *switching.Node) *fault {
+	switch {
+	case len(node.PortRates) == 0:
+		return nil
+	case node.Rate != 0:
+		return ratesTwice()
+	case len(node.PortRates) != node.Ports:
+		return faultf("port_rates", "has %d rates but the switch has %d ports: give one for each", len(node.PortRates), node.Ports)
+	}
+	return cmp.Or(checkRate("port_rates", slices.Max(node.PortRates), node.Service), checkRate("port_rates", slices.Min(node.PortRates), node.Service))
 }
 
 func onlyForSwitch(key string) *fault {
@@ -70,18 +99,14 @@ func completeSwitch(node *switching.Node) (f *fault) {
 		return onlyForSwitch("port_weights")
 	case mux && node.PortLimit != 0:
 		return onlyForSwitch("port_limit")
-	case mux && node.Alpha != 0:
-		return onlyForSwitch("alpha")
+	case mux && len(node.PortRates) > 0:
+		return onlyForSwitch("port_rates")
 	case mux:
 		return nil
-	case !(node.Alpha >= 0) || math.IsInf(node.Alpha, 1):
-		return faultf("alpha", "%g is out of range: give a number above 0", node.Alpha)
-	case node.Alpha > 0 && node.Buffer == 0:
-		return faultf("alpha", "is a share of the free buffer, and the buffer is unlimited: give the switch a buffer")
 	case len(node.PortWeights) == 0:
 		node.PortWeights = slices.Repeat([]float64{1}, node.Ports)
 	}
-	if f := checkWeightsFit(node.PortWeights, node); f != nil {
+	if f := cmp.Or(checkWeightsFit(node.PortWeights, node), checkPortRates(node)); f != nil {
 		return f
 	}
 	node.PortWeights, f = shares("port_weights", node.PortWeights)

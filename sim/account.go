@@ -16,10 +16,11 @@ type account struct {
 	// The sum of delay² - stay², in ticks², in 128 bits.
 	squaresHigh, squaresLow uint64
 
-	lost        int64
-	episodes    int64
-	episodeEnds int64
-	gaps        *gapMeter
+	lost, stranded int64
+	evictedSlots   int64 // that its lost cells spent in the node
+	episodes       int64
+	episodeEnds    int64
+	gaps           *gapMeter
 }
 
 func (a *account) addLead(stay int64, lead cell.Tick) {
@@ -65,7 +66,7 @@ func (a *account) counts() tally.Counts {
 	}
 	squares := (float64(a.squaresHigh)*0x1p64 + float64(a.squaresLow)) / cell.TicksPerSlot / cell.TicksPerSlot
 	return tally.Counts{
-		Lost: a.lost, Delivered: delivered, LossEpisodes: a.episodes, CellSlots: sum,
+		Lost: a.lost, Delivered: delivered, Stranded: a.stranded, LossEpisodes: a.episodes, CellSlots: sum + float64(a.evictedSlots),
 		Delay: delays, DelaySum: sum + a.leads.Slots(), DelaySumSq: sumSq + squares, Gaps: a.gaps.totals(),
 	}
 }

@@ -20,6 +20,7 @@ type feed struct {
 	// offered counts the cells born in the measured slots, and journeys what became of them.
 	offered  int64
 	journeys account
+	packets  *packetAccount // nil for a flow of single cells
 }
 
 // generate sends the cells of the slots after from, up to until, and returns their number.

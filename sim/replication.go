@@ -17,7 +17,9 @@ type replication struct {
 	lanes     []*cell.Lane
 	gapMeters []*gapMeter
 	scratch   feedScratch
-	picked    []int32 // scratch: places in a step
+	picked    []int32   // scratch: places in a step
+	measured  cell.Step // scratch: the part of a step that is in the window
+	packets   cell.Packets
 
 	now       int64
 	window    window
@@ -69,20 +71,13 @@ func (r *replication) run(ctx context.Context, progress func(share float64)) (*t
 		return nil, err
 	}
 	r.measuring = false
-	atNodes := make([][]tally.Counts, len(r.stations))
 	for i := range r.stations {
-		atNodes[i] = r.stations[i].counts()
+		r.stations[i].endMeasuring()
 	}
-	for late := r.unfinishedFlow(); late != nil; late = r.unfinishedFlow() {
-		if r.now > min(11*end+1e8, cell.LastSlot/4*3) {
-			return nil, fmt.Errorf("flow %q: its cells are still on their way %d slots after the run ended: "+
-				"use far more slots, or smaller buffers", late.Name, r.now-end)
-		}
-		if err := runUntil(r.now + max(t.block, (r.now-end)/8)); err != nil {
-			return nil, err
-		}
+	if err := r.drain(runUntil); err != nil {
+		return nil, err
 	}
-	return r.tally(atNodes), nil
+	return r.tally(), nil
 }
 
 // advance takes the whole network through one block.
@@ -124,11 +119,7 @@ func (r *replication) inputsKnownUntil(node int) int64 {
 	known := int64(cell.LastSlot)
 	for _, feeder := range r.layout.Nodes[node].Feeders {
 		s := &r.stations[feeder]
-		settled := s.now + 1
-		if len(s.ports) == 0 {
-			_, emptyAt := s.node.Backlog()
-			settled = max(settled, emptyAt)
-		}
+		_, settled := s.node.Backlog()
 		known = min(known, settled+s.linkDelay)
 	}
 	return known
@@ -141,15 +132,25 @@ func (r *replication) step(node int, until int64) error {
 	}
 	step := s.node.Advance(until)
 	s.now = until
-	if _, emptyAt := s.node.Backlog(); emptyAt+s.linkDelay > cell.LastSlot {
+	if _, settled := s.node.Backlog(); settled+s.linkDelay > cell.LastSlot {
 		return fmt.Errorf("node %q: its queue would take more than %d slots to empty: give it a smaller "+
 			"buffer or a higher service", r.layout.Nodes[node].Name, int64(cell.LastSlot))
 	}
-	r.hops += int64(len(step.Cells))
 	if r.observe != nil {
 		r.observe(node, step)
 	}
-	if r.measuring {
+	r.settle(s, step)
+	return nil
+}
+
+// settle counts what a node reports, and passes its cells on.
+func (r *replication) settle(s *station, step cell.Step) {
+	if r.hops += step.Arrived; r.measuring {
+		s.unsettled += step.Arrived
+	}
+	if s.unsettled > 0 && step.Deferred {
+		s.count(r.window.arrivedIn(step, &r.measured), &r.picked)
+	} else if s.unsettled > 0 {
 		s.count(step, &r.picked)
 	}
 	if s.whole.gaps != nil {
@@ -158,7 +159,9 @@ func (r *replication) step(node int, until int64) error {
 	if s.forwards {
 		s.forward(step, r.window, &r.picked)
 	}
-	return nil
+	if s.carriesPackets {
+		r.forwardPackets(s, step)
+	}
 }
 
 func (r *replication) checkMemory() error {
@@ -183,21 +186,7 @@ func (r *replication) checkMemory() error {
 	return nil
 }
 
-// unfinishedFlow returns a flow with a measured cell that has not reached its last node, or nil.
-func (r *replication) unfinishedFlow() *feed {
-	for i := range r.feeds {
-		f := &r.feeds[i]
-		if oneHop(f.Flow) {
-			continue
-		}
-		if done := f.journeys.counts(); done.Delivered+done.Lost < f.offered {
-			return f
-		}
-	}
-	return nil
-}
-
-func (r *replication) tally(atNodes [][]tally.Counts) *tally.Replication {
+func (r *replication) tally() *tally.Replication {
 	result := &tally.Replication{Hops: r.hops}
 	journeys := make([]tally.Counts, len(r.feeds))
 	for i := range r.feeds {
@@ -205,10 +194,10 @@ func (r *replication) tally(atNodes [][]tally.Counts) *tally.Replication {
 		journeys[i].CellSlots = 0
 	}
 	for i, node := range r.layout.Nodes {
-		counts := atNodes[i]
-		result.Counts = append(result.Counts, counts...)
+		atNode, outputs, flows := r.stations[i].counts()
+		result.Counts = append(append(append(result.Counts, atNode), outputs...), flows...)
 		for at, flow := range node.Flows {
-			here, whole := counts[1+node.Ports+at], &journeys[flow]
+			here, whole := flows[at], &journeys[flow]
 			if oneHop(r.feeds[flow].Flow) {
 				*whole = here
 				continue
@@ -221,6 +210,9 @@ func (r *replication) tally(atNodes [][]tally.Counts) *tally.Replication {
 		// The nodes count by arrival there, the journeys by birth: at the window's edges they differ.
 		whole := &journeys[i]
 		whole.LossEpisodes = min(max(whole.LossEpisodes, 1), whole.Lost)
+		if packets := r.feeds[i].packets; packets != nil {
+			whole.Packets = packets.counts()
+		}
 	}
 	result.Counts = append(result.Counts, journeys...)
 	return result

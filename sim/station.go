@@ -12,21 +12,32 @@ type station struct {
 	now  int64 // the last boundary taken
 	legs []legEntry
 
-	whole        account // its losses and gaps; the delays are those of the flows
-	flows, ports []account
+	// Every cell's delay is counted for its flow, and in one of the queues: by port and class, of
+	// which a plain switch has one and a plain multiplexer none. The whole node and the ports of
+	// a switch with classes count only their losses and gaps.
+	whole                account
+	flows, queues, ports []account
+	classes              int32
+	occupancy            cell.Occupancy
+	// unsettled counts the cells that arrived in the window, and whose fate is still open.
+	unsettled int64
 
 	linkDelay, episodeGap int64
+	isSwitch              bool
 	timed                 bool // some cells arrive between boundaries
 	lossy                 bool
-	forwards              bool // some cells are on a longer journey
+	forwards              bool // some single cells are on a longer journey
+	carriesPackets        bool
 }
 
 type legEntry struct {
 	account  *account
-	leadMask cell.Tick    // a slot's ticks where a delay runs from the cell's birth; else 0
-	journeys *account     // the flow end to end; nil for a flow of one hop
-	onward   []*cell.Lane // by port; nil at the end of the route
-	travels  int          // 1 where there are journeys, else 0
+	leadMask cell.Tick      // a slot's ticks where a delay runs from the cell's birth; else 0
+	journeys *account       // the flow end to end; nil where that is simply the flow at this node
+	packets  *packetAccount // nil for a flow of single cells
+	onward   []*cell.Lane   // by port; nil at the end of the route
+	travels  int32          // 1 where single cells have journeys, else 0
+	class    int32
 	nextLeg  int
 }
 
@@ -35,9 +46,33 @@ type window struct{ from, until cell.Tick }
 
 func (w window) holds(t cell.Tick) bool { return t > w.from && t <= w.until }
 
+// arrivedIn returns the part of a deferred step that reached the node in the window.
+func (w window) arrivedIn(step cell.Step, part *cell.Step) cell.Step {
+	first, last, outside := w.from.Ceil()+1, w.until.Ceil(), int64(0)
+	for _, c := range step.Cells {
+		outside |= (c.Slot() - first) | (last - c.Slot())
+	}
+	if outside >= 0 {
+		return step
+	}
+	part.Reset()
+	for i, c := range step.Cells {
+		if w.holds(cell.At(c.Slot())) {
+			part.Add(c, step.Stays[i], step.Ports[i])
+		}
+	}
+	for _, e := range step.Evicted {
+		if w.holds(cell.At(e.Cell.Slot())) {
+			part.Evicted = append(part.Evicted, e)
+		}
+	}
+	return *part
+}
+
 // count enters a step in the accounts. Which cells were lost is hard to predict, so they are
 // listed without a branch, and meanwhile counted like the rest, as stays of 0.
 func (s *station) count(step cell.Step, picked *[]int32) {
+	s.unsettled -= int64(len(step.Cells))
 	if s.timed {
 		s.countTimed(step)
 	} else {
@@ -52,23 +87,40 @@ func (s *station) count(step cell.Step, picked *[]int32) {
 		n += int(uint64(stay-1) >> 63)
 	}
 	for _, i := range lost[:n] {
-		c := step.Cells[i]
-		s.whole.lose(c.Slot(), s.episodeGap)
-		s.legs[c.Leg()].account.lose(c.Slot(), s.episodeGap)
-		if step.Ports != nil {
-			s.ports[step.Ports[i]].lose(c.Slot(), s.episodeGap)
-		}
+		now := step.Cells[i].Slot()
+		s.eachAccount(step, int(i), func(a *account) { a.lose(now, s.episodeGap) })
+	}
+	for _, e := range step.Evicted {
+		s.legs[e.Cell.Leg()].account.evictedSlots += e.Stay
+	}
+}
+
+// eachAccount visits those of the node that cell i of the step belongs to.
+func (s *station) eachAccount(step cell.Step, i int, visit func(*account)) {
+	entry := &s.legs[step.Cells[i].Leg()]
+	visit(&s.whole)
+	visit(entry.account)
+	if len(s.queues) > 0 {
+		visit(&s.queues[step.Ports[i]*s.classes+entry.class])
+	}
+	if len(s.ports) > 0 {
+		visit(&s.ports[step.Ports[i]])
 	}
 }
 
 func (s *station) countSlotted(step cell.Step) {
-	legs, ports, stays := s.legs, s.ports, step.Stays[:len(step.Cells)]
-	for i, c := range step.Cells {
-		legs[c.Leg()].account.stays[0].Count(stays[i])
+	legs, queues, stays := s.legs, s.queues, step.Stays[:len(step.Cells)]
+	if len(queues) == 0 {
+		for i, c := range step.Cells {
+			legs[c.Leg()].account.stays[0].Count(stays[i])
+		}
+		return
 	}
-	stays = stays[:len(step.Ports)]
-	for i, port := range step.Ports {
-		ports[port].stays[0].Count(stays[i])
+	ports, classes := step.Ports[:len(step.Cells)], s.classes
+	for i, c := range step.Cells {
+		entry := &legs[c.Leg()]
+		entry.account.stays[0].Count(stays[i])
+		queues[ports[i]*classes+entry.class].stays[0].Count(stays[i])
 	}
 }
 
@@ -80,11 +132,14 @@ func (s *station) countTimed(step cell.Step) {
 		entry.account.addLead(stay, lead)
 		entry.account.staysWith(lead).Count(stay)
 	}
-	for i, port := range step.Ports {
-		c, stay := step.Cells[i], stays[i]
-		lead := legs[c.Leg()].lead(c, stay)
-		s.ports[port].addLead(stay, lead)
-		s.ports[port].staysWith(lead).Count(stay)
+	if len(s.queues) == 0 {
+		return
+	}
+	for i, c := range step.Cells {
+		entry, stay := &legs[c.Leg()], stays[i]
+		queue, lead := &s.queues[step.Ports[i]*s.classes+entry.class], entry.lead(c, stay)
+		queue.addLead(stay, lead)
+		queue.staysWith(lead).Count(stay)
 	}
 }
 
@@ -93,81 +148,64 @@ func (e *legEntry) lead(c cell.Cell, stay int64) cell.Tick {
 	return -c.Born & e.leadMask & cell.Tick(-stay>>63)
 }
 
-// forward sends cells on to their next node, and closes the journeys of those born in the window.
-func (s *station) forward(step cell.Step, born window, picked *[]int32) {
-	legs, stays := s.legs, step.Stays
-	travelling, n := cell.Sized(picked, len(stays)), 0
-	for i, c := range step.Cells {
-		travelling[n] = int32(i)
-		n += legs[c.Leg()].travels
-	}
-	for _, i := range travelling[:n] {
-		c := step.Cells[i]
-		switch entry := &legs[c.Leg()]; {
-		case stays[i] > 0 && entry.onward != nil:
-			lane := entry.onward[0]
-			if step.Ports != nil {
-				lane = entry.onward[step.Ports[i]]
-			}
-			lane.Cells = append(lane.Cells, cell.New(c.Slot()+stays[i]+s.linkDelay, entry.nextLeg, c.Born))
-		case !born.holds(c.Born):
-		case stays[i] == 0:
-			entry.journeys.lost++
-		default:
-			stay, lead := (cell.At(c.Slot()+stays[i]) - c.Born).Split()
-			entry.journeys.addLead(stay, lead)
-			entry.journeys.staysWith(lead).Count(stay)
-		}
-	}
-}
-
 func (s *station) meterDepartures(step cell.Step) {
 	for i, c := range step.Cells {
 		if step.Stays[i] == 0 {
 			continue
 		}
-		entry, departure := &s.legs[c.Leg()], c.Slot()+step.Stays[i]
-		s.whole.gaps.add(departure)
-		entry.account.gaps.add(departure)
-		if step.Ports != nil {
-			s.ports[step.Ports[i]].gaps.add(departure)
-		}
-		if entry.journeys != nil && entry.onward == nil {
+		departure := c.Slot() + step.Stays[i]
+		s.eachAccount(step, i, func(a *account) { a.gaps.add(departure) })
+		if entry := &s.legs[c.Leg()]; entry.journeys != nil && entry.onward == nil {
 			entry.journeys.gaps.add(departure)
 		}
 	}
 }
 
-// counts returns those of the whole node, of its ports and of its flows, in that order.
-func (s *station) counts() []tally.Counts {
-	occupancy, portQueues := s.node.Occupancy(s.staysByOutput())
-	all := []tally.Counts{s.whole.counts()}
-	for i := range s.ports {
-		port := s.ports[i].counts()
-		port.Occupancy, _, port.CellSlots, _ = portQueues[i].Totals()
-		all = append(all, port)
+// endMeasuring notes the occupancies of the window, at its last boundary.
+func (s *station) endMeasuring() {
+	stays := make([]tally.Counter, max(len(s.queues), 1))
+	for i := range s.queues {
+		stays[i] = s.queues[i].allStays()
 	}
-	for i := range s.flows {
-		flow := s.flows[i].counts()
-		all[0].Delivered += flow.Delivered
-		all[0].DelaySum += flow.DelaySum
-		all[0].DelaySumSq += flow.DelaySumSq
-		all[0].Delay.Merge(flow.Delay)
-		all = append(all, flow)
-	}
-	all[0].Occupancy, _, all[0].CellSlots, _ = occupancy.Totals()
-	return all
-}
-
-func (s *station) staysByOutput() []tally.Counter {
-	stays := make([]tally.Counter, max(len(s.ports), 1))
-	for i := range s.ports {
-		stays[i] = s.ports[i].allStays()
-	}
-	if len(s.ports) == 0 {
+	if len(s.queues) == 0 {
 		for i := range s.flows {
 			stays[0].Merge(s.flows[i].allStays())
 		}
 	}
-	return stays
+	s.occupancy = s.node.Occupancy(stays)
+}
+
+// counts returns those of the whole node, of its ports and queues, and of its flows.
+func (s *station) counts() (whole tally.Counts, outputs, flows []tally.Counts) {
+	observed := func(a *account, occupancy tally.Counter) tally.Counts {
+		counts := a.counts()
+		counts.Occupancy, _, counts.CellSlots, _ = occupancy.Totals()
+		return counts
+	}
+	whole = observed(&s.whole, s.occupancy.Node)
+	for i := range s.flows {
+		flows = append(flows, s.flows[i].counts())
+		addDeliveries(&whole, flows[i])
+	}
+	port := 0 // its place in outputs
+	for i := range s.queues {
+		if s.occupancy.Queues == nil {
+			outputs = append(outputs, observed(&s.queues[i], s.occupancy.Ports[i]))
+			continue
+		}
+		if classes := int(s.classes); s.isSwitch && i%classes == 0 {
+			port, outputs = len(outputs), append(outputs, observed(&s.ports[i/classes], s.occupancy.Ports[i/classes]))
+		}
+		if outputs = append(outputs, observed(&s.queues[i], s.occupancy.Queues[i])); s.isSwitch {
+			addDeliveries(&outputs[port], outputs[len(outputs)-1])
+		}
+	}
+	return whole, outputs, flows
+}
+
+func addDeliveries(sum *tally.Counts, part tally.Counts) {
+	sum.Delivered += part.Delivered
+	sum.DelaySum += part.DelaySum
+	sum.DelaySumSq += part.DelaySumSq
+	sum.Delay.Merge(part.Delay)
 }

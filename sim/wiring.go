@@ -34,9 +34,12 @@ func newReplication(l *layout, index int) *replication {
 		w.wireStation(i)
 	}
 	for i, node := range l.Nodes {
-		wiring := cell.Wiring{Lanes: w.inputs[i], Legs: node.CellLegs(), Scratch: &w.scratch, Stream: func(purpose string) *random.Stream {
-			return w.stream(purpose, node.Name)
-		}}
+		wiring := cell.Wiring{
+			Lanes: w.inputs[i], Legs: node.CellLegs(), Scratch: &w.scratch,
+			WholePackets: l.wholePackets, Packets: &r.packets, Stream: func(purpose string) *random.Stream {
+				return w.stream(purpose, node.Name)
+			},
+		}
 		r.stations[i].node = switching.Start(node.Node, wiring)
 		r.lanes = append(r.lanes, w.inputs[i]...)
 	}
@@ -91,10 +94,13 @@ func (w *wirer) wireStation(i int) {
 	node, s := &w.layout.Nodes[i], &w.stations[i]
 	s.linkDelay, s.episodeGap = int64(node.LinkDelay), w.layout.timing.episodeGaps[i]
 	s.lossy = node.CanLose()
-	s.flows, s.ports = make([]account, len(node.Flows)), make([]account, node.Ports)
+	s.isSwitch, s.classes, s.flows = node.Ports > 0, 1, make([]account, len(node.Flows))
+	if s.queues = make([]account, node.Ports); len(node.Queues) > 0 {
+		s.ports, s.classes, s.queues = s.queues, int32(len(node.Queues)), make([]account, node.Outputs()*len(node.Queues))
+	}
 	if w.layout.run.Departures {
 		s.whole.gaps = w.newGapMeter()
-		for _, accounts := range [][]account{s.flows, s.ports} {
+		for _, accounts := range [][]account{s.flows, s.queues, s.ports} {
 			for a := range accounts {
 				accounts[a].gaps = w.newGapMeter()
 			}
@@ -106,12 +112,17 @@ func (w *wirer) wireStation(i int) {
 			at++
 		}
 		flow := &w.layout.Flows[visit.Flow]
-		entry := legEntry{account: &s.flows[at]}
+		entry := legEntry{account: &s.flows[at], class: int32(visit.Class), packets: w.feeds[visit.Flow].packets}
 		if visit.Prev == nil && flow.Traits.Continuous {
 			entry.leadMask, s.timed = cell.TicksPerSlot-1, true
 		}
 		if !oneHop(flow) {
-			entry.journeys, entry.travels, s.forwards = &w.feeds[visit.Flow].journeys, 1, true
+			entry.journeys = &w.feeds[visit.Flow].journeys
+		}
+		if entry.packets != nil {
+			s.carriesPackets = true
+		} else if entry.journeys != nil {
+			entry.travels, s.forwards = 1, true
 		}
 		if visit.Next != nil {
 			entry.nextLeg, entry.onward = visit.Next.Index, make([]*cell.Lane, max(node.Ports, 1))

@@ -19,18 +19,26 @@ type intake struct {
 	scratch *cell.Scratch
 	due     []dueCells
 	runs    [][]cell.Cell
+
+	legs      []cell.Leg
+	portDraws *random.Stream // nil where every hop names its port
+	packets   *cell.Packets  // nil at a node that meets none
+	// wholePackets is set where they are stored and forwarded; unmarked is scratch where they are not.
+	wholePackets bool
+	unmarked     map[cell.Cell]int
 }
 
 type dueCells struct {
 	cells []cell.Cell
 	rank  int
+	mixed bool
 }
 
 // timedRank comes before that of any lane.
 const timedRank = -1
 
 func newIntake(node Node, wiring cell.Wiring) intake {
-	in := intake{shuffle: wiring.Stream("admission"), scratch: wiring.Scratch}
+	in := intake{shuffle: wiring.Stream("admission"), scratch: wiring.Scratch, legs: wiring.Legs}
 	for _, lane := range wiring.Lanes {
 		if lane.Timed {
 			in.timed = append(in.timed, lane)
@@ -42,6 +50,14 @@ func newIntake(node Node, wiring cell.Wiring) intake {
 	if node.Admission == RoundRobin {
 		in.turns = &roundRobin{legs: wiring.Legs, leader: -1}
 	}
+	if slices.ContainsFunc(in.legs, func(leg cell.Leg) bool { return leg.Draw != nil }) {
+		in.portDraws = wiring.Stream("ports")
+	}
+	if slices.ContainsFunc(in.legs, func(leg cell.Leg) bool { return leg.Packets }) {
+		if in.packets, in.wholePackets = wiring.Packets, wiring.WholePackets; !in.wholePackets {
+			in.unmarked = make(map[cell.Cell]int)
+		}
+	}
 	return in
 }
 
@@ -50,20 +66,45 @@ func (in *intake) take(until int64) (from int64, cells []cell.Cell) {
 	from, in.now = in.now, until
 	in.due = in.due[:0]
 	if timed := in.mergeTimed(until); len(timed) > 0 {
-		in.due = append(in.due, dueCells{timed, timedRank})
+		in.due = append(in.due, dueCells{timed, timedRank, false})
 	}
 	for _, lane := range in.ranked {
 		if cells := lane.Take(until); len(cells) > 0 {
-			in.due = append(in.due, dueCells{cells, lane.Rank})
+			in.due = append(in.due, dueCells{cells, lane.Rank, lane.Mixed})
 		}
 	}
-	switch len(in.due) {
-	case 0:
+	switch {
+	case len(in.due) == 0:
 		return from, nil
-	case 1:
+	case len(in.due) == 1 && !in.due[0].mixed:
 		return from, in.due[0].cells
 	}
-	return from, in.sortBySlot(from+1, until)
+	if cells = in.sortBySlot(from+1, until); in.unmarked != nil {
+		in.restorePacketOrder(cells)
+	}
+	return from, cells
+}
+
+// choosePorts returns the output of each cell.
+func (in *intake) choosePorts(cells []cell.Cell) []int32 {
+	legs, draws := in.legs, cell.Sized(&in.scratch.Draws, len(cells))[:len(cells)]
+	if in.portDraws != nil {
+		random.Fill32(in.portDraws, draws)
+	}
+	ports := cell.Sized(&in.scratch.Ports, len(cells))[:len(cells)]
+	for i, c := range cells {
+		switch leg := &legs[c.Leg()]; {
+		case leg.Draw == nil:
+			ports[i] = int32(leg.Port)
+		case !leg.Packets:
+			ports[i] = int32(leg.Draw.Pick(uint64(draws[i]) << 32))
+		case i > 0 && c == cells[i-1]:
+			ports[i] = ports[i-1]
+		default:
+			ports[i] = int32(leg.Draw.Pick(in.packets.Of(c).PortDraw(leg.Hop)))
+		}
+	}
+	return ports
 }
 
 // sortBySlot is a counting sort that shuffles as it places, with no branch per cell.
@@ -83,20 +124,21 @@ func (in *intake) sortBySlot(firstSlot, lastSlot int64) []cell.Cell {
 	ordered := cell.Sized(&in.scratch.Ordered, int(total))
 	takesTurns := false
 	for i, d := range in.due {
-		if i > 0 && d.rank == in.due[i-1].rank {
-			draws := cell.Sized(&in.scratch.Draws, len(d.cells))
-			random.Fill32(in.shuffle, draws)
-			placeShuffled(ordered, d.cells, next, first, firstSlot, draws)
-			continue
-		}
 		if in.turns != nil && !takesTurns && d.rank != timedRank {
 			takesTurns = true
 			in.turns.starts = append(in.turns.starts[:0], next...)
 		}
-		if i+1 < len(in.due) && d.rank == in.due[i+1].rank {
+		opensRank := i == 0 || d.rank != in.due[i-1].rank
+		if opensRank && (d.mixed || i+1 < len(in.due) && d.rank == in.due[i+1].rank) {
 			copy(first, next)
 		}
-		place(ordered, d.cells, next, firstSlot)
+		if opensRank && !d.mixed {
+			place(ordered, d.cells, next, firstSlot)
+			continue
+		}
+		draws := cell.Sized(&in.scratch.Draws, len(d.cells))
+		random.Fill32(in.shuffle, draws)
+		placeShuffled(ordered, d.cells, next, first, firstSlot, draws)
 	}
 	if takesTurns {
 		in.turns.interleave(ordered, next)

@@ -21,7 +21,7 @@ func (in *intake) mergeTimed(until int64) []cell.Cell {
 				partner = runs[i+1]
 			}
 			n := len(runs[i]) + len(partner)
-			mergeByBirth(free[:n], runs[i], partner)
+			mergeByArrival(free[:n], runs[i], partner)
 			runs[i/2], free = free[:n], free[n:]
 		}
 		runs = runs[:(len(runs)+1)/2]
@@ -29,12 +29,12 @@ func (in *intake) mergeTimed(until int64) []cell.Cell {
 	return runs[0]
 }
 
-// mergeByBirth fills out from a and b; a wins a tie.
-func mergeByBirth(out, a, b []cell.Cell) {
+// mergeByArrival fills out from a and b; a wins a tie.
+func mergeByArrival(out, a, b []cell.Cell) {
 	i, j := 0, 0
 	for i < len(a) && j < len(b) {
 		pair := [2]cell.Cell{a[i], b[j]}
-		second := int(uint64(pair[1].Born-pair[0].Born) >> 63) // no branch to mispredict
+		second := int(uint64(pair[1].Arrival()-pair[0].Arrival()) >> 63) // no branch to mispredict
 		out[i+j] = pair[second]
 		i, j = i+1-second, j+second
 	}

@@ -1,49 +1,75 @@
 package switching
 
 import (
-	"math"
-
 	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/feature"
 )
+
+// discipline is a rule of the stepped node.
+type discipline struct {
+	// features are those that it models. It is installed at a node that has any of them.
+	features feature.Set
+	install  func(*stepper, Node, cell.Wiring)
+}
+
+// disciplines is the table of the stepped node's rules.
+func disciplines() []discipline {
+	return []discipline{
+		{feature.Set{"node.queues", "node.queues.class", "node.queues.priority", "node.queues.weight"}, installDeficitRoundRobin},
+		{feature.Set{"node.push_out=clp"}, installMarkedPushOut},
+		{feature.Set{"node.push_out=longest"}, installLongestPushOut},
+		{feature.Set{"node.discard=ppd", "node.discard=epd", "node.epd_limit"}, installPacketDiscard},
+	}
+}
+
+// shortcut is a node whose outputs are first in, first out, so that it can settle a cell's
+// departure as it admits it. It serves the nodes that have only the features that it handles.
+type shortcut struct {
+	handles feature.Set
+	start   func(Node, cell.Wiring) cell.Node
+}
+
+// shortcuts lists them from the fastest.
+func shortcuts() []shortcut {
+	mux := feature.Set{
+		"node.name", "node.buffer", "node.link_delay",
+		"node.order=arrivals-first", "node.admission=priority", "node.admission=round-robin",
+	}
+	ports := feature.Set{"node.ports", "node.port_weights", "node.port_limit", "node.alpha"}
+	timedMux := mux.With("node.rate", "node.service")
+	return []shortcut{
+		{mux, newFixedMux},
+		{timedMux, newFIFOMux},
+		{mux.With(ports...), newFixedSwitch},
+		{timedMux.With(ports...).With("node.port_rates"), newFIFOSwitch},
+	}
+}
+
+// Features lists what the simulated nodes model. Like Start and Stepper, it serves this module's
+// engines, and its type is internal to the module.
+func Features() feature.Set {
+	var all feature.Set
+	for _, s := range shortcuts() {
+		all = all.With(s.handles...)
+	}
+	for _, d := range disciplines() {
+		all = all.With(d.features...)
+	}
+	return all.With(roomFeatures()...)
+}
 
 // Start returns an empty, running node. It serves package sim, and its argument and result
 // are internal to this module.
 func Start(node Node, wiring cell.Wiring) cell.Node {
-	switch {
-	case node.Service > 0 && node.Service < 1:
-		return newGeometricNode(node, wiring)
-	case node.Ports > 0:
-		return newFixedSwitch(node, wiring)
+	features := feature.Of("node", node)
+	for _, s := range shortcuts() {
+		if features.Check(s.handles) == nil {
+			return s.start(node, wiring)
+		}
 	}
-	return newFixedMux(node, wiring)
+	return newSteppedNode(node, wiring)
 }
 
-// room is a node's rule for whether a cell fits.
-type room struct {
-	buffer, portLimit int64
-	alpha             float64
-	// lingers is 1 when a departing cell holds its room during the same boundary's admissions.
-	lingers int64
-}
-
-func newRoom(node Node) room {
-	const unlimited = math.MaxInt64 / 2
-	r := room{buffer: unlimited, portLimit: unlimited}
-	if node.Buffer > 0 {
-		r.buffer = int64(node.Buffer)
-	}
-	if node.PortLimit > 0 {
-		r.portLimit = int64(node.PortLimit)
-	}
-	if node.Order == ArrivalsFirst {
-		r.lingers = 1
-	}
-	// Shaded, so that rounding does not put 1.1 × 10 above 11.
-	r.alpha = node.Alpha * (1 - 1e-12)
-	return r
-}
-
-func (r *room) admits(atPort, inAll int64) bool {
-	return inAll < r.buffer && atPort < r.portLimit &&
-		(r.alpha == 0 || float64(atPort) < r.alpha*float64(r.buffer-inAll))
-}
+// Stepper returns the rules of a node that has no feature beyond Features. It serves rare-event
+// simulation, and its argument and result are internal to this module.
+func Stepper(node Node, wiring cell.Wiring) cell.Stepper { return newStepper(node, wiring) }

@@ -13,7 +13,7 @@ import (
 // Point returns the answer with its rows in the simulator's order. Metrics that the model does
 // not ask for are left out.
 func (a *Answer) Point(p *Problem) results.Point {
-	point := results.Point{Params: p.Model.Params}
+	point := results.Point{Params: p.Model.Params, Warnings: slices.Clone(p.Model.Warnings)}
 	if p.Model.SlotSeconds > 0 {
 		point.SlotSeconds = new(p.Model.SlotSeconds)
 	}

@@ -12,7 +12,8 @@ const (
 	// LastSlot is the latest boundary that a Cell or a Tick can hold.
 	LastSlot = 1<<(63-tickBits) - 2
 	// MaxLegs is the most legs that one node can tell apart.
-	MaxLegs = 1 << legBits
+	MaxLegs = 1 << (legBits - 1)
+	markBit = MaxLegs
 )
 
 // At returns the time of a boundary.
@@ -29,8 +30,9 @@ func (t Tick) Slots() float64 { return float64(t) * (1.0 / TicksPerSlot) }
 
 // Cell is a cell on its way into a node. It takes two words, since speed depends on its size.
 type Cell struct {
-	due  int64 // the slot, above the leg
-	Born Tick  // when it reached its first node
+	due int64 // the slot, above the mark and the leg
+	// Born is when its source sent it. On a leg that has Packets, it names the cell's packet too.
+	Born Tick
 }
 
 // New returns a cell that its next node meets at boundary slot. The leg is that node's
@@ -42,3 +44,22 @@ func (c Cell) Slot() int64 { return c.due >> legBits }
 
 // Leg returns the node's number for the visit that the cell is on.
 func (c Cell) Leg() int { return int(c.due & (MaxLegs - 1)) }
+
+// Onward returns the same cell as its next node meets it.
+func (c Cell) Onward(slot int64, leg int) Cell {
+	return Cell{slot<<legBits | c.due&markBit | int64(leg), c.Born}
+}
+
+// Marked reports whether a policer has tagged the cell.
+func (c Cell) Marked() bool { return c.due&markBit != 0 }
+
+// WithMark returns the cell, tagged or not.
+func (c Cell) WithMark(marked bool) Cell {
+	if c.due &^= markBit; marked {
+		c.due |= markBit
+	}
+	return c
+}
+
+// Arrival returns when a cell reached its first node straight from a continuous-time source.
+func (c Cell) Arrival() Tick { return At(c.Slot()) - -c.Born&(TicksPerSlot-1) }

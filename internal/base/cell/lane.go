@@ -3,13 +3,15 @@ package cell
 import "sort"
 
 // Lane carries cells into a node from one source or one upstream output, in time order.
-// Cells that share a boundary in one lane are interchangeable.
 type Lane struct {
 	// Cells is appended to by the sender.
 	Cells []Cell
 	taken int
 	// Timed is set when the cells come from a continuous-time source.
 	Timed bool
+	// Mixed is set when cells that share a boundary may differ, by packet or mark, and so must be
+	// shuffled even among themselves.
+	Mixed bool
 	// Rank orders the lanes at a boundary: lower ranks are admitted first.
 	Rank int
 }

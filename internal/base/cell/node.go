@@ -5,34 +5,70 @@ import (
 	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
-// Node is a running node. Its outputs are first in, first out, so it settles a cell's
-// departure at the moment that it admits it.
+// Node is a running node of the block engine.
 type Node interface {
 	// Advance takes the node through boundary until; its lanes must be complete up to there.
 	// The outcome is valid until any node that shares the Scratch advances.
 	Advance(until int64) Step
-	// Backlog returns the number of cells held, and the boundary at which the last will leave.
-	Backlog() (cells, emptyAt int64)
+	// Backlog returns the number of cells held, and the boundary up to which it has reported
+	// every departure.
+	Backlog() (cells, settled int64)
+	// Strand removes the cells whose fate is still open, and reports them as leaving at once.
+	Strand() Step
 	// StartMeasuring forgets the occupancies observed so far.
 	StartMeasuring()
 	// Occupancy returns those observed since. It is given the stays of the cells admitted
 	// since, by output, because with fixed service they determine most of it.
-	Occupancy(stays []tally.Counter) (node tally.Counter, ports []tally.Counter)
+	Occupancy(stays []tally.Counter) Occupancy
 }
 
-// Step is what became of the cells that a node met, in the order of their admission.
+// Occupancy counts boundaries by the number of cells held. A multiplexer has no Ports, and a
+// node that lists no queues has no Queues.
+type Occupancy struct {
+	Node          tally.Counter
+	Ports, Queues []tally.Counter
+}
+
+// Step reports the cells whose fate has become known. Those that one output sends are in the
+// order in which they leave.
 type Step struct {
 	Cells []Cell
 	// Stays holds the slots from admission to departure, or 0 for a lost cell.
 	Stays []int64
-	// Ports holds each cell's output, counted from 0. It is nil at a multiplexer.
+	// Ports holds each cell's output, counted from 0. It may be nil at a multiplexer.
 	Ports []int32
+	// Evicted lists the lost cells that had been admitted.
+	Evicted []Eviction
+	// Arrived counts the cells that asked for admission. Unless Deferred is set, they are the
+	// Cells; otherwise some of those came in earlier steps, and some of these are still waiting.
+	Arrived  int64
+	Deferred bool
 }
 
-// Wiring connects a node to one replication.
+// Eviction is a cell that was pushed out, after a stay of that many slots.
+type Eviction struct {
+	Cell Cell
+	Stay int64
+}
+
+// Add reports one more cell.
+func (s *Step) Add(c Cell, stay int64, port int32) {
+	s.Cells, s.Stays, s.Ports = append(s.Cells, c), append(s.Stays, stay), append(s.Ports, port)
+}
+
+// Reset empties the report, and keeps its memory.
+func (s *Step) Reset() {
+	s.Cells, s.Stays, s.Ports, s.Evicted, s.Arrived = s.Cells[:0], s.Stays[:0], s.Ports[:0], s.Evicted[:0], 0
+}
+
+// Wiring connects a node to one replication. A Stepper needs only Legs, WholePackets and Stream.
 type Wiring struct {
 	Lanes []*Lane
 	Legs  []Leg
+	// WholePackets is set where packets are stored and forwarded. A whole packet is then one Cell
+	// in a lane, and all its cells in a Step.
+	WholePackets bool
+	Packets      *Packets
 	// Stream returns the node's random stream for a purpose.
 	Stream  func(purpose string) *random.Stream
 	Scratch *Scratch
@@ -41,22 +77,27 @@ type Wiring struct {
 // Leg is what a node needs to know about one visit by one route.
 type Leg struct {
 	Flow int
-	// Class is the place of the flow's queue among those of an output.
-	Class int
+	// Hop is the visit's place on the route, and Class that of the flow's queue at an output.
+	Hop, Class int
 	// Port is the output, counted from 0, unless Draw is there to pick it.
 	Port int
 	Draw random.Alias
+	// Marked is set when all its cells are, and Packets when they belong to packets.
+	Marked, Packets bool
+	// DiscardBit tells the visit from the route's others where a node discards packets; else 0.
+	DiscardBit uint64
 }
 
 // Scratch is working memory that the nodes of a replication take turns with, so that it
 // stays in the cache however many they are.
 type Scratch struct {
-	Ordered     []Cell
-	Merged      [2][]Cell
-	Stays       []int64
-	Ports       []int32
-	Draws       []uint32
-	Next, First []int32 // by slot
+	Ordered, Unpacked []Cell
+	Merged            [2][]Cell
+	Stays, Times      []int64
+	Ports, Sizes      []int32
+	Draws             []uint32
+	Next, First       []int32 // by slot
+	Fates             Step
 }
 
 // Sized gives *buffer length n, keeping its memory where it can, and returns it.

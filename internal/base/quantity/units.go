@@ -17,6 +17,7 @@ const (
 	Time                  // slots
 	Frequency             // events per slot
 	CellRate              // cells per slot
+	Bytes
 )
 
 // Link is what ties physical units to slots and cells.
@@ -33,11 +34,14 @@ type Unit struct {
 	name    string
 	kind    Kind
 	seconds float64 // of the unit's time, or of the time that a rate is per; 0 for a slot
-	bits    float64 // that a rate counts as one; 0 if it counts cells or events
+	bits    float64 // that a size or a rate counts as one; 0 if it counts cells or events
 }
 
 // Physical reports whether the unit is tied to seconds and not to slots.
 func (u Unit) Physical() bool { return u.seconds > 0 }
+
+// Kind returns what the unit measures; Plain for no unit.
+func (u Unit) Kind() Kind { return u.kind }
 
 func secondsIn(name string) (seconds float64, known bool) {
 	switch name {
@@ -102,6 +106,12 @@ func ParseUnit(written string) (Unit, error) {
 	case strings.HasSuffix(name, "bps"):
 		name = strings.TrimSuffix(name, "ps") + "/s"
 	}
+	if bits, ambiguous := sizeIn(compact); ambiguous {
+		return u, fmt.Errorf("%q may mean bits or bytes: write a unit such as MB, KiB or Mbit", written)
+	} else if bits > 0 {
+		u.kind, u.bits = Bytes, bits
+		return u, nil
+	}
 	counted, per, isRate := strings.Cut(name, "/")
 	var known bool
 	if u.seconds, known = secondsIn(name); !isRate {
@@ -113,6 +123,19 @@ func ParseUnit(written string) (Unit, error) {
 		return u, fmt.Errorf("%q is not a unit: end with one such as ms, us, slots, Mbps, kbit/s, cells/s or /s", written)
 	}
 	return u, nil
+}
+
+// sizeIn returns the bits in a unit of data, such as "MB", "KiB" or "kbit", or 0 for any other name.
+func sizeIn(written string) (bits float64, ambiguous bool) {
+	name := strings.ToLower(written)
+	if strings.HasSuffix(name, "b") {
+		name, ambiguous = name+"yte", strings.HasSuffix(written, "b")
+	}
+	if len(name) > 2 && name[1] == 'i' && strings.HasPrefix(name[2:], "b") {
+		power := strings.IndexByte("kmgt", name[0]) + 1
+		return BitsIn(name[2:]) * float64(int64(min(power, 1))<<(10*power)), false
+	}
+	return BitsIn(name), ambiguous && BitsIn(name) > 0
 }
 
 // countedKind reads the part of a rate before its slash.
@@ -142,6 +165,9 @@ func (u Unit) Convert(value float64, want Kind, link Link) (float64, error) {
 	case u.Physical() && link.SlotSeconds == 0:
 		return 0, ErrNoLink
 	}
+	if want == Bytes {
+		return value * u.bits / 8, nil
+	}
 	if u.bits > 0 {
 		value = value * u.bits / link.BitsPerCell
 	}
@@ -161,6 +187,7 @@ func (k Kind) example() string {
 		Time:      `a time, such as "2 ms"`,
 		Frequency: `a frequency, such as "30 /s"`,
 		CellRate:  `a rate, such as "64 kbps" or "1000 cells/s"`,
+		Bytes:     `a size, such as 1500 or "64 KiB"`,
 	}[k]
 }
 

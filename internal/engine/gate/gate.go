@@ -24,7 +24,7 @@ func FIFO() feature.Set {
 		"source.chain", "source.chain.units", "source.chain.stationary",
 		"source.chain.terms", "source.chain.terms.moves", "source.chain.terms.cells",
 		"source.modulated", "source.modulated.generator", "source.modulated.rates", "source.modulated.stationary",
-		"model.slot_seconds", "model.quantiles",
+		"model.slot_seconds", "model.quantiles", "model.warnings",
 	}
 }
 

@@ -96,10 +96,10 @@ func New(model scenarios.Model) (*Network, error) {
 
 func (n *Network) addRoute(flowIndex int, flow *Flow, route scenarios.Route, nodeIndex map[string]int) (first *Leg) {
 	var prev *Leg
-	for _, hop := range route.Path {
+	for h, hop := range route.Path {
 		node := &n.Nodes[nodeIndex[hop.Node]]
 		visit := &Leg{
-			Leg:  cell.Leg{Flow: flowIndex, Port: max(hop.Port-1, 0), Class: node.classOf(flow)},
+			Leg:  cell.Leg{Flow: flowIndex, Port: max(hop.Port-1, 0), Hop: h, Class: node.classOf(flow), Marked: flow.CLP},
 			Node: nodeIndex[hop.Node], Index: len(node.Legs), Share: route.Weight, Prev: prev,
 		}
 		if node.Ports > 0 && hop.Port == 0 {

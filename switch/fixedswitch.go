@@ -12,8 +12,8 @@ type fixedSwitch struct {
 	ports []fixedPort
 }
 
-func newFixedSwitch(node Node, wiring cell.Wiring) *fixedSwitch {
-	s := &fixedSwitch{sharedBuffer: newSharedBuffer(node, wiring), ports: make([]fixedPort, node.Ports)}
+func newFixedSwitch(node Node, wiring cell.Wiring) cell.Node {
+	s := &fixedSwitch{sharedBuffer: sharedBuffer{fifoNode: newFIFONode(node, wiring)}, ports: make([]fixedPort, node.Ports)}
 	for i := range s.ports {
 		s.ports[i].emptyAt = -1
 	}
@@ -21,29 +21,28 @@ func newFixedSwitch(node Node, wiring cell.Wiring) *fixedSwitch {
 }
 
 func (s *fixedSwitch) Advance(until int64) cell.Step {
-	from, step, leaving := s.begin(until)
+	from, step, sizes, leaving := s.begin(until)
 	s.countBacklog(from, leaving)
-	if s.room.lingers == 0 && s.room.alpha == 0 {
+	if s.room.lingers == 0 && s.room.alpha == 0 && sizes == nil {
 		s.admitWithinLimits(from, step, leaving)
 	} else {
-		s.admit(from, step, leaving)
+		s.admit(from, step, sizes, leaving)
 	}
-	s.emptyAt = until + s.held
 	return step
 }
 
-func (s *fixedSwitch) admit(from int64, step cell.Step, leaving []int32) {
-	beyond, i := int64(len(leaving)-1), 0
+func (s *fixedSwitch) admit(from int64, step cell.Step, sizes, leaving []int32) {
+	beyond, i, admitted := int64(len(leaving)-1), 0, false
 	for now := from + 1; now < from+beyond; now++ {
 		sent := int64(leaving[now-from])
 		s.held -= sent
 		for ; i < len(step.Cells) && step.Cells[i].Slot() == now; i++ {
 			port := &s.ports[step.Ports[i]]
-			queue, atPort := port.queue(now), port.queue(now)
-			if s.room.lingers != 0 {
-				atPort += port.sentAt(now)
+			queue := port.queue(now)
+			if size := sizeAt(sizes, i); size > 0 {
+				admitted = s.room.admits(queue+port.sentAt(now)*s.room.lingers+size-1, s.held+sent*s.room.lingers+size-1)
 			}
-			if step.Stays[i] = 0; s.room.admits(atPort, s.held+sent*s.room.lingers) {
+			if step.Stays[i] = 0; admitted {
 				s.held++
 				step.Stays[i], port.emptyAt = queue+1, now+queue+1
 				leaving[min(port.emptyAt-from, beyond)]++
@@ -96,9 +95,11 @@ func (s *fixedSwitch) StartMeasuring() {
 	}
 }
 
-func (s *fixedSwitch) Occupancy(stays []tally.Counter) (node tally.Counter, ports []tally.Counter) {
+func (s *fixedSwitch) Occupancy(stays []tally.Counter) cell.Occupancy {
+	var seen cell.Occupancy
+	seen.Node.Merge(s.occupancy)
 	for i := range s.ports {
-		ports = append(ports, s.ports[i].occupancy(s.intake.now, stays[i]))
+		seen.Ports = append(seen.Ports, s.ports[i].occupancy(s.intake.now, stays[i]))
 	}
-	return s.occupancy, ports
+	return seen
 }

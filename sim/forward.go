@@ -1,0 +1,99 @@
+package sim
+
+import (
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
+)
+
+// forward sends cells on to their next node, and closes the journeys of those born in the window.
+func (s *station) forward(step cell.Step, born window, picked *[]int32) {
+	legs, stays := s.legs, step.Stays
+	travelling, n := cell.Sized(picked, len(stays)), int32(0)
+	for i, c := range step.Cells {
+		travelling[n] = int32(i)
+		n += legs[c.Leg()].travels
+	}
+	for _, i := range travelling[:n] {
+		c := step.Cells[i]
+		if entry := &legs[c.Leg()]; stays[i] > 0 && entry.onward != nil {
+			s.send(entry, step, int(i))
+		} else if born.holds(c.Born) {
+			entry.journeys.endJourney(c.Born, c.Slot(), stays[i])
+		}
+	}
+}
+
+// send puts cell i of the step in the lane to its next node.
+func (s *station) send(entry *legEntry, step cell.Step, i int) {
+	lane, c := entry.onward[0], step.Cells[i]
+	if s.isSwitch {
+		lane = entry.onward[step.Ports[i]]
+	}
+	lane.Cells = append(lane.Cells, c.Onward(c.Slot()+step.Stays[i]+s.linkDelay, entry.nextLeg))
+}
+
+// endJourney counts a cell that met its last node at boundary met, and was lost if its stay is 0.
+func (a *account) endJourney(born cell.Tick, met, stay int64) {
+	if stay == 0 {
+		a.lost++
+		return
+	}
+	stay, lead := (cell.At(met+stay) - born).Split()
+	a.addLead(stay, lead)
+	a.staysWith(lead).Count(stay)
+}
+
+// packetAccount counts the packets of a flow that were born in the window.
+type packetAccount struct {
+	delays      account // its losses are the packets that lost any cell
+	intactCells int64
+}
+
+// forwardPackets is forward for the cells of packets.
+func (r *replication) forwardPackets(s *station, step cell.Step) {
+	for i, c := range step.Cells {
+		entry, stay := &s.legs[c.Leg()], step.Stays[i]
+		if entry.packets == nil {
+			continue
+		}
+		packet := r.packets.Of(c)
+		if stay > 0 && entry.onward != nil {
+			if r.layout.wholePackets {
+				// The packet goes on as one, when its last cell does.
+				if packet.Sent++; packet.Sent < packet.Size {
+					continue
+				}
+				packet.Sent = 0
+			}
+			s.send(entry, step, i)
+			continue
+		}
+		if entry.journeys != nil && r.window.holds(packet.Born) {
+			entry.journeys.endJourney(packet.Born, c.Slot(), stay)
+		}
+		packet.Lost, packet.Left = packet.Lost || stay == 0, max(packet.Left, c.Slot()+stay)
+		if packet.Unsettled--; packet.Unsettled == 0 {
+			r.endPacket(entry.packets, c)
+		}
+	}
+}
+
+// endPacket counts the packet of a cell, once none of its cells is unsettled, and forgets it.
+func (r *replication) endPacket(a *packetAccount, c cell.Cell) {
+	switch packet := r.packets.Of(c); {
+	case !r.window.holds(packet.Born):
+	case packet.Lost:
+		a.delays.lost++
+	default:
+		a.delays.endJourney(packet.Born, packet.Left-1, 1)
+		a.intactCells += int64(packet.Size)
+	}
+	r.packets.Remove(c)
+}
+
+func (a *packetAccount) counts() *tally.Packets {
+	c := a.delays.counts()
+	return &tally.Packets{
+		Lost: c.Lost, Complete: c.Delivered, Cells: a.intactCells, Delay: c.Delay, DelaySum: c.DelaySum, DelaySumSq: c.DelaySumSq,
+	}
+}

@@ -1,0 +1,107 @@
+package switching
+
+import (
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
+)
+
+// levelMeter measures an occupancy by its level crossings, so that it costs nothing per slot.
+// Entry n sums the boundaries at which the length fell to n, less those at which it rose from n,
+// which comes to the number of boundaries with more than n cells.
+type levelMeter []int64
+
+// reach makes room for lengths up to that.
+func (m *levelMeter) reach(length int64) {
+	if missing := int(length) - len(*m); missing > 0 {
+		*m = append(*m, make([]int64, missing)...)
+	}
+}
+
+func (m *levelMeter) rise(from, cells, now int64) {
+	if cells == 1 && from < int64(len(*m)) {
+		(*m)[from] -= now
+	} else {
+		m.climb(from, cells, now)
+	}
+}
+
+func (m *levelMeter) climb(from, cells, now int64) {
+	m.reach(from + cells)
+	for n := from; n < from+cells; n++ {
+		(*m)[n] -= now
+	}
+}
+
+// restart forgets the boundaries up to now, where the length is as given.
+func (m *levelMeter) restart(length, now int64) {
+	clear(*m)
+	m.climb(0, length, now+1)
+}
+
+// observed counts the boundaries after from, up to now, by their length.
+func (m levelMeter) observed(length, from, now int64) (seen tally.Counter) {
+	atLeast := now - from
+	for n := int64(0); atLeast > 0; n++ {
+		var above int64
+		if n < int64(len(m)) {
+			above = m[n]
+		}
+		if n < length {
+			above += now + 1
+		}
+		seen.Add(n, atLeast-above)
+		atLeast = above
+	}
+	return seen
+}
+
+// meters measures a stepped node. A multiplexer has no ports, and a node that lists none no queues.
+type meters struct {
+	node          levelMeter
+	ports, queues []levelMeter
+	from          int64
+}
+
+// rise is told of an admission before the state is.
+func (m *meters) rise(x *cell.State, output, queue int32, cells, now int64) {
+	m.node.rise(x.Held, cells, now)
+	if len(m.ports) > 0 {
+		m.ports[output].rise(x.Outputs[output].Held, cells, now)
+	}
+	if len(m.queues) > 0 {
+		m.queues[queue].rise(x.Queues[queue].Length, cells, now)
+	}
+}
+
+// fall is told of a cell that has gone after the state is.
+func (m *meters) fall(x *cell.State, output, queue int32, now int64) {
+	m.node[x.Held] += now
+	if len(m.ports) > 0 {
+		m.ports[output][x.Outputs[output].Held] += now
+	}
+	if len(m.queues) > 0 {
+		m.queues[queue][x.Queues[queue].Length] += now
+	}
+}
+
+func (m *meters) restart(x *cell.State, now int64) {
+	m.from = now
+	m.node.restart(x.Held, now)
+	for i := range m.ports {
+		m.ports[i].restart(x.Outputs[i].Held, now)
+	}
+	for i := range m.queues {
+		m.queues[i].restart(x.Queues[i].Length, now)
+	}
+}
+
+func (m *meters) observed(x *cell.State, now int64) (seen cell.Occupancy) {
+	seen.Node = m.node.observed(x.Held, m.from, now)
+	for i, port := range m.ports {
+		seen.Ports = append(seen.Ports, port.observed(x.Outputs[i].Held, m.from, now))
+	}
+	for i, queue := range m.queues {
+		seen.Queues = append(seen.Queues, queue.observed(x.Queues[i].Length, m.from, now))
+	}
+	return seen
+}

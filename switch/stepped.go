@@ -1,0 +1,72 @@
+package switching
+
+import (
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/tally"
+)
+
+// steppedNode runs the stepper in the block engine, over the boundaries at which anything happens.
+type steppedNode struct {
+	intake intake
+	rules  *stepper
+	state  cell.State
+}
+
+func newSteppedNode(node Node, wiring cell.Wiring) *steppedNode {
+	rules := newStepper(node, wiring)
+	rules.meters = &meters{ports: make([]levelMeter, node.Ports), queues: make([]levelMeter, node.Outputs()*len(node.Queues))}
+	return &steppedNode{intake: newIntake(node, wiring), rules: rules, state: rules.Empty()}
+}
+
+func (n *steppedNode) Advance(until int64) cell.Step {
+	_, cells := n.intake.take(until)
+	ports, fates, x := n.intake.choosePorts(cells), n.newFates(), &n.state
+	for {
+		now, arrivals := x.Due, 0
+		if len(cells) > 0 {
+			now = min(now, cells[0].Slot())
+		}
+		if now > until {
+			return *fates
+		}
+		for arrivals < len(cells) && cells[arrivals].Slot() == now {
+			arrivals++
+		}
+		n.rules.Step(x, n.intake.packets, now, cells[:arrivals], ports[:arrivals], fates)
+		cells, ports = cells[arrivals:], ports[arrivals:]
+	}
+}
+
+func (n *steppedNode) newFates() *cell.Step {
+	fates := &n.intake.scratch.Fates
+	fates.Reset()
+	fates.Deferred = true
+	return fates
+}
+
+func (n *steppedNode) Backlog() (cells, settled int64) {
+	settled = n.intake.now + 1
+	if len(n.state.Outputs) == 1 {
+		settled = max(settled, n.state.Outputs[0].Due)
+	}
+	return n.state.Held, settled
+}
+
+func (n *steppedNode) Strand() cell.Step {
+	fates, x, now := n.newFates(), &n.state, n.intake.now
+	for i := range x.Queues {
+		for x.Queues[i].Oldest != 0 {
+			e := n.rules.withdraw(x, x.Queues[i].Oldest, now)
+			for range e.Size {
+				fates.Add(e.Cell, now+1-e.Cell.Slot(), e.Output)
+			}
+		}
+	}
+	return *fates
+}
+
+func (n *steppedNode) StartMeasuring() { n.rules.meters.restart(&n.state, n.intake.now) }
+
+func (n *steppedNode) Occupancy([]tally.Counter) cell.Occupancy {
+	return n.rules.meters.observed(&n.state, n.intake.now)
+}
