@@ -1,6 +1,9 @@
 package markov
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Law is a probability mass function on 0, 1, 2, …, or any other list of weights by count.
 // The operations take most, the largest count that they keep, and never change their operands.
@@ -87,6 +90,19 @@ func (l Law) Truncated(tail float64) Law {
 	l = slices.Clone(l[:last+1])
 	l[last] += beyond
 	return l
+}
+
+// Beyond returns the weight past the end of the law, if its tail goes on falling as it does
+// between its last two stretches of span counts. It is +Inf if the tail does not fall.
+func (l Law) Beyond(span int) float64 {
+	nearer, further := Sum(l[len(l)-2*span:len(l)-span]), Sum(l[len(l)-span:])
+	switch {
+	case further == 0:
+		return 0
+	case further < nearer:
+		return further * (further / (nearer - further))
+	}
+	return math.Inf(1)
 }
 
 // AtLeast returns the tail sums: entry k is the weight of k or more.

@@ -148,10 +148,6 @@ func TestMatrixGSolvesItsEquation(t *testing.T) {
 			floats.Scale(0.33, block.Data)
 		}
 		a[0].AddScaled(0.67, drawBlocks(t, 1, phases)[0])
-		g, err := MatrixG(context.Background(), a)
-		if err != nil {
-			t.Fatal(err)
-		}
 		want := New(phases, phases)
 		for range 5000 {
 			next := hornerSums(context.Background(), a, want)[0]
@@ -159,8 +155,11 @@ func TestMatrixGSolvesItsEquation(t *testing.T) {
 				break
 			}
 		}
-		if !floats.EqualApprox(g.Data, want.Data, 1e-10) {
-			t.Fatalf("G is %v, but plain iteration gives %v", g, want)
+		iterate := func(ctx context.Context, a []Matrix) (Matrix, error) { return fixedPoint(ctx, a, 5000) }
+		for k, method := range []func(context.Context, []Matrix) (Matrix, error){newton, logarithmicReduction, iterate} {
+			if g, err := method(context.Background(), a); err != nil || !floats.EqualApprox(g.Data, want.Data, 1e-10) {
+				t.Fatalf("method %d gives %v, %v, but plain iteration gives %v", k, g, err, want)
+			}
 		}
 	})
 }

@@ -201,14 +201,3 @@ func (m Matrix) addKron(a, b Matrix) {
 		}
 	}
 }
-
-// sub returns the square matrix of the given rows and columns.
-func (m Matrix) sub(states []int) Matrix {
-	part := New(len(states), len(states))
-	for i, from := range states {
-		for j, to := range states {
-			part.Set(i, j, m.At(from, to))
-		}
-	}
-	return part
-}

@@ -22,11 +22,9 @@ const (
 	nearlyStochastic = 1e-3
 )
 
-// MatrixG returns the matrix G of a positive recurrent chain of M/G/1 type, whose level rises
-// by k−1 with the block a[k]: the phase in which the chain first falls by one level. G is the
-// least solution of G = Σ a[k] Gᵏ. Newton's method rises to it from zero, in the end
-// quadratically. The error is a *ConvergenceError if it does not get there.
-func MatrixG(ctx context.Context, a []Matrix) (Matrix, error) {
+// newton rises from zero to the least solution of G = Σ a[k] Gᵏ by Newton's method, in the end
+// quadratically. It subtracts, so rounding can stop it short.
+func newton(ctx context.Context, a []Matrix) (Matrix, error) {
 	g, ones := New(a[0].Rows, a[0].Rows), slices.Repeat([]float64{1}, a[0].Rows)
 	failure := &ConvergenceError{Method: "Newton's method for the matrix G", Residual: 1}
 	for stochastic := false; failure.Iterations < maxNewtonSteps; failure.Iterations++ {
@@ -55,8 +53,7 @@ func MatrixG(ctx context.Context, a []Matrix) (Matrix, error) {
 	return Matrix{}, failure
 }
 
-// MatrixGWork is about the work of MatrixG, in the unit of LevelsWork.
-func MatrixGWork(blocks, phases float64) float64 {
+func newtonWork(blocks, phases float64) float64 {
 	const usualSteps = 16
 	return usualSteps * (5*blocks + phases/2 + 20) * ProductWork(phases)
 }

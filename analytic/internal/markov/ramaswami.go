@@ -1,6 +1,7 @@
 package markov
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -11,27 +12,29 @@ import (
 type Unlimited struct {
 	Bottom []Matrix // Bottom[k] leads from level 0 to level k
 	Above  []Matrix // Above[k] leads from any other level n to n−1+k; there are two or more
+	// Tail is the probability of the levels that need not be listed; 0 means Unlisted.
+	Tail float64
 }
 
 // UnlimitedLaw is the long-run law of an Unlimited chain.
 type UnlimitedLaw struct {
 	// Levels has a row for each of the first levels, three at least, and a column for each phase.
 	Levels Matrix
-	// Cut is set where the levels left out have more than the probability Unlisted.
+	// Cut is set where the levels left out have more than the probability Tail.
 	Cut bool
 	// Moments[p][i] is the sum of nᵖ P(level n, phase i) over all levels above 0, listed or not.
 	Moments [3][]float64
 }
 
-// Unlisted is the probability of the levels that an UnlimitedLaw leaves out unless it is Cut.
+// Unlisted is the usual probability of the levels that a law without end leaves out.
 const Unlisted = 1e-10
 
-const (
-	// leastDrift keeps the rounding of the mean rise, about 1e-16, out of the seventh digit.
-	leastDrift = 1e-9
-	// rarestPhase is the probability of the phases that are dropped, as transient ones are.
-	rarestPhase = 1e-100
-)
+// leastDrift keeps the rounding of the mean rise, about 1e-16, out of the seventh digit.
+const leastDrift = 1e-9
+
+// RarestPhase is the probability of the phases that Unlimited drops, as it does transient ones.
+// Even one that lasts 1e12 slots adds less than rounding to the second moment of the level.
+const RarestPhase = 1e-40
 
 // Limit returns the law of the chain whose phase begins with the law start, listing at most
 // that many levels. The errors are *UnstableError, *ConvergenceError and the context's.
@@ -44,7 +47,7 @@ func (c Unlimited) Limit(ctx context.Context, start []float64, levels int) (Unli
 	}
 	// Each closed class is solved alone: in one G, rounding would join them at arbitrary weights.
 	for _, class := range ClosedClasses(steps[0]) {
-		class = slices.DeleteFunc(class, func(i int) bool { return steady[i] <= rarestPhase })
+		class = slices.DeleteFunc(class, func(i int) bool { return steady[i] <= RarestPhase })
 		if len(class) == 0 {
 			continue
 		}
@@ -58,7 +61,7 @@ func (c Unlimited) Limit(ctx context.Context, start []float64, levels int) (Unli
 		if !(fall >= leastDrift) {
 			return UnlimitedLaw{}, &UnstableError{-fall}
 		}
-		part, err := Unlimited{subs(c.Bottom, class), subs(c.Above, class)}.solve(ctx, within, fall, levels)
+		part, err := Unlimited{restricted(c.Bottom, class), restricted(c.Above, class), cmp.Or(c.Tail, Unlisted)}.solve(ctx, within, fall, levels)
 		if err != nil {
 			return UnlimitedLaw{}, err
 		}
@@ -83,10 +86,29 @@ func (l *UnlimitedLaw) add(weight float64, part UnlimitedLaw, class []int) {
 	l.Cut = l.Cut || part.Cut
 }
 
-func subs(blocks []Matrix, states []int) []Matrix {
-	parts := make([]Matrix, len(blocks))
+// restricted returns the blocks among some phases. A move to any other becomes a stay, so that the
+// chain remains stochastic: a G whose rows fall short of 1 would never be accepted.
+func restricted(blocks []Matrix, phases []int) []Matrix {
+	kept := make([]bool, blocks[0].Rows)
+	for _, i := range phases {
+		kept[i] = true
+	}
+	parts := newMatrices(len(blocks), len(phases))
 	for k, block := range blocks {
-		parts[k] = block.sub(states)
+		for row, i := range phases {
+			col := 0
+			for j, move := range block.Row(i) {
+				if kept[j] {
+					parts[k].Row(row)[col] += move
+					col++
+				} else {
+					parts[k].Row(row)[row] += move
+				}
+			}
+		}
+	}
+	for len(parts) > 2 && Sum(parts[len(parts)-1].Data) == 0 {
+		parts = parts[:len(parts)-1]
 	}
 	return parts
 }
@@ -121,7 +143,7 @@ func (c Unlimited) solve(ctx context.Context, steady []float64, fall float64, le
 	}
 	visits := Visits(rises[0], c.Above[0].RowSums())
 	law.Levels = Matrix{1, len(empty), empty}
-	return law, law.list(ctx, inflow, rises, visits, levels)
+	return law, law.list(ctx, inflow, rises, visits, levels, c.Tail)
 }
 
 // levelMoments sums Ramaswami's formula over all levels. That takes (I − R)⁻¹ for R = Σ rises,
@@ -151,17 +173,24 @@ func levelMoments(inflow Matrix, rises []Matrix, g Matrix, steady []float64, fal
 	return moments
 }
 
-// list adds levels until the rest is negligible.
-func (l *UnlimitedLaw) list(ctx context.Context, inflow Matrix, rises []Matrix, visits Matrix, most int) error {
-	levels, left := &l.Levels, Sum(l.Moments[0])
-	entries, quiet := make([]float64, levels.Cols), 0
+// list adds levels until the rest has the probability tail.
+func (l *UnlimitedLaw) list(ctx context.Context, inflow Matrix, rises []Matrix, visits Matrix, most int, tail float64) error {
+	levels := &l.Levels
+	entries, held := make([]float64, levels.Cols), Law{Sum(levels.Row(0))}
 	// Row j of into holds column j of the rises, longest first, to match the levels below as they lie.
 	into := New(levels.Cols, (len(rises)-1)*levels.Cols)
 	for k, rise := range rises[1:] {
 		into.AddBlock(0, into.Cols-(k+1)*levels.Cols, rise.Transposed())
 	}
-	// Rounding may leave more than Unlisted over for good, so levels that hold nothing end it too.
-	for n := 1; n < 3 || left > Unlisted && quiet <= len(rises); n++ {
+	// Subtraction finds the rest only down to Unlisted, and rounding may leave more than that for good.
+	left, span := Sum(l.Moments[0]), max(len(rises), inflow.Rows)
+	for n := 1; ; n++ {
+		if n >= 3 && left <= tail && tail >= Unlisted {
+			return nil
+		}
+		if n > 2*span && n%span == 0 && left <= 1e3*Unlisted && held.Beyond(span) <= min(tail, Unlisted*Unlisted) {
+			return nil
+		}
 		if l.Cut = n >= max(most, 3); l.Cut || ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -175,10 +204,7 @@ func (l *UnlimitedLaw) list(ctx context.Context, inflow Matrix, rises []Matrix, 
 		}
 		levels.Rows, levels.Data = n+1, append(levels.Data, make([]float64, levels.Cols)...)
 		AddVecMul(levels.Row(n), entries, visits)
-		held := Sum(levels.Row(n))
-		if left, quiet = left-held, quiet+1; held > Unlisted*Unlisted {
-			quiet = 0
-		}
+		held = append(held, Sum(levels.Row(n)))
+		left -= held[n]
 	}
-	return nil
 }

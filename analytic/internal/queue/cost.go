@@ -56,6 +56,7 @@ func (p *plan) listedLevels(budget Budget) int {
 // size is the shape of the arrivals.
 type size struct {
 	phases, patterns float64
+	kept             float64 // the share of the phases that an unlimited buffer does not drop as too rare
 	moves            float64 // the length of markov.Process.Moves
 	building         Budget  // what the parts take, once
 	combining        float64 // the work of joining them, for each pattern
@@ -71,7 +72,14 @@ func (p *plan) costOf(s size, listed int) Cost {
 		chain = Budget{markov.LevelsWork(top, most, s.phases, shared), (top+1)*(16*square+48*s.phases+160) + 24*(min(most, top)+2)*square}
 	} else {
 		top = float64(listed)
-		chain = Budget{markov.MatrixGWork(most, s.phases) + top*(2*most*square+100*s.phases+500), 64*(most+2)*square + 48*top*s.phases}
+		kept, blocks := s.phases*s.kept, most+1
+		if p.Node.Service < 1 {
+			blocks++
+		}
+		chain = Budget{
+			markov.MatrixGWork(blocks, kept) + (blocks+6)*markov.ProductWork(kept) + markov.ProductWork(s.phases) + top*(2*most*kept*kept+100*s.phases+500),
+			(most+2)*(24*square+40*kept*kept) + 48*top*s.phases,
+		}
 	}
 	if !shared || p.Node.Buffer == 0 {
 		chain.Work += 2 * (min(most, top) + 2) * s.moves * square
@@ -96,12 +104,14 @@ func (p *plan) costOf(s size, listed int) Cost {
 
 func (p *plan) size() size {
 	period, patterns := p.clockSize()
-	s := size{phases: period, patterns: patterns, moves: 1}
+	s := size{phases: period, patterns: patterns, kept: 1, moves: 1}
 	most := float64(p.most)
 	cells := make([]float64, len(p.groups))
 	for k, c := range p.groups {
 		cells[k] = float64(mostCells([]*group{c}, nil, p.tail)) + 1
-		s.addGroup(c, cells[k], p.tail)
+		if s.addGroup(c, cells[k], p.tail); p.Node.Buffer == 0 {
+			s.kept *= c.keptPhases()
+		}
 	}
 	timed, timedCells := s.addContinuous(p)
 	s.moves = min(s.moves, most+1)

@@ -150,10 +150,10 @@ func TestSlowSourceReachesTheFluidLimit(t *testing.T) {
 
 // The mean delay has a closed form for on-off sources that send in every slot while on.
 func TestOnOffSourcesHaveTheKnownMeanDelay(t *testing.T) {
-	for _, burst := range []float64{3, 1e5} {
-		const n, on = 8, 0.1
-		source := sources.IBP{StayOn: 1 - 1/burst, StayOff: 1 - on/(1-on)/burst, Emit: 1}
-		p := feed(switching.Node{}, input(t, source, n, 0))
+	for _, c := range []struct{ n, burst float64 }{{8, 3}, {8, 1e5}, {64, 100}, {128, 100}} {
+		n, on := c.n, 0.7/c.n
+		source := sources.IBP{StayOn: 1 - 1/c.burst, StayOff: 1 - on/(1-on)/c.burst, Emit: 1}
+		p := feed(switching.Node{}, input(t, source, int(n), 0))
 		s, err := Solve(context.Background(), p, Estimate(p).Budget)
 		if err != nil {
 			t.Fatal(err)
@@ -262,6 +262,17 @@ func TestChainGivesTheOutputsIngredients(t *testing.T) {
 	matchLaws(t, "load", markov.VecMul(phases, s.Chain.Offered), markov.Law{0.5, 0.35}, 1e-12)
 }
 
+// manyPhases returns a source of single cells at load 0.5 that can move between any two phases.
+func manyPhases(n int) sources.MMBP {
+	var source sources.MMBP
+	for i := range n {
+		row := slices.Repeat([]float64{0.01 / float64(n)}, n)
+		row[i], row[(i+1)%n] = row[i]+0.79, row[(i+1)%n]+0.2
+		source.Transitions, source.Emit = append(source.Transitions, row), append(source.Emit, float64(i)/float64(n-1))
+	}
+	return source
+}
+
 func BenchmarkSolve(b *testing.B) {
 	bursts := input(b, sources.IBP{StayOn: 0.9, StayOff: 0.99474, Emit: 1}, 24, 0)
 	for _, c := range []struct {
@@ -271,6 +282,7 @@ func BenchmarkSolve(b *testing.B) {
 		{"voice-video-data/200", voiceVideoData(b, 200)},
 		{"overload/1000", feed(switching.Node{Buffer: 1000}, bursts)},
 		{"overload/10000", feed(switching.Node{Buffer: 10_000}, bursts)},
+		{"200-phases/unlimited", feed(switching.Node{Service: 0.6}, input(b, manyPhases(200), 1, 0))},
 		{"mmpp-0.99/unlimited", feed(switching.Node{}, input(b, twoPhase(0.01, 1.32, 0.66), 1, 0))},
 	} {
 		b.Run(c.name, func(b *testing.B) {

@@ -83,6 +83,17 @@ func cycleOf(moves markov.Matrix) []int {
 	return nil
 }
 
+// keptPhases returns the share of the group's phases that are more likely than markov.RarestPhase.
+func (c *group) keptPhases() float64 {
+	const mostListed = 1e4 // no budget covers more
+	phases := markov.CountMultisets(c.units(), c.unitPhases())
+	if phases*float64(c.unitPhases()) > mostListed {
+		return 1
+	}
+	law := markov.NewMultisets(c.units(), c.unitPhases()).Multinomial(c.chain.Stationary)
+	return float64(floats.Count(func(p float64) bool { return p > markov.RarestPhase }, law)) / phases
+}
+
 // unitTail is the probability that one unit may leave out, where the group may leave out tail.
 func (c *group) unitTail(tail float64) float64 { return tail / float64(c.units()) }
 

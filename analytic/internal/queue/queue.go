@@ -17,6 +17,8 @@ type Problem struct {
 	Inputs     []Input
 	// Departures asks for Solution.Gaps.
 	Departures bool
+	// Tail is the probability that the laws of an unlimited buffer may leave out; 0 means markov.Unlisted.
+	Tail float64
 	// KeepChain asks for Solution.Chain. Several CBR sources then cost much more.
 	KeepChain bool
 }

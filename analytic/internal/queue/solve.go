@@ -129,7 +129,7 @@ func (m *mixture) steadyState(ctx context.Context, weight float64, process marko
 		return law, arrivalLaws(m.Node, law, weight), nil
 	}
 	s := newTransitions(m.Node, process, process.Most(), false)
-	law, err := markov.Unlimited{Bottom: s.exactly, Above: s.inner}.Limit(ctx, process.Start, m.listed)
+	law, err := markov.Unlimited{Bottom: s.exactly, Above: s.inner, Tail: m.Tail}.Limit(ctx, process.Start, m.listed)
 	if err != nil {
 		return law.Levels, nil, err
 	}
@@ -149,8 +149,26 @@ func (m *mixture) solution(ctx context.Context) *Solution {
 		known = m.listed - 1
 	}
 	s.setDelays(ctx, m.tallies, m.Node.Service, known)
+	if !m.cut && m.Tail > 0 && m.Tail < markov.Unlisted {
+		s.normalise()
+	}
 	if m.Departures {
 		s.Gaps = m.idle.gaps(s.Total.Throughput, m.Node.Service)
 	}
 	return s
+}
+
+// normalise takes out of the laws the rounding of their sums, which a far quantile would take for
+// a tail. A delay law that was too long to list stays as it is.
+func (s *Solution) normalise() {
+	s.Occupancy = s.Occupancy.Normalised()
+	whole := func(m *Measures) {
+		if len(m.Delays) < longestDelay {
+			m.Delays = m.Delays.Normalised()
+		}
+	}
+	whole(&s.Total)
+	for f := range s.Flows {
+		whole(&s.Flows[f])
+	}
 }
