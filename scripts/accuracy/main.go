@@ -1,21 +1,19 @@
 // Command accuracy measures the analytic methods against simulation on seeded random networks,
-// and prints the table of errors in docs/analysis.md.
+// and prints the tables of errors in docs/analysis.md.
 //
 //	go run ./scripts/accuracy -networks 12
 package main
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/json"
 	"flag"
 	"fmt"
-	"io"
 	"log"
-	"math"
 	"os"
-	"slices"
+	"path/filepath"
 	"strings"
-
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/atmsim/atmsim/analytic"
 	"github.com/atmsim/atmsim/results"
@@ -23,113 +21,87 @@ import (
 	"github.com/atmsim/atmsim/sim"
 )
 
-// A simulated value counts only if its standard error is within this share of it.
-const (
-	delayNoise = 0.03
-	lossNoise  = 0.05
-)
+const replications = 10
+
+type study struct {
+	seed           uint64
+	classes, rows  bool
+	hops           float64
+	cache, methods string
+	tallies        map[string]*tally // by method
+}
 
 func main() {
-	seed := flag.Uint64("seed", 2, "the seed of the networks")
-	networks := flag.Int("networks", 108, "how many to draw")
-	slots := flag.Int64("slots", 500_000, "slots in each of ten replications")
-	show := flag.Int("show", -1, "print the scenario of that network, and stop")
+	s := study{tallies: make(map[string]*tally)}
+	flag.Uint64Var(&s.seed, "seed", 2, "the seed of the networks")
+	flag.BoolVar(&s.classes, "classes", false, "draw rates, queues, thresholds and push-out too")
+	flag.Float64Var(&s.hops, "hops", 3e7, "the cells to simulate in a network, counted at each node")
+	flag.StringVar(&s.cache, "cache", "", "a folder that keeps the simulations for later studies")
+	flag.StringVar(&s.methods, "methods", "auto", "the methods to measure, with commas between")
+	flag.BoolVar(&s.rows, "rows", false, "print each row that counts, and each warning")
+	first := flag.Int("first", 0, "the number of the first network")
+	networks := flag.Int("networks", 300, "how many to draw")
+	show := flag.Bool("show", false, "print the scenario of the first network, and stop")
 	flag.Parse()
-	if *show >= 0 {
-		text, _ := drawNetwork(*seed, *show)
+	if *show {
+		text, _ := drawNetwork(s.seed, *first, s.classes)
 		fmt.Print(text)
 		return
 	}
-	var s study
-	for index := range *networks {
-		if err := s.add(*seed, index, *slots); err != nil {
+	for index := *first; index < *first+*networks; index++ {
+		if err := s.add(index); err != nil {
 			log.Fatalf("network %d: %v", index, err)
 		}
 	}
-	s.write(os.Stdout)
+	for method := range strings.SplitSeq(s.methods, ",") {
+		s.tallies[method].write(os.Stdout, method)
+	}
 }
 
-// series is the relative errors of one method, in one metric, on some of the networks.
-type series struct {
-	name         string
-	rows, worsts []float64 // of each row, and of each network's worst row
-	worstNetwork int
-}
-
-type study []*series
-
-func (s *study) add(seed uint64, index int, slots int64) error {
-	text, heavy := drawNetwork(seed, index)
-	scenario, err := scenarios.Parse("network.toml", []byte(text), scenarios.Options{Slots: slots, Replications: 10})
+func (s study) add(index int) error {
+	text, hops := drawNetwork(s.seed, index, s.classes)
+	// An idle slot takes time too, so a light network gets no more slots than one of a hop in each.
+	slots := int64(s.hops / replications / max(hops, 1))
+	scenario, err := scenarios.Parse("network.toml", []byte(text), scenarios.Options{Slots: slots, Replications: replications})
 	if err != nil {
 		return err
 	}
 	model := scenario.Models[0]
-	simulated, err := sim.Run(context.Background(), model, sim.Options{})
+	simulated, err := s.simulate(model, fmt.Sprint(text, slots))
 	if err != nil {
 		return err
 	}
-	for _, model.Method = range []string{"auto", "effective-server", "mmbp-moments", "mmbp-output", "two-state"} {
+	for model.Method = range strings.SplitSeq(s.methods, ",") {
 		solved, err := analytic.Solve(context.Background(), model, analytic.Options{Quick: true})
 		if err != nil {
 			return err
 		}
-		rows := results.Combine(simulated, solved).Metrics
-		delays, through := relativeErrors(rows, results.Delay, delayNoise), ", delay, light through traffic"
-		if heavy {
-			through = ", delay, heavy through traffic"
+		if s.tallies[model.Method] == nil {
+			s.tallies[model.Method] = new(tally)
 		}
-		s.record(model.Method+", delay", index, delays)
-		s.record(model.Method+through, index, delays)
-		s.record(model.Method+", loss", index, relativeErrors(rows, results.Loss, lossNoise))
-		if model.Method != "auto" {
-			continue
+		lines := s.tallies[model.Method].add(model, results.Combine(simulated, solved))
+		for _, line := range lines {
+			if s.rows {
+				fmt.Println(index, line)
+			}
 		}
-		if slices.ContainsFunc(rows, func(m results.Metric) bool { return m.Sim != nil && m.Analytic == nil }) {
-			log.Printf("network %d: auto left a row without a value: %q", index, solved.Warnings)
-		}
-		if !slices.ContainsFunc(solved.Warnings, func(w string) bool { return strings.Contains(w, "meets again") }) {
-			s.record("auto, delay, no paths that rejoin", index, delays)
-		}
-		s.record("auto, delay_stddev", index, relativeErrors(rows, results.DelayStdDev, delayNoise))
 	}
 	return nil
 }
 
-// relativeErrors leaves out the exact values, and those that the simulation does not resolve.
-func relativeErrors(rows []results.Metric, metric string, noise float64) (errors []float64) {
-	for _, m := range rows {
-		if m.Metric == metric && m.Analytic != nil && !m.Analytic.Exact && m.Sim != nil && m.Sim.StdErr != nil && *m.Sim.StdErr < noise*m.Sim.Mean {
-			errors = append(errors, math.Abs(m.Analytic.Value/m.Sim.Mean-1))
-		}
+// simulate returns the simulated metrics, from the cache if it has those of that key.
+func (s study) simulate(model scenarios.Model, key string) (point results.Point, err error) {
+	file := filepath.Join(s.cache, fmt.Sprintf("%.12x.json", sha256.Sum256([]byte(key))))
+	if kept, err := os.ReadFile(file); s.cache != "" && err == nil {
+		return point, json.Unmarshal(kept, &point.Metrics)
 	}
-	return errors
-}
-
-func (s *study) record(name string, network int, errors []float64) {
-	if len(errors) == 0 {
-		return
+	whole, err := sim.Run(context.Background(), model, sim.Options{Workers: 1})
+	if point.Metrics = whole.Metrics; err != nil || s.cache == "" {
+		return point, err
 	}
-	n := slices.IndexFunc(*s, func(other *series) bool { return other.name == name })
-	if n < 0 {
-		n, *s = len(*s), append(*s, &series{name: name})
+	kept, err := json.Marshal(point.Metrics)
+	if err != nil {
+		return point, err
 	}
-	to, worst := (*s)[n], slices.Max(errors)
-	if len(to.worsts) == 0 || worst > slices.Max(to.worsts) {
-		to.worstNetwork = network
-	}
-	to.rows, to.worsts = append(to.rows, errors...), append(to.worsts, worst)
-}
-
-func (s study) write(w io.Writer) {
-	slices.SortFunc(s, func(a, b *series) int { return strings.Compare(a.name, b.name) })
-	fmt.Fprintln(w, "| method and metric | networks | with every row within 10% | rows | median error | 90th percentile | worst (network) |")
-	fmt.Fprintln(w, "| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
-	for _, e := range s {
-		slices.Sort(e.rows)
-		within := len(slices.DeleteFunc(slices.Clone(e.worsts), func(worst float64) bool { return worst > 0.1 }))
-		percent := func(p float64) float64 { return 100 * stat.Quantile(p, stat.Empirical, e.rows, nil) }
-		fmt.Fprintf(w, "| %s | %d | %d | %d | %.1f%% | %.1f%% | %.0f%% (%d) |\n",
-			e.name, len(e.worsts), within, len(e.rows), percent(0.5), percent(0.9), percent(1), e.worstNetwork)
-	}
+	return point, os.WriteFile(file, kept, 0o644)
 }

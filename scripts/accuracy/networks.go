@@ -9,140 +9,204 @@ import (
 	"github.com/atmsim/atmsim/scripts/internal/dice"
 )
 
-// draft is a random network. Each node takes a load from 0.2 to 0.9 of what it can serve.
+// draft is a random network. Each output is given a load from 0.2 to 0.92 of what it can send.
 type draft struct {
 	dice.Dice
-	family string // of the sources: "slotted", "continuous" or "mixed"
-	heavy  bool   // whether the flows that pass several nodes bring most of the load
-	ideal  bool   // whether all buffers are unlimited and all services fixed
-	room   []float64
-	text   strings.Builder
-	flows  int
+	classes bool // whether nodes have rates, queues, thresholds and push-out
+	nodes   []*node
+	text    strings.Builder
+	flows   int
+	hops    float64 // the cells offered to nodes in a slot
 }
 
-// drawNetwork returns the scenario of one of a seed's networks, and whether its through traffic is heavy.
-func drawNetwork(seed uint64, index int) (scenario string, heavy bool) {
-	d := &draft{
-		Dice:   dice.New(seed, index, "network"),
-		family: []string{"slotted", "continuous", "mixed"}[index%3], heavy: index/3%2 == 1, ideal: index/6%3 == 0,
+type node struct {
+	name  string
+	ports int       // 0 at a multiplexer
+	room  []float64 // by output: the load that is still to be given out
+}
+
+// hop is a visit to a node; port is −1 where each cell draws it.
+type hop struct {
+	*node
+	port int
+}
+
+// route is a path with its share of a flow.
+type route struct {
+	hops  []hop
+	share float64
+}
+
+// drawNetwork returns the scenario of one of a seed's networks, and its hops in a slot.
+func drawNetwork(seed uint64, index int, classes bool) (scenario string, hops float64) {
+	d := &draft{Dice: dice.New(seed, index, fmt.Sprint("network", classes)), classes: classes}
+	for n := range 2 + d.IntN(4) {
+		d.addNode(fmt.Sprint("n", n+1))
 	}
-	nodes := 2 + d.IntN(5)
-	for n := range nodes {
-		d.addNode(n)
+	d.addThroughFlows()
+	for _, n := range d.nodes {
+		d.addLocalFlows(n)
 	}
-	d.addThroughFlows(d.drawPaths(nodes))
-	for n, room := range d.room {
-		if share := 1.0; room > 0.01 {
-			if d.Chance(0.3) {
-				share = d.Between(0.3, 0.7)
-				d.addFlow(room*(1-share), []int{n})
-			}
-			d.addFlow(room*share, []int{n})
-		}
-	}
-	return d.text.String(), d.heavy
+	return d.text.String(), d.hops
 }
 
 func (d *draft) line(format string, args ...any) { fmt.Fprintf(&d.text, format+"\n", args...) }
 
-func (d *draft) addNode(n int) {
-	d.line("[[node]]\nname = \"n%d\"\nlink_delay = %d", n+1, d.IntN(3))
-	service := 1.0
-	if !d.ideal && d.Chance(0.6) {
-		d.line("buffer = %.0f", d.LogBetween(5, 200))
+func (d *draft) addNode(name string) {
+	n := &node{name: name}
+	d.line("[[node]]\nname = %q\nlink_delay = %d", name, d.IntN(3))
+	buffer := math.Round(d.LogBetween(5, 200))
+	if d.Chance(0.35) {
+		n.ports = dice.Pick(d.Dice, 2, 2, 3, 4, 4, 8)
+		buffer += float64(2 * n.ports)
+		d.line("type = \"switch\"\nports = %d", n.ports)
 	}
-	if !d.ideal && d.Chance(0.15) {
-		service = math.Round(d.Between(60, 95)) / 100
-		d.line("service = %g", service)
+	if d.Chance(0.3) {
+		buffer = 0
+	} else {
+		d.line("buffer = %g", buffer)
 	}
-	if !d.ideal && d.Chance(0.2) {
-		d.line(`admission = "priority"`)
+	capacity := 1.0
+	if d.Chance(0.15) {
+		capacity = math.Round(d.Between(60, 95)) / 100
+		d.line("service = %g", capacity)
 	}
-	d.room = append(d.room, service*d.Between(0.2, 0.9))
+	d.line("admission = %q", dice.Pick(d.Dice, "random", "random", "random", "random", "priority", "priority", "round-robin"))
+	if d.Chance(0.15) {
+		d.line(`order = "arrivals-first"`)
+	}
+	if d.classes {
+		capacity *= d.addClasses(n, buffer)
+	} else if n.ports > 0 && buffer > 0 {
+		d.line("%s", dice.Pick(d.Dice, "", fmt.Sprint("port_limit = ", math.Ceil(buffer*d.Between(0.3, 0.8))), fmt.Sprint("alpha = ", dice.Pick(d.Dice, 0.5, 1, 2, 4))))
+	}
+	for range max(1, n.ports) {
+		n.room = append(n.room, capacity*d.Between(0.2, 0.92))
+	}
+	d.nodes = append(d.nodes, n)
 }
 
-// drawPaths returns the whole tandem, or paths that merge and split.
-func (d *draft) drawPaths(nodes int) (paths [][]int) {
-	tandem := d.Chance(0.4)
-	for len(paths) == 0 || len(paths) < 4 && d.Chance(0.65) {
-		var path []int
-		for n := range nodes {
-			if tandem || d.Chance(0.6) {
-				path = append(path, n)
+// addClasses draws a node's rate, queues and buffer rules, and returns the rate.
+func (d *draft) addClasses(n *node, buffer float64) float64 {
+	rate := dice.Pick(d.Dice, 1, 1, 1, 0.5, 0.25, 0.4, 0.1)
+	d.line("rate = %g", rate)
+	length := func() float64 { return math.Ceil(max(buffer, 20) * d.Between(0.2, 0.8)) }
+	rule := dice.Pick(d.Dice, "", "limit", "limit", "clp_limit", "alpha", "reserved", "clp", "longest")
+	switch {
+	case rule == "clp_limit":
+		d.line("clp_limit = %g", length())
+	case buffer == 0:
+	case rule == "alpha" || rule == "reserved":
+		d.line("alpha = %g", dice.Pick(d.Dice, 0.5, 1, 2, 4))
+	case rule == "clp" || rule == "longest":
+		d.line("push_out = %q", rule)
+	}
+	if d.Chance(0.25) {
+		return rate
+	}
+	priorities := dice.Pick(d.Dice, []int{1, 2, 3}, []int{1, 2, 2}, []int{1, 1, 1}, []int{2, 1, 2})
+	for c, priority := range priorities {
+		d.line("[[node.queues]]\nclass = \"c%d\"\npriority = %d\nweight = %d", c+1, priority, dice.Pick(d.Dice, 1, 1, 2, 3, 8))
+		if rule == "limit" && d.Chance(0.7) {
+			d.line("limit = %g", length())
+		}
+		if rule == "reserved" {
+			d.line("reserved = %g", math.Floor(buffer/float64(6*max(1, n.ports))))
+		}
+	}
+	return rate
+}
+
+// drawPath returns two hops or more: in the nodes' order, or else against it or round them.
+func (d *draft) drawPath(cyclic bool) (path []hop) {
+	nodes := slices.Clone(d.nodes)
+	if turn := d.IntN(len(nodes)); cyclic && d.Chance(0.4) {
+		slices.Reverse(nodes)
+	} else if cyclic {
+		nodes = slices.Concat(nodes[turn:], nodes[:turn])
+	}
+	for len(path) < 2 {
+		path = nil
+		for _, n := range nodes {
+			if h := (hop{n, d.IntN(len(n.room))}); d.Chance(0.65) {
+				if n.ports > 0 && d.Chance(0.25) {
+					h.port = -1
+				}
+				path = append(path, h)
 			}
 		}
-		if tandem && len(paths) > 0 {
-			path = path[d.IntN(nodes-1):]
-			path = path[:2+d.IntN(len(path)-1)]
-		}
-		if len(path) > 1 {
-			paths = append(paths, path)
-		}
 	}
-	return paths
+	return path
 }
 
-func (d *draft) addThroughFlows(paths [][]int) {
-	share := d.Between(0.05, 0.3)
-	if d.heavy {
-		share = d.Between(0.5, 1)
-	}
-	users, room := make([]float64, len(d.room)), slices.Clone(d.room)
-	for _, n := range slices.Concat(paths...) {
-		users[n]++
-	}
-	for _, path := range paths {
-		load := 1.0
-		for _, n := range path {
-			load = min(load, share*room[n]/users[n])
+// eachOutput visits the outputs of the routes, with the share of a flow's cells at each.
+func eachOutput(routes []route, visit func(room *float64, share float64)) {
+	for _, r := range routes {
+		for _, h := range r.hops {
+			for port := range h.room {
+				if h.port < 0 {
+					visit(&h.room[port], r.share/float64(h.ports))
+				} else if h.port == port {
+					visit(&h.room[port], r.share)
+				}
+			}
 		}
-		for _, n := range path {
-			d.room[n] -= load
-		}
-		d.addFlow(load, path)
 	}
 }
 
-func (d *draft) addFlow(load float64, path []int) {
+// addThroughFlows gives the flows that cross several nodes from a tenth to all of the tightest output's load.
+func (d *draft) addThroughFlows() {
+	cyclic, through := d.Chance(0.2), d.Between(0.1, 1)
+	var flows [][]route
+	users := make(map[*float64]float64)
+	for len(flows) == 0 || len(flows) < 4 && d.Chance(0.65) {
+		routes := []route{{d.drawPath(cyclic), 1}}
+		if d.Chance(0.12) {
+			share := math.Round(d.Between(20, 80)) / 100
+			routes = []route{{routes[0].hops, share}, {d.drawPath(cyclic), 1 - share}}
+		}
+		eachOutput(routes, func(room *float64, share float64) { users[room] += share })
+		flows = append(flows, routes)
+	}
+	loads := slices.Repeat([]float64{0.9}, len(flows))
+	for f, routes := range flows {
+		eachOutput(routes, func(room *float64, _ float64) { loads[f] = min(loads[f], through**room/users[room]) })
+	}
+	for f, routes := range flows {
+		d.addFlow(loads[f], routes)
+	}
+}
+
+// addLocalFlows fills a node with flows that cross it alone.
+func (d *draft) addLocalFlows(n *node) {
+	if least := slices.Min(n.room); n.ports > 0 && least > 0.01 && (n.ports > 4 || d.Chance(0.5)) {
+		d.addFlow(least*float64(n.ports), []route{{[]hop{{n, -1}}, 1}})
+	}
+	for port := range n.room {
+		for _, share := range []float64{dice.Pick(d.Dice, 0, 0, 0.5), 1} {
+			if load := share * n.room[port]; load > 0.005 && (n.ports <= 4 || port == 0) {
+				d.addFlow(load, []route{{[]hop{{n, port}}, 1}})
+			}
+		}
+	}
+}
+
+func (d *draft) addFlow(load float64, routes []route) {
+	eachOutput(routes, func(room *float64, share float64) { *room, d.hops = *room-share*load, d.hops+share*load })
 	d.flows++
-	var hops []string
-	for _, n := range path {
-		hops = append(hops, fmt.Sprintf(`"n%d"`, n+1))
+	var written []string
+	for _, r := range routes {
+		var names []string
+		for _, h := range r.hops {
+			if names = append(names, h.name); h.ports > 0 && h.port >= 0 {
+				names[len(names)-1] += fmt.Sprint(":", h.port+1)
+			}
+		}
+		written = append(written, fmt.Sprintf(`{ path = ["%s"], weight = %.2f }`, strings.Join(names, `", "`), r.share))
 	}
-	d.line("[[flow]]\nname = \"f%d\"\npath = [%s]", d.flows, strings.Join(hops, ", "))
-	if d.family == "continuous" || d.family == "mixed" && d.Chance(0.5) {
-		d.addContinuous(load)
-	} else {
-		d.addSlotted(load)
+	d.line("[[flow]]\nname = \"f%d\"\npriority = %d\nroutes = [%s]", d.flows, 1+d.IntN(3), strings.Join(written, ", "))
+	if d.classes {
+		d.line("class = \"c%d\"\nclp = %d", 1+d.IntN(3), d.IntN(2))
 	}
-}
-
-func (d *draft) addContinuous(load float64) {
-	if d.Chance(0.25) {
-		d.line("source = \"poisson\"\nload = %.6f", load)
-		return
-	}
-	burst, busy, quiet := d.LogBetween(3, 100), d.Between(0.2, 0.6), load*d.Between(0, 0.8)
-	d.line("source = \"mmpp\"\nrates = [%.6f, %.6f]\nswitching = [%.6f, %.6f]",
-		(load-(1-busy)*quiet)/busy, quiet, 1/burst, busy/(1-busy)/burst)
-}
-
-func (d *draft) addSlotted(load float64) {
-	switch d.IntN(5) {
-	case 0:
-		d.line("source = \"bernoulli\"\np = %.6f", load)
-	case 1:
-		batch := d.Between(1.2, 5)
-		d.line("source = \"bernoulli\"\np = %.6f\nbatch = { mean = %.4f }", load/batch, batch)
-	case 2:
-		stay, swing := 1-1/d.LogBetween(3, 50), d.Between(0.2, 0.9)
-		d.line("source = \"dbmap\"\ntransitions = [[%.4f, %.4f], [%.4[2]f, %.4[1]f]]\npoisson = [%.6[3]f, %.6f]",
-			math.Round(stay*1e4)/1e4, 1-math.Round(stay*1e4)/1e4, load*(1+swing), load*(1-swing))
-	default:
-		count := max(int(math.Ceil(2*load)), int(d.LogBetween(1, 9)))
-		on := max(load/float64(count), d.Between(0.05, 0.5))
-		burst := d.LogBetween(2, 60)
-		d.line("source = \"ibp\"\ncount = %d\nstay_on = %.6f\nstay_off = %.6f\nemit = %.6f",
-			count, 1-1/burst, 1-on/(1-on)/burst, load/float64(count)/on)
-	}
+	d.addSource(load)
 }
