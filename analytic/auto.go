@@ -3,6 +3,7 @@ package analytic
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/atmsim/atmsim/analytic/internal/carriedoutput"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
@@ -28,7 +29,10 @@ func tryCandidates(ctx context.Context, p *problem.Problem, node *problem.Node, 
 		}
 		answer, err := c.solve(ctx, p, node, budget)
 		if err == nil {
-			return answer, nil
+			if err = answer.Check(node); err == nil {
+				return answer, nil
+			}
+			err = fmt.Errorf("a solver's values are impossible: %w", err)
 		}
 		if errors.Is(reason, problem.ErrOtherKind) {
 			reason = err

@@ -48,7 +48,7 @@ func Solve(ctx context.Context, model scenarios.Model, options Options) (results
 		answer = new(problem.Answer)
 		answer.Warn("no analytic values: %s does not apply: %v", p.Model.Method, reason)
 	}
-	answer.WithholdUnmodelled(p)
+	answer.Withhold(p)
 	warnDownstream(p, answer)
 	answer.AddEndToEnd(p)
 	return answer.Point(p), nil

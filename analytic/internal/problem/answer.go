@@ -5,8 +5,8 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/results"
 )
 
@@ -16,8 +16,8 @@ type Place struct{ Node, Flow string }
 
 // The nodes of the rows of a flow's contract.
 const (
-	Shaper  = ":shape"
-	Policer = ":police"
+	Shaper  = metric.ShaperNode
+	Policer = metric.PolicerNode
 )
 
 // Row is what is known at one place.
@@ -25,8 +25,9 @@ type Row struct {
 	// Method and Exact label the values that are Set from now on.
 	Method string
 	Exact  bool
-	// Occupancy and Delay are distributions as results.Distribution defines them, or nil.
-	Occupancy, Delay []float64
+	// These are distributions as results.Distribution defines them, of any length, or nil.
+	// Point takes the quantiles from them.
+	Occupancy, Delay, PacketDelay []float64
 
 	values map[string]results.Analytic
 }
@@ -69,13 +70,28 @@ func (r *Row) Approximate(method string) {
 type Answer struct {
 	rows     map[Place]*Row
 	warnings []string
-	refusals []refusal
+	// refusals are why nodes have no values, and doubts why theirs may be far off.
+	refusals, doubts causes
 }
 
-// refusal is one reason, with all the nodes that it holds for.
-type refusal struct {
-	reason string
-	nodes  []string
+// causes lists each cause once, with all the nodes that it holds for.
+type causes []cause
+
+type cause struct {
+	text  string
+	nodes []string
+}
+
+func (c *causes) add(text string, nodes ...string) {
+	i := slices.IndexFunc(*c, func(other cause) bool { return other.text == text })
+	if i < 0 {
+		i, *c = len(*c), append(*c, cause{text: text})
+	}
+	for _, node := range nodes {
+		if !slices.Contains((*c)[i].nodes, node) {
+			(*c)[i].nodes = append((*c)[i].nodes, node)
+		}
+	}
 }
 
 // Add starts the row of a place, in place of any earlier one.
@@ -101,35 +117,34 @@ func (a *Answer) Warn(format string, args ...any) {
 // so that one line serves for all nodes with the same reason.
 func (a *Answer) Refuse(reason error, nodes ...*Node) {
 	for _, node := range nodes {
-		a.refuse(reason.Error(), node.Name)
+		a.refusals.add(reason.Error(), node.Name)
 	}
 }
 
-func (a *Answer) refuse(reason string, nodes ...string) {
-	i := slices.IndexFunc(a.refusals, func(r refusal) bool { return r.reason == reason })
-	if i < 0 {
-		i, a.refusals = len(a.refusals), append(a.refusals, refusal{reason: reason})
-	}
-	a.refusals[i].nodes = append(a.refusals[i].nodes, nodes...)
-}
+// Doubt records why the node's values may be far off, in a clause that does not name it.
+func (a *Answer) Doubt(cause string, node *Node) { a.doubts.add(cause, node.Name) }
 
-// WithholdUnmodelled gives the reason for each Unmodelled node, and removes whatever a method
-// has said of it, or of a flow that crosses it.
-func (a *Answer) WithholdUnmodelled(p *Problem) {
+// Withhold removes whatever a method has said of a node that is Unmodelled or fails Check, and of
+// the flows that cross it end to end, and gives the reason.
+func (a *Answer) Withhold(p *Problem) {
 	nodes, flows := make(map[string]bool), make(map[string]bool)
 	for _, node := range p.Nodes {
-		if node.Unmodelled != nil && len(node.Flows) > 0 {
+		if len(node.Flows) == 0 {
+			continue
+		}
+		if node.Unmodelled != nil {
 			a.Refuse(fmt.Errorf("%s does not apply: %w", p.Model.Method, node.Unmodelled), node)
-			nodes[node.Name] = true
-			for _, flow := range node.Flows {
-				flows[flow.Name] = true
-			}
+		} else if err := a.Check(node); err != nil {
+			a.Refuse(fmt.Errorf("those of %s are impossible: %w", p.Model.Method, err), node)
+		} else {
+			continue
+		}
+		nodes[node.Name] = true
+		for _, flow := range node.Flows {
+			flows[flow.Name] = true
 		}
 	}
-	maps.DeleteFunc(a.rows, func(at Place, _ *Row) bool {
-		node, _, _ := strings.Cut(at.Node, ":")
-		return nodes[node] || at.Node == "" && flows[at.Flow]
-	})
+	maps.DeleteFunc(a.rows, func(at Place, _ *Row) bool { return nodes[metric.Owner(at.Node)] || at.Node == "" && flows[at.Flow] })
 }
 
 // Merge takes over the rows, warnings and reasons of another answer, which may be nil.
@@ -145,6 +160,9 @@ func (a *Answer) Merge(other *Answer) {
 		a.Warn("%s", line)
 	}
 	for _, r := range other.refusals {
-		a.refuse(r.reason, r.nodes...)
+		a.refusals.add(r.text, r.nodes...)
+	}
+	for _, d := range other.doubts {
+		a.doubts.add(d.text, d.nodes...)
 	}
 }
