@@ -6,10 +6,13 @@ import (
 	"fmt"
 
 	"github.com/atmsim/atmsim/analytic/internal/effectiveserver"
-	"github.com/atmsim/atmsim/analytic/internal/fabric"
+	"github.com/atmsim/atmsim/analytic/internal/heffes"
+	"github.com/atmsim/atmsim/analytic/internal/lumped"
 	"github.com/atmsim/atmsim/analytic/internal/mmbpmoments"
 	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/subsystems"
+	"github.com/atmsim/atmsim/analytic/internal/switchchain"
 	"github.com/atmsim/atmsim/analytic/internal/twostate"
 	"github.com/atmsim/atmsim/internal/base/feature"
 	"github.com/atmsim/atmsim/internal/engine/gate"
@@ -38,11 +41,11 @@ func methods() []method {
 		{effectiveserver.Method, fifo, effectiveserver.Solve},
 		{twostate.Method, fifo, eachFirstNode(twostate.Solve)},
 		{twostate.MMBPOutput, fifo, twostate.SolveMMBPOutput},
-		{fabric.SwitchChain, fifo, eachFirstNode(nodeAlone(fabric.SolveExact))},
-		{fabric.CoupledPorts, fifo, eachFirstNode(nodeAlone(fabric.SolveCoupled))},
-		{fabric.Subsystems, fifo, eachFirstNode(nodeAlone(fabric.SolveSubsystems))},
-		{fabric.Lumped, fifo, eachFirstNode(nodeAlone(fabric.SolveLumped))},
-		{fabric.Heffes, fifo, eachFirstNode(nodeAlone(fabric.SolveHeffes))},
+		{switchchain.Method, fifo, eachFirstNode(nodeAlone(switchchain.Solve))},
+		{switchchain.CoupledPorts, fifo, eachFirstNode(nodeAlone(switchchain.SolveCoupled))},
+		{subsystems.Method, fifo, eachFirstNode(nodeAlone(subsystems.Solve))},
+		{lumped.Method, fifo, eachFirstNode(nodeAlone(lumped.Solve))},
+		{heffes.Method, fifo, eachFirstNode(nodeAlone(heffes.Solve))},
 	}
 }
 
@@ -58,7 +61,7 @@ func candidates() []candidate {
 	fifo := gate.FIFO()
 	return []candidate{
 		{fifo, onlyIf(false, exactMux(""))},
-		{fifo, onlyIf(true, nodeAlone(fabric.SolveBest))},
+		{fifo, onlyIf(true, nodeAlone(switchchain.SolveBest))},
 	}
 }
 

@@ -4,5 +4,5 @@
 # Arguments go to the study, such as -seed 3 or -each 20.
 set -eu
 cd "$(dirname "$0")/.."
-go test ./analytic/internal/fabric -run '^$' -bench . -benchtime 1x -cpu 1
+go test ./analytic/internal/switchchain ./analytic/internal/subsystems ./analytic/internal/lumped -run '^$' -bench . -benchtime 1x -cpu 1
 go run ./scripts/switchstudy -seed 2 "$@"

@@ -27,13 +27,13 @@ type part struct {
 	fastest, slowest float64
 }
 
-// Merge returns fewer crowds in place of many, all slotted or all continuous. While their phases multiply to more than most,
+// Merge returns fewer groups in place of many, all slotted or all continuous. While their phases multiply to more than most,
 // it lumps the two whose time scales are nearest by their rate. spread is the largest ratio of the
 // time scales that it lumped.
-func Merge(ctx context.Context, crowds []Crowd, most int) (fewer []Crowd, spread float64, err error) {
-	steady := nothing(crowds[0].Unit)
+func Merge(ctx context.Context, groups []Group, most int) (fewer []Group, spread float64, err error) {
+	steady := nothing(groups[0].Unit)
 	var parts []part
-	for _, c := range crowds {
+	for _, c := range groups {
 		s, err := c.bounded(ctx)
 		if err != nil {
 			return nil, 0, err
@@ -53,9 +53,9 @@ func Merge(ctx context.Context, crowds []Crowd, most int) (fewer []Crowd, spread
 		a, b := parts[i], parts[i+1]
 		parts = slices.Replace(parts, i, i+2, part{byRate(a.Stream, b.Stream, finePhases), a.units + b.units, a.fastest, b.slowest})
 	}
-	fewer, spread = []Crowd{{Unit: steady, Units: 1}}, 1
+	fewer, spread = []Group{{Unit: steady, Units: 1}}, 1
 	for _, p := range parts {
-		fewer, spread = append(fewer, Crowd{Unit: p.Stream, Units: 1, TimeScale: p.slowest}), max(spread, p.slowest/p.fastest)
+		fewer, spread = append(fewer, Group{Unit: p.Stream, Units: 1, TimeScale: p.slowest}), max(spread, p.slowest/p.fastest)
 	}
 	return fewer, spread, nil
 }
@@ -73,10 +73,10 @@ func (d Damage) Worse(other Damage) Damage {
 	return Damage{max(d.Spread, other.Spread), max(d.Variance, other.Variance)}
 }
 
-// Coarsen returns the sum of crowds, all slotted or all continuous, with at most that many phases.
-func Coarsen(ctx context.Context, crowds []Crowd, most int) (Stream, Damage, error) {
-	fewer, spread, err := Merge(ctx, crowds, most)
-	sum, damage := nothing(crowds[0].Unit), Damage{Spread: spread}
+// Coarsen returns the sum of groups, all slotted or all continuous, with at most that many phases.
+func Coarsen(ctx context.Context, groups []Group, most int) (Stream, Damage, error) {
+	fewer, spread, err := Merge(ctx, groups, most)
+	sum, damage := nothing(groups[0].Unit), Damage{Spread: spread}
 	for _, c := range fewer {
 		if c.Unit.Phases() > most {
 			sum = byRate(sum, c.Unit, most)
@@ -85,7 +85,7 @@ func Coarsen(ctx context.Context, crowds []Crowd, most int) (Stream, Damage, err
 		}
 	}
 	var variance float64
-	for _, c := range crowds {
+	for _, c := range groups {
 		variance += float64(c.Units) * c.Unit.rateVariance()
 	}
 	if sum.Phases() > 1 && variance > 0 {
@@ -115,7 +115,7 @@ func nearest(parts []part) int {
 }
 
 // bounded returns the sum of the units: exact where that has few phases, and else by doubling.
-func (c Crowd) bounded(ctx context.Context) (Stream, error) {
+func (c Group) bounded(ctx context.Context) (Stream, error) {
 	if c.Phases() <= finePhases {
 		return c.Stream(ctx)
 	}
@@ -125,7 +125,7 @@ func (c Crowd) bounded(ctx context.Context) (Stream, error) {
 	if err := ctx.Err(); err != nil {
 		return Stream{}, err
 	}
-	half, err := Crowd{Unit: c.Unit, Units: c.Units / 2}.bounded(ctx)
+	half, err := Group{Unit: c.Unit, Units: c.Units / 2}.bounded(ctx)
 	if err != nil {
 		return Stream{}, err
 	}
@@ -196,9 +196,9 @@ func (s Stream) restlessness() (square float64) {
 	return square
 }
 
-// Slotted returns a continuous crowd as if its phases changed only at the boundaries, and any
+// Slotted returns a continuous group as if its phases changed only at the boundaries, and any
 // other as it is.
-func (c Crowd) Slotted() Crowd {
+func (c Group) Slotted() Group {
 	if !c.Unit.Continuous() {
 		return c
 	}
@@ -209,12 +209,7 @@ func (c Crowd) Slotted() Crowd {
 		for j := range c.Unit.Phases() {
 			c.Unit.Moves.Set(i, j, max(0, moves.At(i, j)))
 		}
-		c.Unit.Cells = append(c.Unit.Cells, Poisson(rate))
+		c.Unit.Cells = append(c.Unit.Cells, markov.Poisson(rate, Negligible))
 	}
 	return c
-}
-
-// Poisson returns the Poisson law, but for its faint tail.
-func Poisson(mean float64) markov.Law {
-	return Folded(markov.Poisson(mean, Faint), Faint)
 }

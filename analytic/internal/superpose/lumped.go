@@ -12,7 +12,7 @@ import (
 const rarePhase = 1e-40
 
 // OnPhase returns the phase in which an on-off unit sends, or -1 for any other unit.
-func (c Crowd) OnPhase() int {
+func (c Group) OnPhase() int {
 	if rates := c.Unit.Rates.RowSums(); len(rates) == 2 && slices.Min(rates) == 0 {
 		return 1 - slices.Index(rates, 0)
 	}
@@ -22,9 +22,9 @@ func (c Crowd) OnPhase() int {
 // lump superposes on-off units, all slotted or all continuous, as a stream whose phase is the number
 // that are on (Hong, Perros and Yamashita). It adds one unit at a time to the joint law of that
 // number now and in the next slot, so N units take N³ steps at most, and not 2^N states.
-func lump(ctx context.Context, crowds []Crowd, work float64) (Stream, error) {
-	sum, spent := nothing(crowds[0].Unit), 0.0
-	for _, c := range crowds {
+func lump(ctx context.Context, groups []Group, work float64) (Stream, error) {
+	sum, spent := nothing(groups[0].Unit), 0.0
+	for _, c := range groups {
 		on := c.OnPhase()
 		for range c.Units {
 			if err := ctx.Err(); err != nil {
@@ -80,37 +80,37 @@ func foldEnds(lumps []int, weights []float64, rare float64) []int {
 	return lumps
 }
 
-// Lumped returns on-off crowds as one slotted and one continuous stream, as far as there are any.
-func Lumped(ctx context.Context, crowds []Crowd, work float64) (fewer []Crowd, err error) {
-	var slotted, continuous []Crowd
-	for _, c := range crowds {
+// Lumped returns on-off groups as one slotted and one continuous stream, as far as there are any.
+func Lumped(ctx context.Context, groups []Group, work float64) (fewer []Group, err error) {
+	var slotted, continuous []Group
+	for _, c := range groups {
 		if c.Unit.Continuous() {
 			continuous = append(continuous, c)
 		} else {
 			slotted = append(slotted, c)
 		}
 	}
-	for _, alike := range [][]Crowd{slotted, continuous} {
+	for _, alike := range [][]Group{slotted, continuous} {
 		if len(alike) == 0 {
 			continue
 		}
-		sum := Crowd{Units: 1}
+		sum := Group{Units: 1}
 		if sum.Unit, err = lump(ctx, alike, work/2); err != nil {
 			return nil, err
 		}
 		for _, c := range alike {
-			sum.TimeScale, sum.Endless = max(sum.TimeScale, c.TimeScale), sum.Endless || c.Endless
+			sum.TimeScale, sum.Unbounded = max(sum.TimeScale, c.TimeScale), sum.Unbounded || c.Unbounded
 		}
 		fewer = append(fewer, sum)
 	}
 	return fewer, nil
 }
 
-// Unlikeness returns by what factors the on-off units differ at most: in how long they stay on,
+// Disparity returns by what factors the on-off units differ at most: in how long they stay on,
 // and in their rate while on. Lumping forgets both differences.
-func Unlikeness(crowds []Crowd) (bursts, peaks float64) {
+func Disparity(groups []Group) (bursts, peaks float64) {
 	var leaving, rates []float64
-	for _, c := range crowds {
+	for _, c := range groups {
 		if on := c.OnPhase(); on >= 0 && c.Unit.Moves.At(on, 1-on) > 0 {
 			leaving, rates = append(leaving, c.Unit.Moves.At(on, 1-on)), append(rates, markov.Sum(c.Unit.Rates.Row(on)))
 		}

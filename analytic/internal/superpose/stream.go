@@ -12,8 +12,8 @@ import (
 	"github.com/atmsim/atmsim/sources"
 )
 
-// Faint is the probability that a law of cells may leave out at its far end.
-const Faint = 1e-60
+// Negligible is the probability that a law of cells may leave out at its far end.
+const Negligible = 1e-60
 
 // Stream is traffic whose cells depend on its phase alone, and not on the phase that follows.
 type Stream struct {
@@ -67,22 +67,10 @@ func (s Stream) Input() queue.Input {
 	return input
 }
 
-// Folded returns the law with the counts whose tail is at most tail moved down to the last one kept.
-func Folded(law markov.Law, tail float64) markov.Law {
-	last, beyond := len(law)-1, 0.0
-	for ; last > 0 && beyond+law[last] <= tail; last-- {
-		beyond += law[last]
-	}
-	if last == len(law)-1 {
-		return law
-	}
-	law = slices.Clone(law[:last+1])
-	law[last] += beyond
-	return law
+// Sum returns the law of the sum of two independent counts, but for its negligible tail.
+func Sum(a, b markov.Law) markov.Law {
+	return markov.Convolve(a, b, len(a)+len(b)).Truncated(Negligible)
 }
-
-// Sum returns the law of the sum of two independent counts, but for its faint tail.
-func Sum(a, b markov.Law) markov.Law { return Folded(markov.Convolve(a, b, len(a)+len(b)), Faint) }
 
 // join superposes two streams, both slotted or both continuous, and lumps the pair of phases
 // (i, j) into the phase lumps[i × b.Phases() + j], or drops it where that is negative. The
@@ -120,7 +108,7 @@ func join(a, b Stream, lumps []int) Stream {
 			s.Moves.Set(i, i, -markov.Sum(s.Moves.Row(i)))
 		} else {
 			floats.Scale(1/weight, s.Cells[i])
-			s.Cells[i] = Folded(s.Cells[i], Faint)
+			s.Cells[i] = s.Cells[i].Truncated(Negligible)
 		}
 	}
 	return s

@@ -14,7 +14,7 @@ import (
 )
 
 // onOff returns units that turn on and off with the given chances, or at those rates, and send rate while on.
-func onOff(units int, up, down, rate float64, continuous bool) Crowd {
+func onOff(units int, up, down, rate float64, continuous bool) Group {
 	unit := Stream{
 		Moves: markov.FromRows([][]float64{{-up, up}, {down, -down}}), Steady: []float64{down / (up + down), up / (up + down)},
 		Rates: markov.FromRows([][]float64{{0}, {rate}}),
@@ -23,13 +23,13 @@ func onOff(units int, up, down, rate float64, continuous bool) Crowd {
 		unit.Moves.AddScaled(1, markov.Identity(2))
 		unit.Cells = []markov.Law{{1}, {1 - rate, rate}}
 	}
-	return Crowd{Unit: unit, Units: units, TimeScale: 1 / (up + down)}
+	return Group{Unit: unit, Units: units, TimeScale: 1 / (up + down)}
 }
 
 // The paper defines the lumped matrix by sums over all 2^N states.
 func TestLumpingMatchesTheSumOverAllStates(t *testing.T) {
 	proptest.Check(t, func(t *rapid.T) {
-		var crowds []Crowd
+		var groups []Group
 		continuous, chance := rapid.Bool().Draw(t, "continuous"), rapid.Float64Range(0.01, 0.9)
 		all := Stream{Moves: markov.Identity(1), Steady: []float64{1}}
 		if continuous {
@@ -37,19 +37,19 @@ func TestLumpingMatchesTheSumOverAllStates(t *testing.T) {
 		}
 		for range rapid.IntRange(1, 6).Draw(t, "sources") {
 			c := onOff(1, chance.Draw(t, "up"), chance.Draw(t, "down"), 1, continuous)
-			if crowds, all.Steady = append(crowds, c), markov.KronVec(all.Steady, c.Unit.Steady); continuous {
+			if groups, all.Steady = append(groups, c), markov.KronVec(all.Steady, c.Unit.Steady); continuous {
 				all.Moves = markov.KronSum(all.Moves, c.Unit.Moves)
 			} else {
 				all.Moves = markov.Kron(all.Moves, c.Unit.Moves)
 			}
 		}
-		want := markov.New(len(crowds)+1, len(crowds)+1)
+		want := markov.New(len(groups)+1, len(groups)+1)
 		for i, p := range all.Steady {
 			for j, move := range all.Moves.Row(i) {
 				want.Row(bits.OnesCount(uint(i)))[bits.OnesCount(uint(j))] += p * move
 			}
 		}
-		got, err := lump(context.Background(), crowds, 1e9)
+		got, err := lump(context.Background(), groups, 1e9)
 		if err != nil || got.Phases() != want.Rows {
 			t.Fatalf("%d phases, %v", got.Phases(), err)
 		}
@@ -73,31 +73,9 @@ func central(s Stream) (moments [3]float64) {
 	return moments
 }
 
-func TestHeffesMatchesItsFourStatistics(t *testing.T) {
-	proptest.Check(t, func(t *rapid.T) {
-		var crowds []Crowd
-		var mean, variance, third, integral float64
-		for range rapid.IntRange(1, 5).Draw(t, "kinds") {
-			up, down := rapid.Float64Range(1e-4, 0.1).Draw(t, "up"), rapid.Float64Range(0.2, 2).Draw(t, "down")
-			units, rate := rapid.IntRange(1, 9).Draw(t, "units"), rapid.Float64Range(0.1, 3).Draw(t, "rate")
-			n, on := float64(units), up/(up+down)
-			crowds, mean, variance = append(crowds, onOff(units, up, down, rate, true)), mean+n*on*rate, variance+n*on*(1-on)*rate*rate
-			third, integral = third+n*on*(1-on)*(1-2*on)*rate*rate*rate, integral+n*on*(1-on)*rate*rate/(up+down)
-		}
-		fit, err := Heffes(crowds)
-		if err != nil {
-			t.Fatal(err)
-		}
-		for i, want := range []float64{mean, variance, third} {
-			expect.Near(t, "a moment", central(fit)[i], want, 1e-9)
-		}
-		expect.Near(t, "the time constant", 1/(fit.Moves.At(0, 1)+fit.Moves.At(1, 0)), integral/variance, 1e-9)
-	})
-}
-
 func TestCoarseningAThousandSourcesKeepsTheirMeanVarianceAndMemory(t *testing.T) {
 	const up, down, rate, units = 1e-5, 2e-5, 0.002, 1001
-	sum, damage, err := Coarsen(context.Background(), []Crowd{onOff(units, up, down, rate, false)}, 40)
+	sum, damage, err := Coarsen(context.Background(), []Group{onOff(units, up, down, rate, false)}, 40)
 	if err != nil || sum.Phases() > 40 {
 		t.Fatalf("%d phases, %v", sum.Phases(), err)
 	}
@@ -109,9 +87,9 @@ func TestCoarseningAThousandSourcesKeepsTheirMeanVarianceAndMemory(t *testing.T)
 }
 
 func TestCoarseningKeepsTimeScalesApartWhileItCan(t *testing.T) {
-	crowds := []Crowd{onOff(2, 0.1, 0.1, 1, false), onOff(2, 1e-4, 1e-4, 1, false), onOff(2, 0.05, 0.05, 1, false)}
+	groups := []Group{onOff(2, 0.1, 0.1, 1, false), onOff(2, 1e-4, 1e-4, 1, false), onOff(2, 0.05, 0.05, 1, false)}
 	for most, want := range map[int][2]float64{27: {27, 1}, 26: {15, 2}, 14: {7, 1000}} {
-		sum, damage, err := Coarsen(context.Background(), crowds, most)
+		sum, damage, err := Coarsen(context.Background(), groups, most)
 		if err != nil || float64(sum.Phases()) != want[0] {
 			t.Errorf("within %d: %d phases, %v", most, sum.Phases(), err)
 		}
