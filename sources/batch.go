@@ -6,13 +6,15 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // Batch is the law of the number of cells that arrive together. The zero value is one cell.
 type Batch struct {
 	law  batchLaw
 	mean float64
-	pmf  []float64 // pmf[k] is P(k+1 cells)
+	pmf  []float64 // pmf[k] is P(k+1 cells), or in a table P(k cells)
 }
 
 type batchLaw int
@@ -23,6 +25,7 @@ const (
 	lawGeometric
 	lawListed
 	lawPoisson
+	lawTable // worked out from other laws
 )
 
 // FixedBatch is always size cells. A size of 0 is for the silent Terms of a Chain.
@@ -67,6 +70,8 @@ func (b Batch) Prob(k int) float64 {
 		return math.Pow(1-1/b.mean, float64(k-1)) / b.mean
 	case b.law == lawListed && k >= 1 && k <= len(b.pmf):
 		return b.pmf[k-1]
+	case b.law == lawTable && k >= 0 && k < len(b.pmf):
+		return b.pmf[k]
 	case b.law <= lawFixed && float64(k) == b.Mean():
 		return 1
 	}
@@ -82,14 +87,19 @@ func (b Batch) Reach(tail float64) int {
 	case lawListed:
 		return len(b.pmf)
 	case lawPoisson:
-		// Past the mean, the terms fall faster than a geometric series.
-		k := int(b.mean) + 1
-		for b.Prob(k+1)/(1-b.mean/float64(k+2)) > tail {
-			k++
-		}
-		return k
+		return random.PoissonReach(b.mean, tail)
+	case lawTable:
+		return len(cutTail(b.pmf, tail)) - 1
 	}
 	return int(b.Mean())
+}
+
+// notEmpty is 1 − Prob(0), to full precision where that is small.
+func (b Batch) notEmpty() float64 {
+	if b.law == lawPoisson {
+		return -math.Expm1(-b.mean)
+	}
+	return 1 - b.Prob(0)
 }
 
 func (b Batch) meanSquare() float64 {
@@ -99,24 +109,24 @@ func (b Batch) meanSquare() float64 {
 		return m * (2*m - 1)
 	case lawPoisson:
 		return m * (m + 1)
-	case lawListed:
+	case lawListed, lawTable:
 		var sum float64
-		for k, p := range b.pmf {
-			sum += float64(k+1) * float64(k+1) * p
+		for k := range len(b.pmf) + 1 {
+			sum += float64(k) * float64(k) * b.Prob(k)
 		}
 		return sum
 	}
 	return m * m
 }
 
-func (b Batch) check() error {
+func (b Batch) check(key string) error {
 	if b.law == lawListed {
-		if err := checkDistribution("batch", "pmf", b.pmf); err != nil {
+		if err := checkDistribution(key, "pmf", b.pmf); err != nil {
 			return err
 		}
 	}
 	if m := b.Mean(); !(m >= 1-sumTolerance && m <= maxCells) || b.law == lawGeometric && m < 1 {
-		return badParam("batch", "a batch of %g cells is out of range: give a size or mean from 1 to %g", m, maxCells)
+		return badParam(key, "a %s of %g cells is out of range: give a size or mean from 1 to %g", key, m, maxCells)
 	}
 	return nil
 }

@@ -11,7 +11,7 @@ type Bernoulli struct {
 
 // Describe implements Source.
 func (b Bernoulli) Describe() (Traits, error) {
-	if err := cmp.Or(checkProbability("p", b.P), b.Batch.check()); err != nil {
+	if err := cmp.Or(checkProbability("p", b.P), b.Batch.check("batch")); err != nil {
 		return Traits{}, err
 	}
 	return describeChain("p", 1, emitting([][]float64{{1}}, []float64{b.P}, b.Batch))

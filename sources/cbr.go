@@ -23,10 +23,17 @@ func (c CBR) cycle() (slots, cells int) {
 	return 0, 0
 }
 
+func checkInterval(slots float64) error {
+	if slots >= 1/maxCells && slots <= 1e12 {
+		return nil
+	}
+	return badParam("interval", "%g slots between cells is out of range: give %g to 1e12", slots, 1/maxCells)
+}
+
 // Describe implements Source.
 func (c CBR) Describe() (Traits, error) {
-	if !(c.Interval >= 1/maxCells && c.Interval <= 1e12) {
-		return Traits{}, badParam("interval", "%g slots between cells is out of range: give %g to 1e12", c.Interval, 1/maxCells)
+	if err := checkInterval(c.Interval); err != nil {
+		return Traits{}, err
 	}
 	traits := Traits{Load: 1 / c.Interval, TimeScale: max(1, c.Interval), Peak: math.Ceil(1 / c.Interval)}
 	slots, cells := c.cycle()
@@ -48,33 +55,4 @@ func (c CBR) Describe() (Traits, error) {
 }
 
 // Start implements Source.
-func (c CBR) Start(copies int, stream *Stream) Generator {
-	g := &cbrCopies{interval: c.Interval, offsets: make([]float64, copies)}
-	for i := range g.offsets {
-		g.offsets[i] = stream.Float64() * c.Interval
-	}
-	slices.Sort(g.offsets)
-	return g
-}
-
-// cbrCopies goes round the copies, which always fall due in the same order.
-type cbrCopies struct {
-	interval float64
-	offsets  []float64
-	next     int     // the copy that is due first
-	round    float64 // when the current round began, from the start of the block
-}
-
-func (g *cbrCopies) Fill(times []float64, slots int) []float64 {
-	for {
-		due := max(1, math.Ceil(g.round+g.offsets[g.next]))
-		if due > float64(slots) {
-			g.round -= float64(slots)
-			return times
-		}
-		times = append(times, due)
-		if g.next++; g.next == len(g.offsets) {
-			g.next, g.round = 0, g.round+g.interval
-		}
-	}
-}
+func (c CBR) Start(copies int, stream *Stream) Generator { return startMerged(c, copies, stream) }

@@ -20,17 +20,21 @@ type Term struct {
 	Cells Batch
 }
 
-// Modulated describes a continuous-time source as a Markov-modulated Poisson process.
+// Modulated describes a continuous-time source as a Markov-modulated Poisson process or, with
+// Terms, as a batch Markovian arrival process (BMAP).
 type Modulated struct {
 	Generator  [][]float64 // rates of phase change per slot; each row sums to 0
-	Rates      []float64   // cells per slot in each phase
+	Rates      []float64   // mean cells per slot in each phase
 	Stationary []float64   // the steady state of the phase
+	// Terms, if there are any, replace the Poisson arrivals: at the rate Moves[i][j], the source
+	// goes from phase i to j, which may be i, and sends Cells. Generator includes these moves.
+	Terms []Term
 }
 
 // sumTerms returns Σ term.Moves × weight(term.Cells).
-func (c *Chain) sumTerms(weight func(Batch) float64) [][]float64 {
-	sum := newSquare(len(c.Terms[0].Moves))
-	for _, term := range c.Terms {
+func sumTerms(terms []Term, weight func(Batch) float64) [][]float64 {
+	sum := newSquare(len(terms[0].Moves))
+	for _, term := range terms {
 		w := weight(term.Cells)
 		for i, row := range term.Moves {
 			floats.AddScaled(sum[i], w, row)
@@ -39,7 +43,19 @@ func (c *Chain) sumTerms(weight func(Batch) float64) [][]float64 {
 	return sum
 }
 
-func (c *Chain) transitions() [][]float64 { return c.sumTerms(func(Batch) float64 { return 1 }) }
+func sumMoves(terms []Term) [][]float64 { return sumTerms(terms, func(Batch) float64 { return 1 }) }
+
+// terms returns the Terms, or the one that stands for the Poisson arrivals.
+func (m *Modulated) terms() []Term {
+	if len(m.Terms) > 0 {
+		return m.Terms
+	}
+	moves := newSquare(len(m.Rates))
+	for i, rate := range m.Rates {
+		moves[i][i] = rate
+	}
+	return []Term{{Moves: moves}}
+}
 
 // emitting returns the terms of a unit that, in phase i, sends a batch with probability emit[i].
 func emitting(transitions [][]float64, emit []float64, batch Batch) []Term {
@@ -54,12 +70,12 @@ func emitting(transitions [][]float64, emit []float64, batch Batch) []Term {
 // describeChain completes the chain of the terms; key names the parameter that holds its moves.
 func describeChain(key string, units int, terms []Term) (Traits, error) {
 	c := &Chain{Units: units, Terms: terms}
-	phases, err := analysePhases(key, c.transitions())
+	phases, err := analysePhases(key, sumMoves(terms))
 	if err != nil {
 		return Traits{}, err
 	}
 	c.Stationary = phases.stationary
-	cells, squares := c.sumTerms(Batch.Mean), c.sumTerms(Batch.meanSquare)
+	cells, squares := sumTerms(terms, Batch.Mean), sumTerms(terms, Batch.meanSquare)
 	mean, landing := make([]float64, len(cells)), make([]float64, len(cells))
 	var load, square, peak float64
 	for i, p := range c.Stationary {

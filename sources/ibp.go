@@ -17,7 +17,7 @@ type IBP struct {
 // NewIBP returns the IBP that sends load cells per slot, with scv as the squared coefficient
 // of variation of the gap between its batches.
 func NewIBP(load, scv, emit float64, batch Batch) (IBP, error) {
-	if err := cmp.Or(checkProbability("emit", emit), batch.check()); err != nil {
+	if err := cmp.Or(checkProbability("emit", emit), batch.check("batch")); err != nil {
 		return IBP{}, err
 	}
 	peak := emit * batch.Mean()
@@ -38,7 +38,7 @@ func NewIBP(load, scv, emit float64, batch Batch) (IBP, error) {
 // Describe implements Source.
 func (s IBP) Describe() (Traits, error) {
 	if err := cmp.Or(checkProbability("stay_on", s.StayOn), checkProbability("stay_off", s.StayOff),
-		checkProbability("emit", s.Emit), s.Batch.check()); err != nil {
+		checkProbability("emit", s.Emit), s.Batch.check("batch")); err != nil {
 		return Traits{}, err
 	}
 	if s.StayOn == 1 && s.StayOff == 1 {
@@ -54,4 +54,4 @@ func (s IBP) describe(units int) (Traits, error) {
 }
 
 // Start implements Source.
-func (s IBP) Start(copies int, stream *Stream) Generator { return newOnOff(s, 0, copies, stream) }
+func (s IBP) Start(copies int, stream *Stream) Generator { return startTwoPhase(s, 0, copies, stream) }

@@ -13,7 +13,7 @@ type MMBP struct {
 // Describe implements Source.
 func (s MMBP) Describe() (Traits, error) {
 	moves, err := stochastic("transitions", s.Transitions)
-	if err = cmp.Or(err, checkPerPhase("emit", s.Emit, len(moves), checkProbability), s.Batch.check()); err != nil {
+	if err = cmp.Or(err, checkPerPhase("emit", s.Emit, len(moves), checkProbability), s.Batch.check("batch")); err != nil {
 		return Traits{}, err
 	}
 	return describeChain("transitions", 1, emitting(moves, s.Emit, s.Batch))
@@ -22,8 +22,8 @@ func (s MMBP) Describe() (Traits, error) {
 // Start implements Source.
 func (s MMBP) Start(copies int, stream *Stream) Generator {
 	if len(s.Emit) != 2 {
-		return newChainWalk(s, copies, stream)
+		return startMerged(s, copies, stream)
 	}
 	moves, _ := stochastic("transitions", s.Transitions) // Start is called only on a valid source
-	return newOnOff(IBP{StayOn: moves[1][1], StayOff: moves[0][0], Emit: s.Emit[1], Batch: s.Batch}, s.Emit[0], copies, stream)
+	return startTwoPhase(IBP{StayOn: moves[1][1], StayOff: moves[0][0], Emit: s.Emit[1], Batch: s.Batch}, s.Emit[0], copies, stream)
 }

@@ -55,19 +55,42 @@ func (s MMPP) Describe() (Traits, error) {
 			return Traits{}, badParam("generator", "row %d sums to %.9g, not 0: make its diagonal entry %.9g", i+1, row[i]-want, want)
 		}
 	}
-	phases, err := analysePhases("generator", generator)
+	return describeModulated("generator", &Modulated{Generator: generator, Rates: slices.Clone(s.Rates)})
+}
+
+// describeModulated completes m; key names the parameter that holds its moves.
+func describeModulated(key string, m *Modulated) (Traits, error) {
+	phases, err := analysePhases(key, m.Generator)
 	if err != nil {
 		return Traits{}, err
 	}
-	surplus, timeScale := phases.deviation(s.Rates)
-	load := floats.Dot(phases.stationary, s.Rates)
-	floats.Mul(surplus, s.Rates)
+	m.Stationary = phases.stationary
+	surplus, timeScale := phases.deviation(m.Rates)
+	terms := m.terms()
+	cells, squares := sumTerms(terms, Batch.Mean), sumTerms(terms, Batch.meanSquare)
+	var variance float64
+	for i, p := range m.Stationary {
+		variance += p * (floats.SumCompensated(squares[i]) + 2*floats.Dot(cells[i], surplus))
+	}
 	return Traits{
-		Load: load, Continuous: true, TimeScale: timeScale, Peak: floats.Max(s.Rates),
-		Variance:  load + 2*max(0, floats.Dot(phases.stationary, surplus)),
-		Modulated: &Modulated{Generator: generator, Rates: slices.Clone(s.Rates), Stationary: phases.stationary},
+		Load: floats.Dot(m.Stationary, m.Rates), Continuous: true, TimeScale: timeScale,
+		Peak: floats.Max(m.Rates) + terms[len(terms)-1].Cells.Mean() - 1, Variance: max(0, variance), Modulated: m,
 	}, nil
 }
 
 // Start implements Source.
-func (s MMPP) Start(copies int, stream *Stream) Generator { return newModulatedWalk(s, copies, stream) }
+func (s MMPP) Start(copies int, stream *Stream) Generator {
+	traits := described(s)
+	var changes float64
+	for i, p := range traits.Modulated.Stationary {
+		changes -= p * traits.Modulated.Generator[i][i]
+	}
+	if changes*float64(max(len(s.Rates), countChangePhases)) > countChangePhases*traits.Load {
+		return startMerged(s, copies, stream)
+	}
+	return &builtIn{CellWriter: newMMPPCounts(traits.Modulated, copies, stream)}
+}
+
+// countChangePhases is the number of phases up to which a change in their counts costs about what
+// a cell does where each copy is followed on its own. With more, it costs in proportion.
+const countChangePhases = 8

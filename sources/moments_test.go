@@ -200,7 +200,7 @@ func TestTraitsMatchTheExactMoments(t *testing.T) {
 		}
 		if chain := traits.Chain; chain != nil {
 			power := func(k float64) []float64 {
-				return slices.Concat(chain.sumTerms(func(b Batch) (sum float64) {
+				return slices.Concat(sumTerms(chain.Terms, func(b Batch) (sum float64) {
 					for size := range b.Reach(1e-18) + 1 {
 						sum += b.Prob(size) * math.Pow(float64(size), k)
 					}

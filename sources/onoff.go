@@ -1,125 +1,113 @@
 package sources
 
 import (
+	"cmp"
 	"math"
-	"slices"
-
-	"github.com/atmsim/atmsim/internal/base/random"
 )
 
-// onOff generates any number of identical two-phase units from the count of those that are on.
-// It draws how long the count holds, then the new count, so its cost does not grow with the copies.
-type onOff struct {
-	crowd
-	on                int
-	holds             int64 // slots until the count changes
-	whileOn, whileOff emitter
-	single            bool // every batch is one cell
-	batch             batchSampler
-	exp               exponentials
-	offTimes          []float64
+// OnOff sends a cell every Interval slots while it is on, in continuous time. The clock that spaces
+// the cells stops while it is off, so its mean rate is exactly On / (On + Off) / Interval.
+type OnOff struct {
+	Interval float64
+	On, Off  Period
 }
 
-// emitter is the units of one phase. Each makes one trial per slot, and the gap between
-// successes is geometric.
-type emitter struct {
-	chance         float64
-	trialsPerBatch float64
-	failures       int64 // trials to pass over before the next batch
+// Period is the law of a length of time.
+type Period struct {
+	Mean float64
+	Law  PeriodLaw
+	// Shape is the exponent of a Pareto law's tail, above 1. Up to 2, the variance is infinite.
+	Shape float64
 }
 
-// newOnOff generates units that follow s, and that also send with chance emitOff while off.
-func newOnOff(s IBP, emitOff float64, units int, stream *Stream) *onOff {
-	g := &onOff{
-		crowd:  crowd{units: units, up: 1 - s.StayOff, down: 1 - s.StayOn, stream: stream},
-		single: s.Batch.Mean() == 1, batch: newBatchSampler(s.Batch), exp: exponentials{stream: stream},
+// PeriodLaw is the family of a Period.
+type PeriodLaw int
+
+// The families. A Pareto period exceeds t with probability (least / t)^Shape, from its least length on.
+const (
+	Exponential PeriodLaw = iota
+	Fixed
+	Pareto
+)
+
+// String returns the law as a scenario spells it.
+func (l PeriodLaw) String() string {
+	if l < Exponential || l > Pareto {
+		return "unknown"
 	}
-	g.on = drawBinomial(units, g.up/(g.up+g.down), stream)
-	g.prepare()
-	g.holds = 1 + int64(g.exp.next()*g.level(g.on).hold)
-	g.whileOn, g.whileOff = g.newEmitter(s.Emit), g.newEmitter(emitOff)
-	return g
+	return [...]string{"exponential", "fixed", "pareto"}[l]
 }
 
-func (g *onOff) newEmitter(chance float64) emitter {
-	if chance == 0 {
-		return emitter{}
+func (p Period) check(key string, least float64) error {
+	switch {
+	case !(p.Mean >= least && p.Mean <= 1e12):
+		return badParam(key, "%g slots is out of range: give a time from %g to 1e12 slots", p.Mean, least)
+	case p.Law < Exponential || p.Law > Pareto:
+		return badParam(key, "its law is unknown: give Exponential, Fixed or Pareto")
+	case p.Law == Pareto && !(p.Shape > 1 && p.Shape <= 1000):
+		return badParam(key, "a shape of %g is out of range: give one above 1, where the mean is finite, up to 1000", p.Shape)
+	case p.Law != Pareto && p.Shape != 0:
+		return badParam(key, "only a Pareto period has a shape: remove it")
 	}
-	trials := meanWait(random.Hazard(chance))
-	return emitter{chance, trials, int64(g.exp.next() * trials)}
+	return nil
 }
 
-func (g *onOff) Fill(times []float64, slots int) []float64 {
-	if g.whileOn.chance == 0 && g.whileOff.chance == 0 {
-		return times
+// heavySCV stands in for a larger or infinite squared coefficient of variation, which only guides
+// the length of runs.
+const heavySCV = 25
+
+func (p Period) scv() float64 {
+	switch p.Law {
+	case Fixed:
+		return 0
+	case Pareto:
+		return 1 / max(p.Shape*(p.Shape-2), 1.0/heavySCV)
 	}
-	start := len(times)
-	for done := 0; done < slots; {
-		run := int(min(g.holds, int64(slots-done)))
-		if g.whileOn.chance == 1 && g.single {
-			times = appendEverySlot(times, done, run, g.on)
-		} else if g.whileOn.chance > 0 {
-			times = g.appendSuccesses(times, &g.whileOn, done, run, g.on)
+	return 1
+}
+
+// draw returns a whole period.
+func (p *Period) draw(exp *exponentials) float64 {
+	switch p.Law {
+	case Fixed:
+		return p.Mean
+	case Pareto:
+		return p.Mean * (1 - 1/p.Shape) * math.Exp(exp.next()/p.Shape)
+	}
+	return p.Mean * exp.next()
+}
+
+// drawRest returns what is left of a period at a random moment, whose density is P(period > t) / Mean.
+func (p *Period) drawRest(exp *exponentials) float64 {
+	switch u := exp.stream.Float64(); p.Law {
+	case Fixed:
+		return p.Mean * u
+	case Pareto:
+		if share := 1 - 1/p.Shape; u > share {
+			return p.Mean * share * math.Exp(exp.next()/(p.Shape-1))
 		}
-		if g.whileOff.chance > 0 {
-			g.offTimes = g.appendSuccesses(g.offTimes, &g.whileOff, done, run, g.units-g.on)
-		}
-		done += run
-		if g.holds -= int64(run); g.holds == 0 {
-			g.on = g.change(g.on)
-			g.holds = 1 + int64(g.exp.next()*g.level(g.on).hold)
-		}
+		return p.Mean * u
 	}
-	times, g.offTimes = mergeInto(times, start, g.offTimes), g.offTimes[:0]
-	return times
+	return p.Mean * exp.next()
 }
 
-// appendEverySlot adds perSlot cells to each of the run slots that follow slot done.
-func appendEverySlot(times []float64, done, run, perSlot int) []float64 {
-	if perSlot == 0 {
-		return times
+// Describe implements Source.
+func (s OnOff) Describe() (Traits, error) {
+	if err := cmp.Or(checkInterval(s.Interval), s.On.check("on", 1.0/maxSwitching), s.Off.check("off", 0)); err != nil {
+		return Traits{}, err
 	}
-	// Four cells are written whatever the count: spare writes cost less than a mispredicted loop.
-	const stride = 4
-	at := len(times)
-	times = slices.Grow(times, run*perSlot+stride)[:at+run*perSlot+stride]
-	for time := float64(done + 1); run > 0; run, time, at = run-1, time+1, at+perSlot {
-		for k := 0; k < perSlot; k += stride {
-			cells := (*[stride]float64)(times[at+k:])
-			cells[0], cells[1], cells[2], cells[3] = time, time, time, time
-		}
+	on, off := s.On.Mean, s.Off.Mean
+	cycle, scv := on+off, s.On.scv()+s.Off.scv()
+	timeScale := on * off / cycle * max(1, scv/2)
+	if s.On.Law == Fixed || s.Off.Law == Fixed {
+		timeScale = max(timeScale, cycle)
 	}
-	return times[:at]
+	return Traits{
+		Load: on / cycle / s.Interval, Continuous: true, TimeScale: max(1, timeScale, s.Interval), Peak: 1 / s.Interval,
+		Variance: math.Pow(on*off/cycle/s.Interval, 2) * scv / cycle, // that of an alternating renewal process
+		OnOff:    &s,
+	}, nil
 }
 
-func (g *onOff) appendSuccesses(times []float64, e *emitter, done, run, units int) []float64 {
-	trials, trial := int64(run)*int64(units), e.failures
-	if trial < trials {
-		// Multiplying by this finds a trial's slot without a division; the half keeps it exact.
-		perTrial, first := 1/float64(units), float64(done+1)
-		for ; trial < trials; trial += 1 + int64(g.exp.next()*e.trialsPerBatch) {
-			time := first + math.Floor((float64(trial)+0.5)*perTrial)
-			if g.single {
-				times = append(times, time)
-			} else {
-				times = appendCopies(times, time, g.batch.draw(g.stream))
-			}
-		}
-	}
-	e.failures = trial - trials
-	return times
-}
-
-// mergeInto merges more into the rising times that begin at start, from the back and so in place.
-func mergeInto(times []float64, start int, more []float64) []float64 {
-	i, j := len(times)-1, len(more)-1
-	times = append(times, more...)
-	for i >= start && j >= 0 {
-		pair := [2]float64{times[i], more[j]}
-		second := int(math.Float64bits(pair[0]-pair[1]) >> 63) // no branch to mispredict
-		times[i+j+1] = pair[second]
-		i, j = i-1+second, j-second
-	}
-	copy(times[start:], more[:j+1])
-	return times
-}
+// Start implements Source.
+func (s OnOff) Start(copies int, stream *Stream) Generator { return startMerged(s, copies, stream) }

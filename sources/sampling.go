@@ -36,30 +36,18 @@ func (e *exponentials) refill() {
 // meanWait returns 1/rate, short of never by enough to multiply an exponential number.
 func meanWait(rate float64) float64 { return min(1/math.Abs(rate), never/1000) }
 
-func drawBinomial(n int, p float64, stream *Stream) int {
-	switch {
-	case n == 0 || p <= 0:
-		return 0
-	case p >= 1:
-		return n
-	}
-	return int(distuv.Binomial{N: float64(n), P: p, Src: stream}.Rand())
+// trials is a sequence of Bernoulli trials, drawn as the geometric gaps between its successes.
+type trials struct {
+	chance, perSuccess float64
+	failures           int64 // to pass over before the next success
 }
 
-// scatter draws how many of n independent units take each outcome, by weight.
-func scatter(n int, weights []float64, stream *Stream, counts []int) {
-	var rest float64
-	last := 0
-	for i, w := range weights {
-		if counts[i], rest = 0, rest+w; w > 0 {
-			last = i
-		}
+func newTrials(chance float64, exp *exponentials) trials {
+	if chance == 0 {
+		return trials{}
 	}
-	for i, w := range weights[:last] {
-		counts[i] = drawBinomial(n, w/max(rest, w), stream)
-		n, rest = n-counts[i], rest-w
-	}
-	counts[last] = n
+	perSuccess := meanWait(random.Hazard(chance))
+	return trials{chance, perSuccess, int64(exp.next() * perSuccess)}
 }
 
 // batchSampler draws the sizes of one Batch law, given that the batch is not empty.
@@ -78,7 +66,7 @@ func newBatchSampler(b Batch) batchSampler {
 	if b.law <= lawFixed || b.law == lawGeometric && b.mean == 1 {
 		return batchSampler{fixed: reach}
 	}
-	if b.law != lawListed && b.mean > maxBatchTable/4 {
+	if b.pmf == nil && b.mean > maxBatchTable/4 {
 		return batchSampler{mean: b.mean, law: b.law}
 	}
 	s := batchSampler{again: b.law == lawGeometric}
@@ -112,9 +100,9 @@ func (s *batchSampler) draw(stream *Stream) int {
 	return s.fixed
 }
 
-func appendCopies(times []float64, time float64, n int) []float64 {
+func appendCopies[T any](list []T, item T, n int) []T {
 	for range n {
-		times = append(times, time)
+		list = append(list, item)
 	}
-	return times
+	return list
 }

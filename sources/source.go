@@ -27,10 +27,21 @@ type Generator interface {
 	Fill(times []float64, slots int) []float64
 }
 
+// PacketGenerator is the Generator of a source whose Traits have Packets. A replication calls only
+// one of its methods.
+type PacketGenerator interface {
+	Generator
+	// FillPackets is Fill with one time, and one size in cells, for each packet.
+	FillPackets(times []float64, sizes []int32, slots int) ([]float64, []int32)
+}
+
 // Stream is a flow's private random numbers. Its methods are Uint64, Float64 (uniform
 // between 0 and 1), IntN(n) and Exp (exponential with mean 1). A generator that draws from
 // nothing else is reproducible.
 type Stream = random.Stream
+
+// NewStream returns the stream of that seed, with which to test a source.
+func NewStream(seed uint64) *Stream { return random.New(seed, 0, "source") }
 
 // Traits is what the simulator and the solvers need to know about one copy of a source.
 // Only Load is required.
@@ -48,9 +59,25 @@ type Traits struct {
 	// Length is the number of slots in one pass of a recorded source; 0 for a model.
 	Length int64
 	// Chain describes a slotted source exactly, and Modulated a continuous one.
-	// Where both are nil the source is simulated but not solved.
+	// A source that these and the fields below do not describe is simulated but not solved.
 	Chain     *Chain
 	Modulated *Modulated
+	// OnOff describes a source of evenly spaced cells. Together, if above 0, is the number of those
+	// that share their periods.
+	OnOff    *OnOff
+	Together int
+	// Offset is the phase of a periodic source, where that is set and not random.
+	Offset *float64
+	// Packets is set when the cells come in packets. The other fields still count cells.
+	Packets *PacketTraits
+}
+
+// PacketTraits describes a source of packets.
+type PacketTraits struct {
+	// Events describes the source with each packet counted as one cell.
+	Events Traits
+	// Size is the law of a packet's cells. Only in a recording do sizes depend on anything.
+	Size Batch
 }
 
 // Replayer is a recorded source, whose Traits have a Length. A run of one replication

@@ -9,8 +9,8 @@ import (
 type Alias []aliasColumn
 
 type aliasColumn struct {
-	keep  uint64 // the column's own share, of 2^64
-	other int
+	keep       uint64 // the column's own share, of 2^64
+	own, other int32
 }
 
 // NewAlias returns the table for non-negative weights with a positive sum.
@@ -34,14 +34,14 @@ func NewAlias(weights []float64) Alias {
 			large = append(large, i)
 		}
 		// Columns that rounding leaves unpaired keep this entry.
-		if table[i] = (aliasColumn{math.MaxUint64, i}); w == 0 {
-			table[i] = aliasColumn{0, heaviest}
+		if table[i] = (aliasColumn{math.MaxUint64, int32(i), int32(i)}); w == 0 {
+			table[i] = aliasColumn{0, int32(i), int32(heaviest)}
 		}
 	}
 	for len(small) > 0 && len(large) > 0 {
 		s, l := small[len(small)-1], large[len(large)-1]
 		small = small[:len(small)-1]
-		table[s] = aliasColumn{uint64(share[s] * 0x1p64), l}
+		table[s] = aliasColumn{uint64(share[s] * 0x1p64), int32(s), int32(l)}
 		if share[l] -= 1 - share[s]; share[l] < 1 {
 			share[l] = max(share[l], 0)
 			large, small = large[:len(large)-1], append(small, l)
@@ -50,11 +50,19 @@ func NewAlias(weights []float64) Alias {
 	return table
 }
 
+// Labelled makes a new table give labels[i] in place of i, and returns it.
+func (a Alias) Labelled(labels []int) Alias {
+	for i, c := range a {
+		a[i].own, a[i].other = int32(labels[c.own]), int32(labels[c.other])
+	}
+	return a
+}
+
 // Pick turns 64 uniform bits into an index.
 func (a Alias) Pick(draw uint64) int {
 	column, rest := bits.Mul64(draw, uint64(len(a)))
 	c := a[column]
 	// Arithmetic, since a branch here would be mispredicted half the time.
 	_, keeps := bits.Sub64(rest, c.keep, 0)
-	return c.other ^ (c.other^int(column))&-int(keeps)
+	return int(c.other ^ (c.other^c.own)&-int32(keeps))
 }

@@ -1,15 +1,16 @@
 package sources
 
 import (
-	"math"
 	"slices"
 
+	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/random"
 )
 
-// modulatedWalk generates identical copies of an MMPP from the number of them in each phase.
-type modulatedWalk struct {
-	rates, leaving []float64 // per copy, by phase
+// mmppCounts generates identical copies of an MMPP from the number of them in each phase.
+// Its times are in ticks.
+type mmppCounts struct {
+	rates, leaving []float64 // per copy and slot, by phase
 	targets        []random.Alias
 	copies         []int
 	totalLeaving   float64
@@ -19,10 +20,8 @@ type modulatedWalk struct {
 	exp                  exponentials
 }
 
-func newModulatedWalk(s MMPP, copies int, stream *Stream) *modulatedWalk {
-	traits, _ := s.Describe() // Start is called only on a valid source
-	m := traits.Modulated
-	g := &modulatedWalk{rates: m.Rates, copies: make([]int, len(m.Rates)), exp: exponentials{stream: stream}}
+func newMMPPCounts(m *Modulated, copies int, stream *Stream) *mmppCounts {
+	g := &mmppCounts{rates: m.Rates, copies: make([]int, len(m.Rates)), exp: exponentials{stream: stream}}
 	for i, row := range m.Generator {
 		weights := slices.Clone(row)
 		if weights[i] = 0; row[i] == 0 {
@@ -30,40 +29,41 @@ func newModulatedWalk(s MMPP, copies int, stream *Stream) *modulatedWalk {
 		}
 		g.leaving, g.targets = append(g.leaving, -row[i]), append(g.targets, random.NewAlias(weights))
 	}
-	scatter(copies, m.Stationary, stream, g.copies)
+	random.Multinomial(stream, copies, m.Stationary, g.copies)
 	g.restart(0)
 	return g
 }
 
 // restart draws the next cell and the next change afresh, as both waits are memoryless.
-func (g *modulatedWalk) restart(now float64) {
+func (g *mmppCounts) restart(now float64) {
 	var rate, leaving float64
 	for i, n := range g.copies {
 		rate += float64(n) * g.rates[i]
 		leaving += float64(n) * g.leaving[i]
 	}
-	g.totalLeaving, g.meanGap = leaving, meanWait(rate)
-	g.nextChange = now + g.exp.next()*meanWait(leaving)
-	g.nextCell = max(now+g.exp.next()*g.meanGap, math.SmallestNonzeroFloat64)
+	g.totalLeaving, g.meanGap = leaving, meanWait(rate)*cell.TicksPerSlot
+	g.nextChange = now + g.exp.next()*meanWait(leaving)*cell.TicksPerSlot
+	g.nextCell = now + g.exp.next()*g.meanGap
 }
 
-func (g *modulatedWalk) Fill(times []float64, slots int) []float64 {
-	end := float64(slots)
+func (g *mmppCounts) AppendCells(cells []cell.Cell, from, until int64, leg int) []cell.Cell {
+	first, end := cell.At(from)+1, float64(cell.At(until-from))
 	for {
-		time, until, meanGap := g.nextCell, min(g.nextChange, end), g.meanGap
-		for ; time <= until; time += g.exp.next() * meanGap {
-			times = append(times, time)
+		time, stop, meanGap := g.nextCell, min(g.nextChange, end), g.meanGap
+		for ; time < stop; time += g.exp.next() * meanGap {
+			born := first + cell.Tick(time)
+			cells = append(cells, cell.New(born.Ceil(), leg, born))
 		}
-		if g.nextChange > end {
+		if g.nextChange >= end {
 			g.nextCell, g.nextChange = time-end, g.nextChange-end
-			return times
+			return cells
 		}
 		g.moveOneCopy()
 		g.restart(g.nextChange)
 	}
 }
 
-func (g *modulatedWalk) moveOneCopy() {
+func (g *mmppCounts) moveOneCopy() {
 	from, rest := -1, g.exp.stream.Float64()*g.totalLeaving
 	for i, n := range g.copies {
 		if weight := float64(n) * g.leaving[i]; weight > 0 && rest >= 0 {

@@ -9,14 +9,14 @@ import (
 	"github.com/atmsim/atmsim/internal/base/random"
 )
 
-// crowd is the Markov chain of how many of some identical on-off units are on.
+// onCount is the Markov chain of how many of some identical on-off units are on.
 // Any number of them may switch in one slot.
-type crowd struct {
+type onCount struct {
 	units    int
 	up, down float64 // a unit's chance per slot of switching on, and off
 	stream   *Stream
-	levels   []*level // by count, built when first visited; nil for a crowd too restless for tables
-	noHold   level    // every level of such a crowd: its count is drawn anew in each slot
+	levels   []*level // by count, built when first visited; nil where too many units switch for tables
+	noHold   level    // every level where there are no tables: the count is drawn anew in each slot
 }
 
 // level is how one count ends.
@@ -32,14 +32,14 @@ const (
 	maxTabledChanges = 256 // per slot
 )
 
-func (c *crowd) prepare() {
-	changes := 2 * float64(c.units) * c.up * c.down / (c.up + c.down)
-	if changes == 0 || c.units <= maxTabledUnits && changes <= maxTabledChanges {
-		c.levels = make([]*level, c.units+1)
-	}
+// changes returns the mean number of units that switch in a slot.
+func (c *onCount) changes() float64 { return 2 * float64(c.units) * c.up * c.down / (c.up + c.down) }
+
+func (c *onCount) tabled() bool {
+	return c.changes() == 0 || c.units <= maxTabledUnits && c.changes() <= maxTabledChanges
 }
 
-func (c *crowd) level(on int) *level {
+func (c *onCount) level(on int) *level {
 	if on < len(c.levels) && c.levels[on] != nil {
 		return c.levels[on]
 	}
@@ -47,15 +47,15 @@ func (c *crowd) level(on int) *level {
 }
 
 // change returns the count that follows a hold.
-func (c *crowd) change(on int) int {
+func (c *onCount) change(on int) int {
 	if c.levels == nil {
-		return on - drawBinomial(on, c.down, c.stream) + drawBinomial(c.units-on, c.up, c.stream)
+		return on - random.Binomial(c.stream, on, c.down) + random.Binomial(c.stream, c.units-on, c.up)
 	}
 	l := c.levels[on]
 	return l.lowest + l.next.Pick(c.stream.Uint64())
 }
 
-func (c *crowd) buildLevel(on int) *level {
+func (c *onCount) buildLevel(on int) *level {
 	if c.levels == nil {
 		return &c.noHold
 	}
