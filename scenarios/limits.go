@@ -14,6 +14,10 @@ const (
 	maxHops         = 100_000 // in all routes together
 	maxNameBytes    = 256
 	maxCount        = 1_000_000
+	maxBatch        = 1_000_000 // cells, also in a packet
+	maxBurst        = 1_000_000_000
+	maxContractRate = 1000 // cells per slot
+	maxDiscardHops  = 64   // of a route of packets: one bit each in cell.Packet
 	maxPriority     = 1_000_000_000
 	maxBuffer       = 10_000_000
 	maxLinkDelay    = 10_000_000

@@ -66,6 +66,12 @@ type Flow struct {
 	Class string
 	// CLP marks all its cells as the first to be lost.
 	CLP bool
+	// Together makes the copies share one phase process. In a flow with no contract, Validated
+	// replaces them by one sources.Together.
+	Together bool
+	// Each copy is one connection, which passes its own shaper and then its own policer before
+	// the first node. Either may be nil.
+	Shape, Police *Contract
 }
 
 // Route is a path through the network. It may visit a node more than once.

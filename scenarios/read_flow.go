@@ -20,7 +20,7 @@ func (r *reader) readFlows(values []*tomldoc.Value) (flows []Flow, tables []*tab
 		if flow, present := t.readFlow(name, i); present {
 			flows, tables = append(flows, flow), append(tables, t)
 		} else {
-			flow.Source = sources.Bernoulli{}
+			flow.Source = silenced(flow.Source)
 			silent, silentTables = append(silent, flow), append(silentTables, t)
 		}
 	}
@@ -28,6 +28,14 @@ func (r *reader) readFlows(values []*tomldoc.Value) (flows []Flow, tables []*tab
 		return silent, silentTables
 	}
 	return flows, tables
+}
+
+// silenced returns a source that sends nothing, but has the rows of this one.
+func silenced(source sources.Source) sources.Source {
+	if packets, ok := source.(sources.Packets); ok {
+		return sources.Packets{Events: sources.Bernoulli{}, Size: packets.Size}
+	}
+	return sources.Bernoulli{}
 }
 
 // readFlow also reports whether the flow has any copies at this point of the sweep.
@@ -45,6 +53,9 @@ func (t *table) readFlow(name string, index int) (flow Flow, present bool) {
 		Class:       t.text("class"),
 		CLP:         t.readCLP(),
 		PortWeights: t.row(t.get("port_weights"), "port_weights", quantity.Plain),
+		Together:    t.flag("together"),
+		Shape:       t.readContract("shape"),
+		Police:      t.readContract("police"),
 	}
 	switch t.either(`give either a path, such as ["a", "b"], or routes`, []string{"path"}, []string{"routes"}) {
 	case 0:

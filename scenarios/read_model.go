@@ -13,7 +13,7 @@ import (
 // readModel reads and validates the file at the current values of its params.
 func (r *reader) readModel() (title string, m Model) {
 	top := r.open(r.root, "")
-	top.has("link_rate", "slot", "cell_bytes", "payload_bytes", "params")
+	top.has("link_rate", "slot", "cell_bytes", "payload_bytes", "overhead_bytes", "params")
 	title, m.WholePackets = top.text("title"), top.choice("forwarding", "cells", "packets") == 1
 	run, analytic := top.sub("run", "[run]"), top.sub("analytic", "[analytic]")
 	nodes, flows := top.subs("node", "[[node]]"), top.subs("flow", "[[flow]]")
@@ -72,7 +72,7 @@ func (t *table) readLink(nodes []*tomldoc.Value) quantity.Link {
 			link.SlotSeconds = 1 / fastest
 		}
 	}
-	t.cellBytes = float64(cellBytes)
+	t.cellBytes, t.overheadBytes = float64(cellBytes), float64(t.whole("overhead_bytes", quantity.Plain, 0, mostBytes))
 	return link
 }
 

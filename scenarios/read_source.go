@@ -2,6 +2,9 @@ package scenarios
 
 import (
 	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/internal/base/tomldoc"
@@ -9,24 +12,37 @@ import (
 )
 
 // sourceKinds is the table of sources. A new one is a file in sources/ and a line here that
-// reads its keys; unknown keys, units, expressions and the lines of errors then follow.
+// reads its keys; packets, unknown keys, units, expressions and the lines of errors then follow.
 var sourceKinds = []struct {
 	name string
-	read func(*table) sources.Source
+	read func(sourceTable) sources.Source
 }{
-	{"bernoulli", func(t *table) sources.Source {
+	{"bernoulli", func(t sourceTable) sources.Source {
 		return sources.Bernoulli{P: t.number("p", quantity.Plain), Batch: t.batch()}
 	}},
-	{"cbr", readCBR},
+	{"cbr", func(t sourceTable) sources.Source { return t.phased(sources.CBR{Interval: t.interval()}) }},
 	{"ibp", readIBP},
 	{"mmbp", readMMBP},
 	{"dbmap", readDBMAP},
-	{"poisson", func(t *table) sources.Source { return sources.Poisson{Load: t.number("load", quantity.CellRate)} }},
+	{"poisson", func(t sourceTable) sources.Source {
+		return sources.Poisson{Load: t.number("load", quantity.CellRate) / t.eventCells}
+	}},
 	{"mmpp", readMMPP},
+	{"map", readMAP},
+	{"onoff", func(t sourceTable) sources.Source {
+		return t.phased(sources.OnOff{Interval: t.interval(), On: t.period("on"), Off: t.period("off")})
+	}},
 	{"voice", readVoice},
 	{"video", readVideo},
 	{"data", readData},
-	{"trace", readTrace},
+	{"trace", func(t sourceTable) sources.Source { return readTrace(t.table) }},
+}
+
+// sourceTable is a flow's table, read for its source.
+type sourceTable struct {
+	*table
+	// eventCells is the mean size of a packet, or 1. A key that counts cells is divided by it.
+	eventCells float64
 }
 
 func (t *table) readSource() sources.Source {
@@ -38,60 +54,100 @@ func (t *table) readSource() sources.Source {
 	for _, kind := range sourceKinds {
 		names = append(names, kind.name)
 	}
-	return sourceKinds[t.choice("source", names...)].read(t)
+	kind := sourceKinds[t.choice("source", names...)]
+	if !t.has("packet") || kind.name == "trace" {
+		return kind.read(sourceTable{t, 1})
+	}
+	size := t.packetSize()
+	return sources.Packets{Events: kind.read(sourceTable{t, size.Mean()}), Size: size}
 }
 
-func (t *table) batch() sources.Batch {
-	if !t.has("batch") {
-		return sources.Batch{}
+// failParam records a source's complaint, if there is one, at its key.
+func (t *table) failParam(err error) {
+	if bad, ok := errors.AsType[*sources.ParamError](err); ok {
+		t.fail(bad.Key, "%s", bad.Problem)
 	}
-	b := t.sub("batch", "{ mean = 2.5 }, { size = 3 } or { pmf = [0.5, 0.5] }")
-	defer b.close()
-	switch b.either("give one of mean, size and pmf", []string{"mean"}, []string{"size"}, []string{"pmf"}) {
-	case 0:
-		return sources.GeometricBatch(b.number("mean", quantity.Cells))
-	case 1:
-		return sources.FixedBatch(int(b.whole("size", quantity.Cells, 1, 1e6)))
-	}
-	return sources.ListedBatch(b.vector("pmf", quantity.Plain)...)
 }
 
-func readCBR(t *table) sources.Source {
+// eventRates reads a list of rates in cells.
+func (t sourceTable) eventRates(key string) []float64 {
+	rates := t.vector(key, quantity.CellRate)
+	for i := range rates {
+		rates[i] /= t.eventCells
+	}
+	return rates
+}
+
+func (t sourceTable) interval() float64 {
 	if t.either("give either interval or rate", []string{"interval"}, []string{"rate"}) == 0 {
-		return sources.CBR{Interval: t.number("interval", quantity.Time)}
+		return t.number("interval", quantity.Time)
 	}
 	t.standsFor("rate", "interval")
-	return sources.CBR{Interval: 1 / t.positive("rate", quantity.CellRate)}
+	return t.eventCells / t.positive("rate", quantity.CellRate)
 }
 
-func readIBP(t *table) sources.Source {
+func (t sourceTable) phased(source sources.Source) sources.Source {
+	if !t.has("offset") {
+		return source
+	}
+	return sources.Phased{Source: source, Offset: t.number("offset", quantity.Time)}
+}
+
+func (t sourceTable) period(key string) sources.Period {
+	if v := t.need(key); v == nil || v.Kind != tomldoc.Table {
+		return sources.Period{Mean: t.number(key, quantity.Time)}
+	}
+	p := t.sub(key, "")
+	defer p.close()
+	if p.either("give { fixed = length } or { pareto = mean, shape = 1.5 }; a plain time is the mean of an exponential period",
+		[]string{"fixed"}, []string{"pareto", "shape"}) == 0 {
+		return sources.Period{Mean: p.number("fixed", quantity.Time), Law: sources.Fixed}
+	}
+	return sources.Period{Mean: p.number("pareto", quantity.Time), Law: sources.Pareto, Shape: p.number("shape", quantity.Plain)}
+}
+
+func readIBP(t sourceTable) sources.Source {
 	emit, batch := t.numberOr("emit", quantity.Plain, "1"), t.batch()
 	if t.either("give either stay_on and stay_off, or load and scv", []string{"stay_on", "stay_off"}, []string{"load", "scv"}) == 0 {
 		return sources.IBP{StayOn: t.number("stay_on", quantity.Plain), StayOff: t.number("stay_off", quantity.Plain), Emit: emit, Batch: batch}
 	}
 	t.standsFor("scv", "stay_on")
-	ibp, err := sources.NewIBP(t.number("load", quantity.CellRate), t.number("scv", quantity.Plain), emit, batch)
-	if bad, ok := errors.AsType[*sources.ParamError](err); ok {
-		t.fail(bad.Key, "%s", bad.Problem)
-	}
+	ibp, err := sources.NewIBP(t.number("load", quantity.CellRate)/t.eventCells, t.number("scv", quantity.Plain), emit, batch)
+	t.failParam(err)
 	return ibp
 }
 
-func readMMBP(t *table) sources.Source {
+func readMMBP(t sourceTable) sources.Source {
 	return sources.MMBP{Transitions: t.matrix("transitions", quantity.Plain), Emit: t.vector("emit", quantity.Plain), Batch: t.batch()}
 }
 
-func readDBMAP(t *table) sources.Source {
+func readDBMAP(t sourceTable) sources.Source {
 	if t.either("give either d = [D0, D1, …], or transitions with poisson", []string{"d"}, []string{"transitions", "poisson"}) == 1 {
-		return sources.DBMAP{Transitions: t.matrix("transitions", quantity.Plain), Poisson: t.vector("poisson", quantity.CellRate)}
+		return sources.DBMAP{Transitions: t.matrix("transitions", quantity.Plain), Poisson: t.eventRates("poisson")}
 	}
-	return sources.DBMAP{D: listOf(t, t.get("d"), "d", "a list of matrices, [D0, D1, …]", func(d *tomldoc.Value) [][]float64 {
-		return t.rows(d, "d", quantity.Plain)
-	})}
+	return sources.DBMAP{D: t.matrices("d", quantity.Plain)}
 }
 
-func readMMPP(t *table) sources.Source {
-	rates := t.vector("rates", quantity.CellRate)
+func readMAP(t sourceTable) sources.Source {
+	if !t.has("unit") {
+		return sources.MAP{D: t.matrices("d", quantity.Frequency)}
+	}
+	d := t.matrices("d", quantity.Plain)
+	perSlot, _ := t.quantity(&tomldoc.Value{Kind: tomldoc.Text, Text: "1 /" + t.text("unit"), Line: t.get("unit").Line}, "unit", quantity.Frequency)
+	for _, row := range slices.Concat(d...) {
+		floats.Scale(perSlot, row)
+	}
+	return sources.MAP{D: d}
+}
+
+func (t sourceTable) matrices(key string, kind quantity.Kind) [][][]float64 {
+	return listOf(t.table, t.need(key), key, "a list of matrices, [D0, D1, …]", func(d *tomldoc.Value) [][]float64 {
+		return t.rows(d, key, kind)
+	})
+}
+
+func readMMPP(t sourceTable) sources.Source {
+	rates := t.eventRates("rates")
 	if t.either("give either a generator matrix or, for two phases, switching = [σ1, σ2]", []string{"generator"}, []string{"switching"}) == 0 {
 		return sources.MMPP{Rates: rates, Generator: t.matrix("generator", quantity.Frequency)}
 	}
@@ -104,18 +160,18 @@ func readMMPP(t *table) sources.Source {
 	return sources.MMPP{Rates: rates, Generator: [][]float64{{-leave[0], leave[0]}, {leave[1], -leave[1]}}}
 }
 
-func readVoice(t *table) sources.Source {
+func readVoice(t sourceTable) sources.Source {
 	return sources.Voice{
-		Rate: t.numberOr("rate", quantity.CellRate, "64 kbps"),
+		Rate: t.numberOr("rate", quantity.CellRate, "64 kbps") / t.eventCells,
 		On:   t.numberOr("on", quantity.Time, "360 ms"),
 		Off:  t.numberOr("off", quantity.Time, "650 ms"),
 	}
 }
 
-func readVideo(t *table) sources.Source {
+func readVideo(t sourceTable) sources.Source {
 	video := sources.Video{
-		Mean:        t.numberOr("mean", quantity.CellRate, "3.9 Mbps"),
-		StdDev:      t.numberOr("stddev", quantity.CellRate, "1.73 Mbps"),
+		Mean:        t.numberOr("mean", quantity.CellRate, "3.9 Mbps") / t.eventCells,
+		StdDev:      t.numberOr("stddev", quantity.CellRate, "1.73 Mbps") / t.eventCells,
 		Decay:       t.numberOr("decay", quantity.Frequency, "3.9 /s"),
 		Minisources: 10,
 	}
@@ -125,7 +181,7 @@ func readVideo(t *table) sources.Source {
 	return video
 }
 
-func readData(t *table) sources.Source {
+func readData(t sourceTable) sources.Source {
 	data := sources.Bernoulli{P: t.number("packets", quantity.Frequency), Batch: t.batch()}
 	if data.P < 0 || data.P > 1 {
 		t.fail("packets", `%g packets per slot is out of range: give 0 to 1 per slot, or a rate such as "100 /s"; use count for more`, data.P)

@@ -48,7 +48,7 @@ func readTrace(t *table) sources.Source {
 	if err != nil {
 		t.failInTrace(request.file, err)
 	}
-	return source
+	return t.inPackets(source)
 }
 
 func (t *table) readPackets(request *traceRequest) {

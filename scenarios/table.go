@@ -20,8 +20,10 @@ type reader struct {
 	link   quantity.Link
 	// cellBytes is what a cell takes on a link and in a buffer; link counts only its payload.
 	cellBytes float64
-	warnings  []string
-	err       *Error
+	// overheadBytes is added to a packet before it is cut into cells.
+	overheadBytes float64
+	warnings      []string
+	err           *Error
 }
 
 // table is a TOML table being read. Its known keys are those that it has been asked for.
@@ -160,7 +162,7 @@ func (t *table) close() {
 // homeOf says where a key goes that is often put in the wrong table.
 func homeOf(key string) string {
 	switch key {
-	case "title", "link_rate", "slot", "cell_bytes", "payload_bytes", "forwarding":
+	case "title", "link_rate", "slot", "cell_bytes", "payload_bytes", "overhead_bytes", "forwarding":
 		return "at the top of the file, before any [table]"
 	case "slots", "replications", "warmup", "seed", "confidence", "precision", "measure", "rare":
 		return "under [run]"

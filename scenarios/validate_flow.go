@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/internal/base/text"
+	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -21,11 +22,22 @@ func (net network) completeFlows(flows []Flow) *fault {
 			return faultf("path", "the flows have more than the limit of %d hops in all: use fewer", maxHops).in("flow", i)
 		}
 		if f := cmp.Or(checkName("flow", flow.Name, i, names), checkRange("count", flow.Count, 1, maxCount),
-			checkRange("priority", flow.Priority, 1, maxPriority), weighRoutes(flow), net.completePaths(flow)); f != nil {
+			checkRange("priority", flow.Priority, 1, maxPriority), weighRoutes(flow), net.completePaths(flow), completeContracts(flow)); f != nil {
 			return f.in("flow", i)
 		}
+		foldTogether(flow)
 	}
 	return nil
+}
+
+// foldTogether makes one source of copies that share their phases, which every method can then take
+// as it is. Only a contract needs to tell them apart.
+func foldTogether(flow *Flow) {
+	if flow.Count == 1 {
+		flow.Together = false
+	} else if flow.Together && flow.Shape == nil && flow.Police == nil && flow.Source != nil {
+		flow.Source, flow.Count, flow.Together = sources.Together{Source: flow.Source, Copies: flow.Count}, 1, false
+	}
 }
 
 // weighRoutes makes the weights sum to 1. Where none is set, they are equal.

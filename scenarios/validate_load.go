@@ -1,12 +1,16 @@
 package scenarios
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"reflect"
 
 	"github.com/atmsim/atmsim/sources"
 )
+
+// loadRounding is how far from 1 a full load may come out.
+const loadRounding = 1e-12
 
 // offer is traffic in cells per slot, and whether chance has a part in it.
 type offer struct {
@@ -63,13 +67,16 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 	}
 	for i, flow := range flows {
 		one, f := loads.of(flow.Source)
-		if f != nil {
+		if f == nil && flow.Together {
+			_, f = loads.of(sources.Together{Source: flow.Source, Copies: flow.Count})
+		}
+		if f = cmp.Or(f, checkShaper(flow.Shape, one)); f != nil {
 			return f.in("flow", i)
 		}
 		for _, route := range flow.Routes {
 			var traffic offer
 			traffic.add(offer{one.load * float64(flow.Count), one.random, one.variance * float64(flow.Count)}, route.Weight)
-			intact := true
+			intact := !flow.policerCanDrop()
 			for _, hop := range route.Path {
 				n := net.byName[hop.Node]
 				atMost[n] += traffic.load

@@ -52,7 +52,7 @@ func (s *sureLoads) add(traffic offer, flow *Flow, hop Hop) (intact bool) {
 	return queue.Limit == 0
 }
 
-func (f *Flow) mayBeMarked() bool { return f.CLP }
+func (f *Flow) mayBeMarked() bool { return f.CLP || f.Police != nil && f.Police.Tag }
 
 func (s *sureLoads) checkStable() *fault {
 	for port := 0; port*len(s.queues) < len(s.kept); port++ {
@@ -68,7 +68,6 @@ func (s *sureLoads) checkStable() *fault {
 // overload says why an output cannot keep up, or returns "". It may run at exactly full load only
 // if nothing in it is left to chance.
 func (s *sureLoads) overload(port int) string {
-	const rounding = 1e-12
 	kept, limited := s.kept[port*len(s.queues):][:len(s.queues)], s.limited[port*len(s.queues):]
 	capacity, output := s.node.Capacity(port), "it"
 	if s.node.Ports > 0 {
@@ -78,7 +77,7 @@ func (s *sureLoads) overload(port int) string {
 	for _, in := range kept {
 		all.add(in, 1)
 	}
-	if use := all.load / capacity; use > 1+rounding || use >= 1-rounding && (all.random || s.node.Service < 1) {
+	if use := all.load / capacity; use > 1+loadRounding || use >= 1-loadRounding && (all.random || s.node.Service < 1) {
 		return fmt.Sprintf("%s is offered %.6g cells per slot and can send %g", output, all.load, capacity)
 	}
 	for class, ahead := range s.queues {
