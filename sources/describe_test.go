@@ -51,7 +51,7 @@ func TestTransientPhasesAreNeverEntered(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if p := traits.Chain.Stationary; p[0] != 0 || math.Abs(p[1]-2.0/3) > 1e-15 {
+	if p := traits.Chain.Stationary; p[0] != 0 || !(math.Abs(p[1]-2.0/3) <= 1e-15) {
 		t.Errorf("steady state = %v, want [0 2/3 1/3]", p)
 	}
 	if times := source.Start(50, random.New(1, 0, "")).Fill(nil, 1000); len(times) > 0 {
@@ -64,7 +64,7 @@ func TestTimeScaleIsThatOfThePhases(t *testing.T) {
 		Voice{Rate: 0.01, On: 3e4, Off: 6e4},
 		MMPP{[]float64{1, 0.5}, [][]float64{{-1 / 3e4, 1 / 3e4}, {1 / 6e4, -1 / 6e4}}},
 	} {
-		if traits, _ := source.Describe(); math.Abs(traits.TimeScale-2e4) > 1e-3 {
+		if traits, _ := source.Describe(); !(math.Abs(traits.TimeScale-2e4) <= 1e-3) {
 			t.Errorf("%+v: time scale = %v, want 20000", source, traits.TimeScale)
 		}
 	}
@@ -90,7 +90,7 @@ func TestNewIBPHasTheLoadAndSCVAskedFor(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if mean, got := gapMoments(source); math.Abs(batch.Mean()/mean-load) > 1e-8 || math.Abs(got-scv) > 1e-7 {
+		if mean, got := gapMoments(source); !(math.Abs(batch.Mean()/mean-load) <= 1e-8 && math.Abs(got-scv) <= 1e-7) {
 			t.Fatalf("%+v has load %v and scv %v", source, batch.Mean()/mean, got)
 		}
 	})

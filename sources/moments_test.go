@@ -61,12 +61,45 @@ func twoPhaseMMPPMoments(rate1, rate2, leave1, leave2 float64) moments {
 }
 
 func cbrMoments(interval float64) moments {
-	// The count in n slots is floor(n/interval) or one more; covariances are its variance's second differences.
-	variance := func(n int) float64 {
-		_, f := math.Modf(math.Abs(float64(n)) / interval)
+	// The count in n slots is floor(n/interval) or one more.
+	return fromVariances(1/interval, func(slots float64) float64 {
+		_, f := math.Modf(slots / interval)
 		return f * (1 - f)
-	}
-	return moments{1 / interval, func(lag int) float64 { return (variance(lag+1)+variance(lag-1))/2 - variance(lag) }}
+	})
+}
+
+// together returns the moments of n copies that share their phases. Given those, a copy's cells in a
+// slot have the mean variance own.
+func (m moments) together(n, own float64) moments {
+	return moments{n * m.mean, func(lag int) float64 {
+		if lag == 0 {
+			return n*n*(m.covariance(0)-own) + n*own
+		}
+		return n * n * m.covariance(lag)
+	}}
+}
+
+// inPackets returns the moments with each cell made a packet of that mean and mean square.
+func (m moments) inPackets(size, square float64) moments {
+	return moments{size * m.mean, func(lag int) float64 {
+		if lag == 0 {
+			return size*size*m.covariance(0) + m.mean*(square-size*size)
+		}
+		return size * size * m.covariance(lag)
+	}}
+}
+
+// fromVariances takes the variance of the cells in n slots, whose second differences are the covariances.
+func fromVariances(mean float64, variance func(slots float64) float64) moments {
+	return moments{mean, func(lag int) float64 {
+		n := float64(lag)
+		return (variance(n+1)+variance(math.Abs(n-1)))/2 - variance(n)
+	}}
+}
+
+// erlangMoments is for a renewal process whose gaps have two exponential stages of that rate (Cox, 1962).
+func erlangMoments(rate float64) moments {
+	return fromVariances(rate/2, func(t float64) float64 { return rate*t/4 + (1-math.Exp(-2*rate*t))/8 })
 }
 
 type momentCase struct {
@@ -92,6 +125,8 @@ func momentCases() []momentCase {
 		}
 		return 0.09 * 0.09 * math.Pow(1-0.02, float64(lag))
 	}}
+	erlang := MAP{[][][]float64{{{-0.8, 0.8}, {0, -0.8}}, {{0, 0}, {0.8, 0}}}}
+	mmpp := MMPP{[]float64{1.2, 0}, [][]float64{{-0.1, 0.1}, {0.05, -0.05}}}
 	return []momentCase{
 		{"bernoulli", Bernoulli{P: 0.3}, []int{1, 7}, onOffMoments(1, 1, 0, 0.3, 1, 1)},
 		{"data", Bernoulli{0.05, GeometricBatch(5)}, []int{1, 20}, onOffMoments(1, 1, 0, 0.05, 5, 45)},
@@ -109,7 +144,7 @@ func momentCases() []momentCase {
 			matrixMoments(2, []float64{0.9, 0.1, 0.2, 0.8}, []float64{0.45, 0.05, 0.2, 0.8}, []float64{0.45, 0.05, 0.2, 0.8})},
 		{"mmbp that is on in phase 1", MMBP{[][]float64{{0.8, 0.2}, {0.1, 0.9}}, []float64{0.5, 0}, FixedBatch(2)}, []int{3},
 			onOffMoments(1, 0.8, 0.9, 0.5, 2, 4)},
-		{"crowded mmbp", MMBP{Transitions: three, Emit: []float64{0, 0, 0.02}}, []int{800},
+		{"sparse mmbp", MMBP{Transitions: three, Emit: []float64{0, 0, 0.02}}, []int{800},
 			matrixMoments(3, byRow(1, 1, 1), byRow(0, 0, 0.02), byRow(0, 0, 0.02))},
 		{"poisson dbmap", DBMAP{Transitions: three, Poisson: []float64{0, 0.5, 2}}, []int{1, 3},
 			matrixMoments(3, byRow(1, 1, 1), byRow(0, 0.5, 2), byRow(0, 0.75, 6))},
@@ -119,7 +154,24 @@ func momentCases() []momentCase {
 		{"fractional cbr", CBR{2.5}, []int{1, 2}, cbrMoments(2.5)},
 		{"fast cbr", CBR{0.4}, []int{1}, cbrMoments(0.4)},
 		{"poisson", Poisson{0.7}, []int{1, 3}, twoPhaseMMPPMoments(0.7, 0.7, 1, 1)},
-		{"mmpp", MMPP{[]float64{1.2, 0}, [][]float64{{-0.1, 0.1}, {0.05, -0.05}}}, []int{1, 6}, twoPhaseMMPPMoments(1.2, 0, 0.1, 0.05)},
+		{"mmpp", mmpp, []int{1, 6}, twoPhaseMMPPMoments(1.2, 0, 0.1, 0.05)},
+		{"restless mmpp", MMPP{[]float64{0.4, 0}, [][]float64{{-0.5, 0.5}, {0.3, -0.3}}}, []int{1, 6}, twoPhaseMMPPMoments(0.4, 0, 0.5, 0.3)},
+		{"erlang map", erlang, []int{1, 3}, erlangMoments(0.8)},
+		{"batch map", MAP{[][][]float64{{{-0.3}}, {{0.2}}, {{0}}, {{0.1}}}}, []int{2}, twoPhaseMMPPMoments(0.3, 0.3, 1, 1).inPackets(5.0/3, 11.0/3)},
+		{"ibp packets", Packets{IBP{StayOn: 0.8, StayOff: 0.9, Emit: 0.5}, ListedBatch(0.5, 0, 0.5)}, []int{3}, onOffMoments(1, 0.8, 0.9, 0.5, 2, 5)},
+		{"mmpp packets", Packets{mmpp, GeometricBatch(2)}, []int{1}, twoPhaseMMPPMoments(1.2, 0, 0.1, 0.05).inPackets(2, 6)},
+		{"dbmap packets", Packets{DBMAP{Transitions: three, Poisson: []float64{0, 0.5, 2}}, GeometricBatch(1.5)}, []int{1},
+			matrixMoments(3, byRow(1, 1, 1), byRow(0, 0.5, 2), byRow(0, 0.75, 6)).inPackets(1.5, 3)},
+		{"ibp together", Together{IBP{0.8, 0.9, 0.5, GeometricBatch(2)}, 4}, []int{1, 2}, onOffMoments(1, 0.8, 0.9, 0.5, 2, 6).together(4, (3.0-1)/3)},
+		{"packets together", Together{Packets{IBP{StayOn: 0.8, StayOff: 0.9, Emit: 0.5}, GeometricBatch(2)}, 4}, []int{1},
+			onOffMoments(1, 0.8, 0.9, 0.5, 2, 6).together(4, (3.0-1)/3)},
+		{"video together", Together{video, 5}, []int{1}, videoMoments.together(5, 0.2*(1-video.minisource().Emit))},
+		{"cbr together", Together{CBR{2.5}, 3}, []int{1}, cbrMoments(2.5).together(3, 0)},
+		{"mmpp together", Together{mmpp, 3}, []int{1}, twoPhaseMMPPMoments(3.6, 0, 0.1, 0.05)},
+		{"map together", Together{erlang, 3}, []int{1}, erlangMoments(0.8).together(3, 0)},
+		// Half of the changes of a Poisson clock send a cell, each copy's by its own coin.
+		{"coins together", Together{MAP{[][][]float64{{{-0.4, 0.2}, {0.2, -0.4}}, {{0, 0.2}, {0.2, 0}}}}, 3}, []int{1},
+			twoPhaseMMPPMoments(0.4, 0.4, 1, 1).inPackets(1.5, 3)},
 	}
 }
 
@@ -143,7 +195,7 @@ func countsPerSlot(t *testing.T, g Generator, slots int) []float64 {
 func requireMean(t *testing.T, what string, samples []float64, want float64) {
 	t.Helper()
 	mean, deviation := stat.MeanStdDev(samples, nil)
-	if allowed := 4.5*stat.StdErr(deviation, float64(len(samples))) + 1e-9; math.Abs(mean-want) > allowed {
+	if allowed := 4.5*stat.StdErr(deviation, float64(len(samples))) + 1e-9; !(math.Abs(mean-want) <= allowed) {
 		t.Errorf("%s = %.6g, want %.6g ± %.2g", what, mean, want, allowed)
 	}
 }
@@ -186,7 +238,7 @@ func TestTraitsMatchTheExactMoments(t *testing.T) {
 			t.Fatalf("%s: %v", c.name, err)
 		}
 		near := func(what string, got, want float64) {
-			if math.Abs(got-want) > 1e-8*(1+math.Abs(want)) {
+			if !(math.Abs(got-want) <= 1e-8*(1+math.Abs(want))) {
 				t.Errorf("%s: %s = %v, want %v", c.name, what, got, want)
 			}
 		}
@@ -197,6 +249,11 @@ func TestTraitsMatchTheExactMoments(t *testing.T) {
 				variance += 2 * c.want.covariance(lag)
 			}
 			near("long-run variance", traits.Variance, variance)
+		}
+		if m := traits.Modulated; m != nil {
+			again, _ := describeModulated("", m)
+			near("the load of Modulated", again.Load, traits.Load)
+			near("the variance of Modulated", again.Variance, traits.Variance)
 		}
 		if chain := traits.Chain; chain != nil {
 			power := func(k float64) []float64 {
