@@ -3,10 +3,16 @@ package results
 import (
 	"cmp"
 	"slices"
+	"strings"
+
+	"github.com/atmsim/atmsim/internal/base/metric"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
-// place is where a row was measured: a node, a port, a flow at a node or a flow end to end.
+// place is where a row was measured: a node or a part of one, a flow there, or a flow end to end.
 type place struct{ node, flow string }
+
+func (p place) kind() metric.Kind { return metric.KindOf(p.node, p.flow) }
 
 type rowKey struct {
 	place
@@ -30,7 +36,30 @@ func Combine(simulated, solved Point) Point {
 		d.Analytic = from.Analytic
 	})
 	p.Warnings = slices.Concat(p.Warnings, solved.Warnings)
+	p.excuseImpossibleLosses()
 	return p
+}
+
+// excuseImpossibleLosses takes the nodes whose exact loss is 0 out of the warning that none was seen.
+func (p *Point) excuseImpossibleLosses() {
+	var unseen, possible []string
+	for _, m := range p.Metrics {
+		if m.Metric != Loss || m.key().kind() != metric.Node || m.Sim == nil || m.Sim.Mean > 0 || m.Sim.Slack[1] == 0 {
+			continue
+		}
+		unseen = append(unseen, text.Place(m.Node, ""))
+		if a := m.Analytic; a == nil || !a.Exact || a.Value > 0 {
+			possible = append(possible, text.Place(m.Node, ""))
+		}
+	}
+	written := text.NoLossSeen(text.List(unseen, text.NamedPlaces))
+	switch i := slices.IndexFunc(p.Warnings, func(w string) bool { return strings.HasPrefix(w, written) }); {
+	case i < 0:
+	case len(possible) == 0:
+		p.Warnings = slices.Delete(p.Warnings, i, i+1)
+	default:
+		p.Warnings[i] = text.NoLossSeen(text.List(possible, text.NamedPlaces)) + p.Warnings[i][len(written):]
+	}
 }
 
 func join[Row interface{ key() rowKey }](rows, others []Row, take func(row *Row, from Row)) []Row {

@@ -2,7 +2,9 @@ package results
 
 import (
 	"fmt"
+	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 )
 
@@ -19,3 +21,22 @@ func (e *Estimate) String() string {
 	}
 	return text.Estimate(e.Mean, e.Lo, e.Hi)
 }
+
+// SimulatedText writes the row's estimate as a table does, with its Note.
+func (m Metric) SimulatedText() string {
+	switch {
+	case m.Sim == nil && m.Note != "":
+		return string(m.Note)
+	case m.Note != "":
+		return m.Sim.String() + " (" + string(m.Note) + ")"
+	case m.isRareEvent() && m.Sim.Lo == nil:
+		return "about " + text.Number(m.Sim.Mean, 2)
+	case metric.Named(m.Metric).Packets:
+		return strings.Replace(m.Sim.String(), " cell", " packet", 1)
+	}
+	return m.Sim.String()
+}
+
+func (m Metric) isShare() bool { return metric.Named(m.Metric).Pooling == metric.Share }
+
+func (m Metric) isRareEvent() bool { return m.Sim != nil && m.Sim.Cells == nil && m.isShare() }

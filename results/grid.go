@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 )
 
@@ -23,9 +24,11 @@ type grid struct {
 	isSweep bool
 	// nameRoom is the widest name that shares a line with its values.
 	nameRoom int
+	// bare leaves the units out of the headings.
+	bare bool
 }
 
-// grids returns the main grid, one of the gaps if they were measured, and the key to both.
+// grids returns the main grid, those of the metrics that only some runs have, and the key to all.
 func (r *Result) grids(o *outline) []string {
 	g := grid{swept: r.sweep().Swept, isSweep: len(r.Points) > 1, nameRoom: longName, columns: []column{
 		{metric: Load, brief: true}, {metric: Loss}, {metric: Delay}, {metric: Delay, timed: true},
@@ -40,16 +43,60 @@ func (r *Result) grids(o *outline) []string {
 	for !g.isSweep && g.nameRoom > 0 && !g.table(o).Fits() {
 		g.nameRoom /= 2
 	}
-	blocks := []string{g.table(o).String()}
-	for m := range r.rows() {
-		if m.Metric == GapMean {
-			g.columns = []column{{metric: GapMean}, {metric: GapMean, timed: true}, {metric: GapSCV}, {metric: GapCov1}}
-			blocks = append(blocks, g.table(o).String())
-			break
-		}
+	g.bare = !g.table(o).Fits()
+	blocks, units := []string{g.table(o).String()}, ""
+	if g.bare {
+		units = "Times are in slots, occupancy in cells, and rates in cells per slot."
+	}
+	for _, group := range o.furtherMetrics() {
+		blocks = append(blocks, g.split(o, group)...)
 	}
 	rest := text.List(append(o.leftOut, "the other metrics"), len(o.leftOut)+1)
-	return append(blocks, paragraph(r.methodKey(), r.rareEventKey(), "--format csv and json also give "+rest+"."))
+	return append(blocks, paragraph(units, r.methodKey(), r.rareEventKey(), "--format csv and json also give "+rest+"."))
+}
+
+// furtherMetrics returns those that the main grid lacks and that the scenario asked for, in groups
+// that share their places.
+func (o *outline) furtherMetrics() [][]string {
+	const tagging, delayTails, occupancyTails, packets, gaps = 0, 1, 2, 3, 4
+	groups, seen := make([][]string, gaps+1), make(map[string]bool)
+	for _, row := range o.rows {
+		if seen[row.Metric] {
+			continue
+		}
+		seen[row.Metric] = true
+		group := delayTails
+		switch m := metric.Named(row.Metric); {
+		case m.Packets:
+			group = packets
+		case m.Of == metric.Marked:
+			group = tagging
+		case m.Of == metric.Gap && m.Power <= 2:
+			group = gaps
+		case m.Name == DelayP99 || m.Pooling != metric.Quantile && !m.IsExtreme():
+			continue
+		case m.Of == metric.Held:
+			group = occupancyTails
+		}
+		groups[group] = append(groups[group], row.Metric)
+	}
+	return groups
+}
+
+// split gives the metrics as many grids as they need to fit.
+func (g grid) split(o *outline, metrics []string) (blocks []string) {
+	g.columns = nil
+	for _, name := range metrics {
+		added, wider := []column{{metric: name}, {metric: name, timed: true}}, g
+		if wider.columns = slices.Concat(g.columns, added); g.columns != nil && !wider.table(o).Fits() {
+			blocks, wider.columns = append(blocks, g.table(o).String()), added
+		}
+		g = wider
+	}
+	if g.columns != nil {
+		blocks = append(blocks, g.table(o).String())
+	}
+	return blocks
 }
 
 func (g grid) table(o *outline) *text.Table {
@@ -59,11 +106,12 @@ func (g grid) table(o *outline) *text.Table {
 		t.Header[0] = "  " + t.Header[0]
 	}
 	for _, c := range g.columns {
-		t.Header = append(t.Header, c.title())
+		t.Header = append(t.Header, c.title(g.bare))
 	}
 	t.Header = append(t.Header, "verdict")
-	for i, s := range o.sections {
-		g.introduce(t, s, o.sections[:i])
+	shown := slices.DeleteFunc(slices.Clone(o.sections), func(s *section) bool { return !g.shows(s) })
+	for i, s := range shown {
+		g.introduce(t, s, shown[:i])
 		for _, e := range s.entries {
 			labels := g.labels(t, s, e)
 			simulated, analytic := g.lines(e)
@@ -79,12 +127,21 @@ func (g grid) table(o *outline) *text.Table {
 	return t
 }
 
-func (c column) title() string {
+// shows reports whether the place has any of the columns.
+func (g grid) shows(s *section) bool {
+	return slices.ContainsFunc(s.entries, func(e entry) bool {
+		return slices.ContainsFunc(g.columns, func(c column) bool { return e.find(c.metric) != nil })
+	})
+}
+
+func (c column) title(bare bool) string {
 	switch {
 	case c.timed:
 		return "time"
 	case c.brief:
 		return strings.TrimPrefix(c.metric, "delay_")
+	case bare:
+		return c.metric
 	}
 	return text.Metric(c.metric)
 }
@@ -103,7 +160,11 @@ func (g grid) introduce(t *text.Table, s *section, before []*section) {
 		t.AddLine(s.heading())
 	case s.node == "" && (last.node != "" || len(before) == 0):
 		t.AddLine("end to end")
-	case s.isFlowAtNode() && strings.Split(last.node, ":")[0] != s.node:
+	case s.kind() == metric.Shaper && last.node != s.node:
+		t.AddLine("shaper")
+	case s.kind() == metric.Policer && last.node != s.node:
+		t.AddLine("policer")
+	case s.kind() == metric.FlowAtNode && metric.Owner(last.node) != s.node:
 		t.AddLine(s.node)
 	}
 }
@@ -121,7 +182,7 @@ func (g grid) labels(t *text.Table, s *section, e entry) []string {
 	name := s.node
 	if s.flow != "" {
 		name = "  " + s.flow
-	} else if s.isPort() {
+	} else if s.isPart() {
 		name = "  " + s.node
 	} else if s.soleFlow != "" {
 		name += " (" + s.soleFlow + ")"
@@ -131,109 +192,4 @@ func (g grid) labels(t *text.Table, s *section, e entry) []string {
 		name = " "
 	}
 	return []string{name}
-}
-
-// lines returns nil for a line with nothing on it.
-func (g grid) lines(e entry) (simulated, analytic []string) {
-	simulated, analytic = make([]string, len(g.columns)), make([]string, len(g.columns))
-	var shown []Metric
-	for i, c := range g.columns {
-		m := e.find(c.metric)
-		if m == nil {
-			continue
-		}
-		if e.point.Replications > 0 {
-			simulated[i] = c.simulated(e.point, *m)
-		}
-		if m.Analytic != nil {
-			analytic[i] = c.analytic(e.point, *m)
-		}
-		if analytic[i] != "" {
-			shown = append(shown, *m)
-		}
-	}
-	if strings.Join(simulated, "") == "" {
-		simulated = nil
-	}
-	if strings.Join(analytic, "") == "" {
-		return simulated, nil
-	}
-	return simulated, append(analytic, lineVerdict(e, shown))
-}
-
-func (c column) simulated(p *Point, m Metric) string {
-	switch {
-	case m.Sim == nil && (c.brief || c.timed):
-		return ""
-	case c.timed:
-		return text.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)
-	case c.brief:
-		return text.Number(m.Sim.Mean, 3)
-	}
-	return m.simulatedText()
-}
-
-// analytic marks a value as exact or approximate. The brief columns have one only
-// where nothing was simulated.
-func (c column) analytic(p *Point, m Metric) string {
-	sign := "≈ "
-	if m.Verdict == Disagree {
-		sign = "≠ "
-	} else if m.Analytic.Exact {
-		sign = "= "
-	}
-	switch {
-	case (c.timed || c.brief) && p.Replications > 0:
-		return ""
-	case c.timed:
-		return text.InTime(m.Metric, m.Analytic.Value, p.SlotSeconds)
-	case c.brief:
-		return sign + text.Number(m.Analytic.Value, 3)
-	case m.RelativeError != nil:
-		return sign + m.analyticText() + " (" + text.SignedPercent(*m.RelativeError) + ")"
-	}
-	return sign + m.analyticText()
-}
-
-// lineVerdict is a disagreement in any of the entry's metrics, or else the weakest verdict of those shown.
-func lineVerdict(e entry, shown []Metric) string {
-	with := func(verdict Verdict, rows []Metric) []Metric {
-		return slices.DeleteFunc(slices.Clone(rows), func(m Metric) bool { return m.Verdict != verdict })
-	}
-	if len(with(Disagree, e.rows)) > 0 {
-		return strings.ToUpper(string(Disagree))
-	}
-	if unresolved := with(Unresolved, shown); len(unresolved) == 1 && len(shown) > 1 {
-		return unresolved[0].Metric + " " + string(Unresolved)
-	}
-	for _, verdict := range []Verdict{Unresolved, Approximate, Agree} {
-		if len(with(verdict, shown)) > 0 {
-			return string(verdict)
-		}
-	}
-	return ""
-}
-
-// methodKey names the methods behind the signs of a grid.
-func (r *Result) methodKey() string {
-	methods := make(map[bool][]string)
-	for m := range r.rows() {
-		if a := m.Analytic; a != nil && !slices.Contains(methods[a.Exact], a.Method) {
-			methods[a.Exact] = append(methods[a.Exact], a.Method)
-		}
-	}
-	var key []string
-	if exact := methods[true]; exact != nil {
-		key = append(key, "= exact, by "+text.List(exact, len(exact)))
-	}
-	if rough := methods[false]; rough != nil {
-		key = append(key, "≈ approximate, by "+text.List(rough, len(rough)))
-		if r.Count(Approximate) > 0 {
-			key[len(key)-1] += " (with its error)"
-		}
-	}
-	if r.Count(Disagree) > 0 {
-		key = append(key, "≠ disagrees")
-	}
-	return strings.Join(key, "; ")
 }

@@ -2,17 +2,11 @@ package results
 
 import (
 	"cmp"
+	"math"
 	"slices"
-	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
-)
-
-// A table is cut down, step by step, until it has no more entries than this.
-const (
-	shortTable = 64
-	longSweep  = 160
-	worstPorts = 6
 )
 
 // section is one place, over all the points.
@@ -38,6 +32,8 @@ func (e entry) find(metric string) *Metric {
 // value is the simulated value of a metric, or else the analytic one, or else 0.
 func (e entry) value(metric string) float64 {
 	switch m := e.find(metric); {
+	case m != nil && m.Note == Starved:
+		return math.Inf(1)
 	case m != nil && m.Sim != nil:
 		return m.Sim.Mean
 	case m != nil && m.Analytic != nil:
@@ -46,8 +42,8 @@ func (e entry) value(metric string) float64 {
 	return 0
 }
 
-func (p place) isPort() bool       { return p.flow == "" && strings.Contains(p.node, ":") }
-func (p place) isFlowAtNode() bool { return p.flow != "" && p.node != "" }
+func (p place) isPart() bool     { return p.kind() == metric.Port || p.kind() == metric.Queue }
+func (p place) isContract() bool { return p.kind() == metric.Shaper || p.kind() == metric.Policer }
 
 // outline is the places that a table shows.
 type outline struct {
@@ -91,10 +87,11 @@ func (o *outline) rows(yield func(*Point, Metric) bool) {
 	}
 }
 
-// count returns the number of rows with that verdict, less those that have no value at all.
+// count returns the number of rows with that verdict, less those that have no value at all,
+// and the extremes, which cannot be solved.
 func (o *outline) count(verdict Verdict) (rows int) {
 	for _, m := range o.rows {
-		if m.Verdict == verdict && (m.Sim != nil || m.Analytic != nil) {
+		if m.Verdict == verdict && (m.Sim != nil || m.Analytic != nil) && !metric.Named(m.Metric).IsExtreme() {
 			rows++
 		}
 	}
@@ -106,38 +103,41 @@ func (o *outline) groupByNode() {
 	first := map[string]int{"": 3 * len(o.sections)}
 	rank := make(map[*section]int)
 	for i, s := range o.sections {
-		node, _, _ := strings.Cut(s.node, ":")
+		node := metric.Owner(s.node)
 		if _, seen := first[node]; !seen {
 			first[node] = 3 * i
 		}
-		if rank[s] = first[node]; s.isPort() {
+		if rank[s] = first[node]; s.isPart() {
 			rank[s]++
-		} else if s.isFlowAtNode() {
+		} else if s.kind() == metric.FlowAtNode {
 			rank[s] += 2
 		}
 	}
 	slices.SortStableFunc(o.sections, func(a, b *section) int { return cmp.Compare(rank[a], rank[b]) })
 }
 
-// dropRepeats leaves out the journey of a flow that visits one node, and the flow of a node that has one.
+// dropRepeats leaves out the journey of a flow that visits one node, the flow of a node that has
+// one, and a flow that has a queue of its name to itself.
 func (o *outline) dropRepeats(index map[place]*section) {
 	visits, visitors := make(map[string][]*section), make(map[string]int)
 	for _, s := range o.sections {
-		if s.isFlowAtNode() {
+		if s.kind() == metric.FlowAtNode || s.isContract() {
 			visits[s.flow] = append(visits[s.flow], s)
 			visitors[s.node]++
 		}
 	}
 	o.drop(func(s *section) bool {
-		if s.node == "" {
+		switch whole, queue := index[place{node: s.node}], index[place{node: s.node + ":" + s.flow}]; {
+		case s.kind() == metric.EndToEnd:
 			return len(visits[s.flow]) == 1 && s.repeats(visits[s.flow][0])
-		}
-		whole := index[place{node: s.node}]
-		if s.flow == "" || visitors[s.node] > 1 || whole == nil || !s.repeats(whole) {
+		case s.kind() != metric.FlowAtNode:
 			return false
+		case visitors[s.node] == 1 && whole != nil && s.repeats(whole):
+			whole.soleFlow = s.flow
+			return true
+		default:
+			return queue != nil && queue.kind() == metric.Queue && s.repeats(queue)
 		}
-		whole.soleFlow = s.flow
-		return true
 	})
 }
 
@@ -146,55 +146,9 @@ func (s *section) repeats(other *section) bool {
 		return !slices.ContainsFunc(a.rows, func(m Metric) bool {
 			twin := b.find(m.Metric)
 			return twin == nil || m.Analytic != nil && twin.Analytic == nil || m.Verdict == Disagree && twin.Verdict != Disagree ||
-				m.Metric == Delay && text.Number(a.value(Delay), 9) != text.Number(b.value(Delay), 9)
+				(m.Metric == Delay || m.Metric == Load) && text.Number(a.value(m.Metric), 9) != text.Number(b.value(m.Metric), 9)
 		})
 	})
-}
-
-func (o *outline) shorten(sweep bool) {
-	if o.size() > shortTable {
-		o.keepWorstPorts()
-	}
-	journeys := make(map[string]bool)
-	for _, s := range o.sections {
-		journeys[s.flow] = journeys[s.flow] || s.node == ""
-	}
-	if o.size() > shortTable && o.drop(func(s *section) bool { return s.isFlowAtNode() && journeys[s.flow] }) {
-		o.leftOut = append(o.leftOut, "the flows node by node")
-	}
-	if sweep && o.size() > longSweep && o.drop(func(s *section) bool { return s.isFlowAtNode() || s.isPort() }) {
-		o.leftOut = []string{"the ports and flows of each node"}
-	}
-}
-
-func (o *outline) keepWorstPorts() {
-	ports := slices.DeleteFunc(slices.Clone(o.sections), func(s *section) bool { return !s.isPort() })
-	if len(ports) <= 2*worstPorts {
-		return
-	}
-	most := func(s *section, metric string) (value float64) {
-		for _, e := range s.entries {
-			value = max(value, e.value(metric))
-		}
-		return value
-	}
-	slices.SortStableFunc(ports, func(a, b *section) int { return cmp.Compare(most(b, Delay), most(a, Delay)) })
-	o.drop(func(s *section) bool { return s.isPort() && !slices.Contains(ports[:worstPorts], s) })
-	o.leftOut = append(o.leftOut, text.Counted(len(ports)-worstPorts, "port")+" with less delay")
-}
-
-// drop reports whether there was any section to drop.
-func (o *outline) drop(unwanted func(*section) bool) bool {
-	before := len(o.sections)
-	o.sections = slices.DeleteFunc(o.sections, unwanted)
-	return len(o.sections) < before
-}
-
-func (o *outline) size() (entries int) {
-	for _, s := range o.sections {
-		entries += len(s.entries)
-	}
-	return entries
 }
 
 func (s *section) heading() string {

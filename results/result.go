@@ -67,10 +67,13 @@ type Point struct {
 	SlotSeconds *float64 `json:"slot_seconds"`
 	// Metrics has a row for each metric at each place.
 	Metrics []Metric `json:"metrics"`
-	// Distributions has the laws of occupancy at nodes and ports, and of delay at every place.
+	// Distributions has the laws of occupancy at nodes, ports and queues, and of delay at every place.
 	Distributions []Distribution `json:"distributions"`
 	// Warnings says what limits the values, and why any are missing.
 	Warnings []string `json:"warnings"`
+	// TooShort is set by a simulation that warns that it is too short for its intervals to hold.
+	// The result file has only the warning.
+	TooShort bool `json:"-"`
 }
 
 // Precision says whether a run reached the relative half-width that it was asked for.
@@ -101,7 +104,20 @@ type Metric struct {
 	Verdict Verdict `json:"verdict"`
 	// RelativeError is (analytic - simulated) / |simulated|, beside the verdict Approximate.
 	RelativeError *float64 `json:"relative_error"`
+	// Note says why Sim is absent or cannot be trusted, where the reason is particular to the row.
+	Note Note `json:"note,omitempty"`
 }
+
+// Note is a remark on a row's simulated value.
+type Note string
+
+// The notes.
+const (
+	// Starved is a delay that is unknown, and may be without bound: cells still waited when the run gave up on them.
+	Starved Note = "starved"
+	// TooFewCells is a quantile that lies about as far out as anything seen, or further.
+	TooFewCells Note = "too few cells"
+)
 
 // The names of the metrics. Times are in slots and rates in cells per slot.
 const (
@@ -139,9 +155,10 @@ type Estimate struct {
 	// seen, has neither.
 	Lo *float64 `json:"lo"`
 	Hi *float64 `json:"hi"`
-	// StdErr is the standard error of Mean. It is absent with the interval, and for DelayP99.
+	// StdErr is the standard error of Mean. It is absent with the interval, and for a quantile.
 	StdErr *float64 `json:"se"`
-	// Cells is the number of cells behind the estimate: for a loss, those offered.
+	// Cells is the number of cells behind the estimate: for a loss, those offered; for
+	// PacketLoss and the delays of packets, it counts packets.
 	// It is absent where the estimate comes from rare-event simulation.
 	Cells *int64 `json:"cells"`
 	// Episodes is the number of independent clumps that a counted loss came in.

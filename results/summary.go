@@ -32,6 +32,9 @@ func (r *Result) verdictSummary() string {
 			disagree, text.Counted(agree+disagree, "value")))
 	case agree > 0:
 		parts = append(parts, fmt.Sprintf("Simulation and exact analysis agree on %s and differ on none.", text.Counted(agree, "value")))
+		if bounds := o.sharpness(r.judges()); bounds != "" {
+			parts = append(parts, "The agreement is to within "+bounds+".")
+		}
 	}
 	if o.count(Approximate) > 0 {
 		parts = append(parts, o.approximationSummary())
@@ -75,23 +78,56 @@ func (r *Result) solvedSummary() string {
 		text.Counted(exact, "value"), text.Count(int64(approximate)))
 }
 
-// approximationSummary gives the worst error in the two metrics that users size by.
+// headline is the two metrics that users size by.
+func headline() []string { return []string{Delay, Loss} }
+
+// sharpness says how far off the least sharp of the agreeing values could be, and still agree.
+func (o *outline) sharpness(judges map[*Point]judge) string {
+	widest := make(map[string]float64)
+	for p, m := range o.rows {
+		if m.Verdict == Agree && m.Sim.StdErr != nil && m.Sim.Mean > 0 {
+			widest[m.Metric] = max(widest[m.Metric], judges[p].leeway(m)/m.Sim.Mean, negligible)
+		}
+	}
+	var bounds []string
+	for _, name := range headline() {
+		if share := widest[name]; share > 0 {
+			bounds = append(bounds, text.Percent(share)+" in "+name)
+		}
+	}
+	return strings.Join(bounds, " and ")
+}
+
+// approximationSummary gives the worst errors that the simulation's own noise does not explain:
+// from the nearer end of an interval to the approximation.
 func (o *outline) approximationSummary() string {
-	worst := make(map[string]float64)
+	worst, noise := make(map[string]float64), make(map[string]float64)
 	for _, m := range o.rows {
-		if m.RelativeError != nil && math.Abs(*m.RelativeError) >= math.Abs(worst[m.Metric]) {
-			worst[m.Metric] = *m.RelativeError
+		if m.Verdict != Approximate || m.Sim.Lo == nil || m.Sim.Mean <= 0 {
+			continue
+		}
+		noise[m.Metric] = max(noise[m.Metric], (*m.Sim.Hi-*m.Sim.Lo)/2/m.Sim.Mean)
+		nearest := min(max(m.Analytic.Value, *m.Sim.Lo), *m.Sim.Hi)
+		if off := m.Analytic.Value/nearest - 1; math.Abs(off) > max(math.Abs(worst[m.Metric]), negligible/10) {
+			worst[m.Metric] = off
 		}
 	}
-	var errors []string
-	for _, metric := range []string{Loss, Delay} {
-		if off, ok := worst[metric]; ok {
-			errors = append(errors, text.SignedPercent(off)+" in "+metric)
+	var beyond, within []string
+	for _, name := range headline() {
+		if off, isOff := worst[name]; isOff {
+			beyond = append(beyond, text.SignedPercent(off)+" in "+name)
+		} else if share, judged := noise[name]; judged {
+			within = append(within, name+" (up to ±"+text.Percent(share)+")")
 		}
 	}
-	text := "Approximations give " + text.Counted(o.count(Approximate), "value")
-	if len(errors) > 0 {
-		text += ", off at worst by " + strings.Join(errors, " and ")
+	summary := "Approximations give " + text.Counted(o.count(Approximate), "value")
+	switch {
+	case beyond != nil && within != nil:
+		summary += ", off at worst by " + beyond[0] + " beyond the simulation's noise, and within it in " + within[0]
+	case beyond != nil:
+		summary += ", off at worst by " + strings.Join(beyond, " and ") + " beyond the simulation's noise"
+	case within != nil:
+		summary += ", within the simulation's noise in " + strings.Join(within, " and ")
 	}
-	return text + "."
+	return summary + "."
 }

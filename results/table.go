@@ -27,8 +27,8 @@ func (r *Result) WriteTable(w io.Writer) error {
 	}
 	blocks := []string{paragraph(title) + paragraph(r.Setup()...)}
 	o := r.outline()
-	if o.shorten(len(r.Points) > 1); len(r.Points) == 1 && len(o.sections) <= fewPlaces {
-		blocks = append(blocks, listing(o.sections), paragraph(r.rareEventKey()))
+	if o.shorten(len(r.Points) > 1); len(r.Points) == 1 && len(o.sections) <= fewPlaces && o.leftOut == nil {
+		blocks = append(blocks, r.listing(o.sections)...)
 	} else if len(o.sections) > 0 {
 		blocks = append(blocks, r.grids(o)...)
 		blocks = append(blocks, r.disagreements())
@@ -47,28 +47,33 @@ func paragraph(lines ...string) (written string) {
 	return written
 }
 
-// listing gives each metric of each place a line.
-func listing(sections []*section) string {
-	t := text.Table{Header: []string{"", "simulated", "time", "analytic", "time", "method", "verdict"}, Right: []int{2, 4}}
-	for i, s := range sections {
-		if i > 0 {
-			t.AddLine("")
-		}
-		t.AddLine(s.heading())
-		for _, e := range s.entries {
-			for _, m := range e.rows {
-				t.Add(listedRow(e.point, m)...)
+// listing gives each metric of each place a line, and returns that with its key. Where the lines
+// are too long, the methods go to the key.
+func (r *Result) listing(sections []*section) []string {
+	table := func(withMethods bool) *text.Table {
+		t := &text.Table{Header: []string{"", "simulated", "time", "analytic", "time", "method", "verdict"}, Right: []int{2, 4}, Labelled: true}
+		for i, s := range sections {
+			if i > 0 {
+				t.AddLine("")
+			}
+			t.AddLine(s.heading())
+			for _, m := range s.entries[0].rows {
+				t.Add(listedRow(s.entries[0].point, m, withMethods)...)
 			}
 		}
+		return t
 	}
-	return t.String()
+	if t := table(true); t.Fits() {
+		return []string{t.String(), paragraph(r.rareEventKey())}
+	}
+	return []string{table(false).String(), paragraph(r.methodKey(), r.rareEventKey())}
 }
 
-func listedRow(p *Point, m Metric) []string {
+func listedRow(p *Point, m Metric, withMethod bool) []string {
 	var simulated, simulatedTime, analytic, analyticTime, method string
 	verdict := string(m.Verdict)
 	if p.Replications > 0 {
-		simulated = m.simulatedText()
+		simulated = m.markedText()
 	}
 	if m.Sim != nil {
 		simulatedTime = text.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)
@@ -85,6 +90,9 @@ func listedRow(p *Point, m Metric) []string {
 		} else if m.Verdict == "" {
 			method += " (approximate)"
 		}
+		if !withMethod {
+			analytic, method = m.sign()+m.analyticText(), ""
+		}
 	}
 	if m.RelativeError != nil {
 		verdict += " " + text.SignedPercent(*m.RelativeError)
@@ -94,14 +102,11 @@ func listedRow(p *Point, m Metric) []string {
 	return []string{"  " + text.Metric(m.Metric), simulated, simulatedTime, analytic, analyticTime, method, verdict}
 }
 
-func (m Metric) simulatedText() string {
-	switch {
-	case !m.isRareEvent():
-		return m.Sim.String()
-	case m.Sim.Lo == nil:
-		return "about " + text.Number(m.Sim.Mean, 2) + " *"
+func (m Metric) markedText() string {
+	if m.isRareEvent() {
+		return m.SimulatedText() + " *"
 	}
-	return m.Sim.String() + " *"
+	return m.SimulatedText()
 }
 
 func (r *Result) rareEventKey() string {
@@ -111,6 +116,17 @@ func (r *Result) rareEventKey() string {
 		}
 	}
 	return ""
+}
+
+// sign marks an analytic value as exact, approximate, or ruled out.
+func (m Metric) sign() string {
+	switch {
+	case m.Verdict == Disagree:
+		return "≠ "
+	case m.Analytic.Exact:
+		return "= "
+	}
+	return "≈ "
 }
 
 func (m Metric) analyticText() string {
@@ -125,7 +141,7 @@ func (m Metric) analyticText() string {
 
 // disagreements lists them in full, since a grid may not show their rows.
 func (r *Result) disagreements() string {
-	t := text.Table{Header: []string{"disagreements", "simulated", "time", "analytic", "", "method"}, Right: []int{2}}
+	t := text.Table{Header: []string{"disagreements", "simulated", "time", "analytic", "", "method"}, Right: []int{2}, Labelled: true}
 	o, swept, listed, last := r.outline(), r.sweep().Swept, 0, ""
 	for p, m := range o.rows {
 		if m.Verdict != Disagree || listed == listedDisagreements {
@@ -139,7 +155,7 @@ func (r *Result) disagreements() string {
 			t.AddLine(heading)
 		}
 		last = heading
-		t.Add(listedRow(p, m)[:len(t.Header)]...)
+		t.Add(listedRow(p, m, true)[:len(t.Header)]...)
 	}
 	if more := o.count(Disagree) - listed; more > 0 {
 		t.AddLine("and " + text.Count(int64(more)) + " more")

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -60,10 +61,25 @@ func tableCases() map[string]*Result {
 		sweep = append(sweep, p)
 	}
 	sweep[1].Metrics[1].Sim, sweep[2].Replications, sweep[3].Replications, sweep[3].Metrics = noneSeen(1e-4), 7, 0, nil
+	classes := madeUp(1, "link", "link:voice", "link:data", "link/voice", "link/web", "link/mail", ":shape/web", ":police/mail", "/web")
+	for i := range 4 {
+		classes.Metrics[12+i].Sim, classes.Metrics[12+i].Analytic = classes.Metrics[4+i].Sim, nil
+		classes.Metrics[4+i].Analytic, classes.Metrics[8+i].Analytic = nil, nil
+	}
+	classes.Metrics[10].Sim, classes.Metrics[10].Note = nil, Starved
+	classes.Metrics = append(classes.Metrics,
+		Metric{Node: ":police", Flow: "mail", Metric: Tagged, Sim: measured(0.2, 0.001)},
+		Metric{Node: "link", Metric: "delay_p99.9", Sim: &Estimate{Mean: 40, Lo: new(39.0), Hi: new(42.0), Slack: [2]float64{2, 3}}, Analytic: exactly(41)},
+		Metric{Node: "link", Metric: "delay_p99.99999", Sim: &Estimate{Mean: 71, Slack: [2]float64{70, 99}}, Note: TooFewCells, Analytic: exactly(90)},
+		Metric{Node: "link", Metric: DelayMax, Sim: &Estimate{Mean: 71}},
+		Metric{Node: "link", Metric: OccupancyMax, Sim: &Estimate{Mean: 64}},
+		Metric{Flow: "web", Metric: PacketLoss, Sim: noneSeen(1e-6)},
+		Metric{Flow: "web", Metric: Goodput, Sim: measured(0.3, 0.001)},
+		Metric{Flow: "web", Metric: PacketDelay, Sim: measured(30, 0.1)})
 	partial := judged(sweep...)
 	partial.Partial = true
 	return map[string]*Result{
-		"small": judged(small), "network": judged(wrong), "partial-sweep": partial, "empty": judged(),
+		"small": judged(small), "network": judged(wrong), "partial-sweep": partial, "empty": judged(), "classes": judged(classes),
 		"solved": judged(unsimulated(madeUp(1, "a", "b"))), "solved-network": judged(unsimulated(madeUp(1, path...))),
 	}
 }
@@ -96,7 +112,7 @@ func TestLargeTablesFitTheScreenAndHideNoDisagreement(t *testing.T) {
 		mostLines int
 		wanted    []string
 	}{
-		{judged(madeUp(1, flows...)), 2*51 + 21 + 10, []string{"flow0.", "flowflowflowflowflowflowflow48.", "flow49."}},
+		{judged(madeUp(1, flows...)), 2*51 + 21 + 11, []string{"flow0.", "flowflowflowflowflowflowflow48.", "flow49."}},
 		{judged(big), 35, []string{"sw:256", "250 ports with less delay", "port sw:7", "DISAGREE"}},
 	} {
 		table := written(t, c.r.WriteTable)
@@ -139,5 +155,21 @@ func TestNamesGiveWayBeforeNumbersWrap(t *testing.T) {
 	p.Metrics[1].Sim = &Estimate{Mean: 8.8e-6, Lo: new(5.5e-6), Hi: new(1.4e-5), StdErr: new(2e-6), Cells: new(int64(1e7)), Episodes: new(int64(9))}
 	if got := written(t, judged(p).WriteTable); !strings.Contains(got, "8.8e-6 [5.5e-6, 1.4e-5]") {
 		t.Errorf("got\n%s", got)
+	}
+}
+
+func TestAUnitStaysWithItsMetric(t *testing.T) {
+	listed, sweep := madeUp(1, "a", "b"), []Point{madeUp(1, "a"), madeUp(2, "a")}
+	listed.Metrics[4].Metric, listed.Metrics[4].Analytic.Method = "packet_delay_p99.99999", "a-method-with-a-long-name"
+	listed.Metrics[5].Sim = &Estimate{Mean: 8.8e-6, Lo: new(5.5e-6), Hi: new(1.4e-5), StdErr: new(2e-6), Cells: new(int64(1e7))}
+	for i := range sweep {
+		x := float64(i) + 0.123456
+		sweep[i].Params = map[string]float64{"first": x, "second": x, "third": x, "fourth": x}
+	}
+	for _, r := range []*Result{judged(listed), judged(sweep...)} {
+		table := written(t, r.WriteTable)
+		if regexp.MustCompile(`(?m)(^|  ) *\((slots|cells)`).MatchString(table) || !strings.Contains(table, "slots") {
+			t.Errorf("got\n%s", table)
+		}
 	}
 }

@@ -24,18 +24,10 @@ const (
 // chance that a correct run shows any Disagree is held at 0.1% over all its points together
 // (Bonferroni), so call it once, when they are all there.
 func (r *Result) Judge() {
-	tests := 0
-	for m := range r.rows() {
-		if m.Sim != nil && m.Analytic != nil && m.Analytic.Exact {
-			tests++
-		}
-	}
+	judges := r.judges()
 	for i := range r.Points {
 		p := &r.Points[i]
-		j := judge{replications: p.Replications, miss: familyError / skewReserve / float64(max(tests, 1))}
-		if p.Replications > 1 {
-			j.t = interval.StudentT(p.Replications, j.miss)
-		}
+		j := judges[p]
 		for k := range p.Metrics {
 			m := &p.Metrics[k]
 			m.Verdict, m.RelativeError = j.verdict(*m), nil
@@ -44,6 +36,24 @@ func (r *Result) Judge() {
 			}
 		}
 	}
+}
+
+func (r *Result) judges() map[*Point]judge {
+	tests := 0
+	for m := range r.rows() {
+		if m.Sim != nil && m.Analytic != nil && m.Analytic.Exact {
+			tests++
+		}
+	}
+	judges := make(map[*Point]judge, len(r.Points))
+	for i, p := range r.Points {
+		j := judge{replications: p.Replications, miss: familyError / skewReserve / float64(max(tests, 1))}
+		if p.Replications > 1 {
+			j.t = interval.StudentT(p.Replications, j.miss)
+		}
+		judges[&r.Points[i]] = j
+	}
+	return judges
 }
 
 // Count returns the number of rows with that verdict.
@@ -80,13 +90,13 @@ func (j judge) verdict(m Metric) Verdict {
 		return ""
 	case m.Sim == nil:
 		return Unresolved
-	case !m.Analytic.Exact && j.vagueLoss(m) && !sameToRounding(m):
+	case !m.Analytic.Exact && (m.Note != "" || j.vagueLoss(m) && !sameToRounding(m)):
 		return Unresolved
 	case !m.Analytic.Exact:
 		return Approximate
 	case j.replications == 1:
 		return Unresolved
-	case sameToRounding(m):
+	case sameToRounding(m) && m.Note == "":
 		return Agree
 	}
 	lo, hi := j.plausible(m)
@@ -104,18 +114,16 @@ func (j judge) vagueLoss(m Metric) bool {
 	return m.Sim.fewEpisodes() || m.isRareEvent() && m.Sim.Lo == nil && j.replications > 1
 }
 
-func (m Metric) isRareEvent() bool { return m.Metric == Loss && m.Sim != nil && m.Sim.Cells == nil }
-
 func (e *Estimate) fewEpisodes() bool { return e.Episodes != nil && *e.Episodes < interval.FewEpisodes }
 
 // sameToRounding allows for a solver's arithmetic. A variance is a difference, so its error
 // is absolute, and its root magnifies it.
 func sameToRounding(m Metric) bool {
 	tolerance := 1e-9 * math.Abs(m.Sim.Mean)
-	switch m.Metric {
-	case DelayStdDev:
+	switch metric.Named(m.Metric).Pooling {
+	case metric.StdDev:
 		tolerance += 1e-5
-	case GapSCV, GapCov1:
+	case metric.SCV, metric.Covariance:
 		tolerance += 1e-9
 	}
 	return math.Abs(m.Analytic.Value-m.Sim.Mean) <= tolerance
@@ -128,7 +136,7 @@ func (j judge) plausible(m Metric) (lo, hi float64) {
 	e, se := m.Sim, j.stdErr(m)
 	least, _ := metric.Named(m.Metric).Range(metric.KindOf(m.Node, m.Flow))
 	below, above := j.t*se, j.t*se
-	if size := e.Mean - least; size > 0 && m.Metric != GapCov1 {
+	if size := e.Mean - least; size > 0 && !math.IsInf(size, 1) {
 		spread := se / size
 		// The second factor follows Wilson and Hilferty's cube root, which makes a mean of
 		// gamma values normal; the logarithm alone leaves its lower tail too heavy.
@@ -138,7 +146,7 @@ func (j judge) plausible(m Metric) (lo, hi float64) {
 		below = size * min(-math.Expm1(-j.t*spread/max(1-spread, 0)), 1-j.miss)
 	}
 	lo, hi = e.Mean-below-e.Slack[0], e.Mean+above+e.Slack[1]
-	if m.Metric == Loss {
+	if m.isShare() {
 		lo = max(lo, e.Mean*j.miss)
 	}
 	return lo, hi
@@ -155,7 +163,7 @@ func (j judge) stdErr(m Metric) float64 {
 		return *e.StdErr
 	}
 	oneCell := math.Abs(e.Mean) / float64(*e.Cells)
-	if m.Metric == Loss {
+	if m.isShare() {
 		oneCell = 1 / float64(*e.Cells)
 	}
 	return max(*e.StdErr, oneCell*math.Sqrt(float64(j.replications)/12))
@@ -176,5 +184,8 @@ func (j judge) confirms(m Metric) bool {
 		return half <= max(1, 2*vague*size) && off <= 3*half
 	}
 	// A covariance may well be 0, so its size says nothing of how well it was measured.
-	return (*e.StdErr < vague*size || m.Metric == GapCov1) && off <= min(j.t, agreeErrors)*j.stdErr(m)
+	return (*e.StdErr < vague*size || metric.Named(m.Metric).Pooling == metric.Covariance) && off <= j.leeway(m)
 }
+
+// leeway is how far a value may lie from an estimate with a standard error, and agree.
+func (j judge) leeway(m Metric) float64 { return min(j.t, agreeErrors) * j.stdErr(m) }

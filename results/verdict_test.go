@@ -3,11 +3,13 @@ package results
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/atmsim/atmsim/internal/base/random"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
 
 // measured returns an estimate with its 95% interval for 20 replications.
@@ -125,5 +127,36 @@ func TestCombineSetsValuesSideBySideAndChangesNeither(t *testing.T) {
 	}
 	if simulated.Metrics[0].Analytic != nil || solved.Metrics[0].Verdict != "" {
 		t.Error("an argument was changed")
+	}
+}
+
+func TestTheSummarySaysHowSharpItIs(t *testing.T) {
+	summary := func(rows ...Metric) string { return judged(Point{Replications: 20, Metrics: rows}).Summary() }
+	// Two exact rows at 20 replications agree within 4.8 standard errors.
+	got := summary(Metric{Node: "m", Metric: Delay, Sim: measured(10, 0.02), Analytic: exactly(10)},
+		Metric{Node: "m", Metric: Loss, Sim: measured(1e-3, 1e-4), Analytic: exactly(1.1e-3)})
+	if !strings.Contains(got, "to within 0.96% in delay and 48% in loss") {
+		t.Errorf("got %s", got)
+	}
+	// The delay's interval ends at 10.2093, and 11 is 7.7% above that.
+	got = summary(Metric{Node: "m", Metric: Delay, Sim: measured(10, 0.1), Analytic: roughly(11)},
+		Metric{Node: "m", Metric: Loss, Sim: measured(1e-3, 1e-4), Analytic: roughly(0.85e-3)})
+	if !strings.Contains(got, "+7.7% in delay beyond the simulation's noise, and within it in loss (up to ±21%)") {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestAnExactLossOfZeroNeedsNoWarning(t *testing.T) {
+	const remedy = ": simulate for longer"
+	simulated := Point{Replications: 20, Warnings: []string{text.NoLossSeen(`node "a" and node "b"`) + remedy}, Metrics: []Metric{
+		{Node: "a", Metric: Loss, Sim: noneSeen(1e-6)}, {Node: "b", Metric: Loss, Sim: noneSeen(1e-6)}, {Node: "unlimited", Metric: Loss, Sim: noneSeen(0)},
+	}}
+	for b, want := range map[*Analytic][]string{
+		exactly(0): nil, exactly(1e-30): {text.NoLossSeen(`node "b"`) + remedy}, roughly(0): {text.NoLossSeen(`node "b"`) + remedy},
+	} {
+		solved := Point{Metrics: []Metric{{Node: "a", Metric: Loss, Analytic: exactly(0)}, {Node: "b", Metric: Loss, Analytic: b}}}
+		if got := Combine(simulated, solved).Warnings; !slices.Equal(got, want) {
+			t.Errorf("beside %+v, the warnings are %q", *b, got)
+		}
 	}
 }

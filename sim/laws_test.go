@@ -59,7 +59,7 @@ func requireValue(t *testing.T, model scenarios.Model, want float64, statistic f
 		samples[i] = statistic(mustReplicate(t, plan, i))
 	}
 	mean, deviation := stat.MeanStdDev(samples, nil)
-	if allowed := 4.5 * stat.StdErr(deviation, 30); math.Abs(mean-want) > allowed {
+	if allowed := 4.5 * stat.StdErr(deviation, 30); !(math.Abs(mean-want) <= allowed) {
 		t.Errorf("got %.6g, want %.6g ± %.2g", mean, want, allowed)
 	}
 }
@@ -215,7 +215,7 @@ func TestCancellingStopsAReplicationAndProgressAddsUp(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	var done float64
-	if _, err := mustPrepare(t, oneNode(switching.Node{}, 1e6, flow)).Replicate(t.Context(), 0, func(share float64) { done += share }); err != nil || math.Abs(done-1) > 1e-9 {
+	if _, err := mustPrepare(t, oneNode(switching.Node{}, 1e6, flow)).Replicate(t.Context(), 0, func(share float64) { done += share }); err != nil || !(math.Abs(done-1) <= 1e-9) {
 		t.Errorf("progress came to %v; error %v", done, err)
 	}
 }

@@ -16,6 +16,7 @@ type timing struct {
 	episodeGaps []int64
 	work        float64
 	warnings    []string
+	tooShort    bool
 }
 
 const (
@@ -98,6 +99,7 @@ func (l *layout) warnOfLength(t *timing, paces []nodePace) {
 	}
 	slots := float64(t.slots)
 	short := func(kind, owner string, time float64) {
+		t.tooShort = true
 		t.warn("the run is short for its slowest %s: %s takes about %s to forget its state, and a replication has %s; use --slots %d or more",
 			kind, owner, text.Counted(twoDigits(time), "slot"), text.Count(t.slots), twoDigits(shortScales*time))
 	}
@@ -107,6 +109,7 @@ func (l *layout) warnOfLength(t *timing, paces []nodePace) {
 		short("queue", fmt.Sprintf("node %q", l.Nodes[queue].Name), time)
 	}
 	if time := paces[path].pathTime; float64(t.warmup) < 2*time && slots < 1000*time {
+		t.tooShort = true
 		t.warn("a warm-up of %s is short: the queues start empty and take about %s to settle, so delay "+
 			"and loss may be too low; set warmup = %d under [run]",
 			text.Counted(t.warmup, "slot"), text.Counted(twoDigits(time), "slot"), twoDigits(warmupScales*time))

@@ -41,6 +41,7 @@ type storedFile struct {
 type storedPlan struct {
 	Slots    int64       `json:"slots"`
 	Warmup   int64       `json:"warmup"`
+	TooShort bool        `json:"too_short,omitempty"`
 	Replay   bool        `json:"replay"`
 	Work     float64     `json:"work"`
 	Places   [][2]string `json:"places"` // node and flow
@@ -56,7 +57,7 @@ func newRequest(run Run) *request {
 		r.Traces[name] = hashOf(data)
 	}
 	for _, plan := range run.Plans {
-		stored := storedPlan{Slots: plan.Slots, Warmup: plan.Warmup, Replay: plan.Replay, Work: plan.Work, Warnings: plan.Warnings}
+		stored := storedPlan{Slots: plan.Slots, Warmup: plan.Warmup, Replay: plan.Replay, Work: plan.Work, Warnings: plan.Warnings, TooShort: plan.TooShort}
 		for _, place := range plan.Places {
 			stored.Places = append(stored.Places, [2]string{place.Node, place.Flow})
 		}
@@ -110,7 +111,7 @@ func (r *request) id() string {
 
 func (r *request) plans() (plans []*tally.Plan) {
 	for _, stored := range r.Plans {
-		plan := &tally.Plan{Slots: stored.Slots, Warmup: stored.Warmup, Replay: stored.Replay, Work: stored.Work, Warnings: stored.Warnings}
+		plan := &tally.Plan{Slots: stored.Slots, Warmup: stored.Warmup, Replay: stored.Replay, Work: stored.Work, Warnings: stored.Warnings, TooShort: stored.TooShort}
 		for _, place := range stored.Places {
 			plan.Places = append(plan.Places, tally.Place{Node: place[0], Flow: place[1]})
 		}

@@ -13,11 +13,14 @@ import (
 )
 
 const (
-	boxWidth, boxHeight = 112, 44
-	columnGap, rowGap   = 50, 16
-	laneGap             = 7
-	diagramMargin       = 10
-	boxLines            = 3
+	// A box grows with the longest line of any, up to widestBox.
+	narrowestBox, widestBox = 112, 190
+	lineHeight, lineSize    = 12, 8.5
+	columnGap, rowGap       = 50, 16
+	laneGap                 = 7
+	diagramMargin           = 10
+	// sourceLines is the most flows that a box names, unless a node needs more lines.
+	sourceLines = 3
 	// mostBoxes is where a diagram stops being readable.
 	mostBoxes = 200
 )
@@ -28,11 +31,24 @@ type diagram struct {
 	*network
 	lanes []*link
 	top   vg.Length // of the first row
+	// All boxes have one size, with room for boxLines.
+	boxWidth, boxHeight vg.Length
+	boxLines            int
 }
 
 func (n *network) figure() Figure {
 	columns, rows := n.arrange()
-	d := diagram{network: n, top: diagramMargin + vg.Length(rows)*(boxHeight+rowGap) - rowGap}
+	d := diagram{network: n, boxWidth: narrowestBox, boxLines: sourceLines}
+	for _, b := range n.boxes {
+		if b.isNode {
+			d.boxLines = max(d.boxLines, len(b.lines))
+		}
+		for _, line := range b.lines {
+			d.boxWidth = min(max(d.boxWidth, textWidth(textStyle(lineSize, plottext.XCenter), label(line, 60))+7), widestBox)
+		}
+	}
+	d.boxHeight = vg.Length(d.boxLines)*lineHeight + 8
+	d.top = diagramMargin + vg.Length(rows)*(d.boxHeight+rowGap) - rowGap
 	for _, l := range n.links {
 		if l.to.column != l.from.column+1 {
 			d.lanes = append(d.lanes, l)
@@ -40,17 +56,17 @@ func (n *network) figure() Figure {
 	}
 	return Figure{
 		title: "Network", draw: d.draw, centred: true,
-		width:  diagramMargin + vg.Length(columns)*(boxWidth+columnGap) - columnGap/4,
+		width:  diagramMargin + vg.Length(columns)*(d.boxWidth+columnGap) - columnGap/4,
 		height: d.top + vg.Length(len(d.lanes)+1)*laneGap + diagramMargin,
 	}
 }
 
 // input is the middle of a box's left side.
 func (d diagram) input(b *box) vg.Point {
-	return vg.Point{X: diagramMargin + vg.Length(b.column)*(boxWidth+columnGap), Y: d.top - vg.Length(b.row)*(boxHeight+rowGap) - boxHeight/2}
+	return vg.Point{X: diagramMargin + vg.Length(b.column)*(d.boxWidth+columnGap), Y: d.top - vg.Length(b.row)*(d.boxHeight+rowGap) - d.boxHeight/2}
 }
 
-func (d diagram) output(b *box) vg.Point { return d.input(b).Add(vg.Point{X: boxWidth}) }
+func (d diagram) output(b *box) vg.Point { return d.input(b).Add(vg.Point{X: d.boxWidth}) }
 
 func (d diagram) draw(c draw.Canvas) {
 	for _, l := range d.links {
@@ -93,23 +109,23 @@ func (d diagram) drawBox(c draw.Canvas, b *box) {
 	if b.isNode {
 		l = palette()[0]
 	}
-	low, high, right := left.Y-boxHeight/2, left.Y+boxHeight/2, left.X+boxWidth
+	low, high, right := left.Y-d.boxHeight/2, left.Y+d.boxHeight/2, left.X+d.boxWidth
 	corners := []vg.Point{{X: left.X, Y: low}, {X: right, Y: low}, {X: right, Y: high}, {X: left.X, Y: high}, {X: left.X, Y: low}}
 	c.FillPolygon(l.faded(0.1), corners)
 	c.StrokeLines(l.stroke(Line), corners)
 	lines := b.lines
-	if len(lines) > boxLines {
-		lines = append(lines[:boxLines-1:boxLines-1], "and "+text.Counted(len(lines)-boxLines+1, "more flow"))
+	if len(lines) > d.boxLines {
+		lines = append(lines[:d.boxLines-1:d.boxLines-1], "and "+text.Counted(len(lines)-d.boxLines+1, "more flow"))
 	}
 	for i, line := range lines {
-		style := textStyle(8.5, plottext.XCenter)
+		style := textStyle(lineSize, plottext.XCenter)
 		if b.isNode && i == 0 {
 			style.Font.Size = 11
 		}
-		for columns := 30; columns == 30 || textWidth(style, line) > boxWidth-6; columns-- {
+		for columns := 60; columns == 60 || textWidth(style, line) > d.boxWidth-6; columns-- {
 			line = label(lines[i], columns)
 		}
-		c.FillText(style, vg.Point{X: left.X + boxWidth/2, Y: left.Y + 1 + 6*vg.Length(len(lines)-1-2*i)}, line)
+		c.FillText(style, vg.Point{X: left.X + d.boxWidth/2, Y: left.Y + 1 + lineHeight/2*vg.Length(len(lines)-1-2*i)}, line)
 	}
 }
 

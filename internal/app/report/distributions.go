@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 )
@@ -27,7 +28,7 @@ type named struct {
 }
 
 // distributions gives each node a plot of occupancy and one of delay, and one more to the flows
-// end to end. A single point shows the node with its ports and flows; a sweep shows the node
+// end to end. A single point shows the node with its ports, queues and flows; a sweep shows the node
 // at several points.
 func (v run) distributions() Section {
 	var titles []string
@@ -83,23 +84,31 @@ func exactPlaces(p results.Point) map[[3]string]bool {
 
 // groupOf returns the title of the plot that a distribution belongs in, or "", and its name there.
 func (v run) groupOf(d results.Distribution) (title, name string) {
-	node, port, isPort := strings.Cut(d.Node, ":")
-	sweep := len(v.Points) > 1
+	node, part, _ := strings.Cut(d.Node, ":")
+	kind, sweep := metric.KindOf(d.Node, d.Flow), len(v.Points) > 1
 	switch {
 	case d.Of != results.Delay && d.Of != results.Occupancy, v.repeats(d.Node, d.Flow):
 		return "", ""
-	case d.Node == "" && sweep:
+	case kind == metric.EndToEnd && sweep:
 		return "Delay of flow " + d.Flow + ", end to end", ""
-	case d.Node == "":
+	case kind == metric.EndToEnd:
 		return "Delay end to end", d.Flow
-	case d.Flow == "" && !isPort:
+	case kind == metric.Node:
 		return capital(d.Of) + " at " + node, wholeNode
+	case sweep && kind == metric.Queue && !isPortOrItsQueue(d.Node):
+		return capital(d.Of) + " at queue " + d.Node, ""
 	case sweep:
 		return "", ""
-	case isPort:
-		return capital(d.Of) + " at the ports of " + node, "port " + port
+	case kind == metric.Port:
+		return capital(d.Of) + " at the ports of " + node, "port " + part
+	case kind == metric.Queue && (len(d.Sim) > 1 || len(d.Analytic) > 1):
+		return capital(d.Of) + " at the queues of " + node, "queue " + part
+	case kind == metric.Shaper:
+		return capital(d.Of) + " at the shapers", d.Flow
+	case kind == metric.FlowAtNode:
+		return "Delay at " + node, "flow " + d.Flow
 	}
-	return "Delay at " + node, "flow " + d.Flow
+	return "", ""
 }
 
 func (v run) distributionPlot(title string, curves []named) Plot {

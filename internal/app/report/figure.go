@@ -63,16 +63,17 @@ func (p Page) figuresBySection() [][]Figure {
 	return sections
 }
 
-// slug keeps what is safe in a file name on any system.
+// slug keeps what is safe in a file name on any system: the letters and digits of any script.
 func slug(title string) string {
+	const mostRunes = 60 // of up to four bytes, in a name of 255
 	words := strings.FieldsFunc(strings.ToLower(title), func(r rune) bool {
-		return r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r)
+		return !unicode.In(r, unicode.Letter, unicode.Number, unicode.Mark)
 	})
-	name := strings.Join(words, "-")
-	if name == "" {
+	name := []rune(strings.Join(words, "-"))
+	if len(name) == 0 {
 		return "plot"
 	}
-	return strings.TrimRight(name[:min(len(name), 60)], "-")
+	return strings.TrimRight(string(name[:min(len(name), mostRunes)]), "-")
 }
 
 // Write writes the figure in one of the Formats.

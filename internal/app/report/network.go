@@ -1,11 +1,9 @@
 package report
 
 import (
-	"math"
 	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
@@ -90,51 +88,6 @@ func (n *network) connect(from, to *box, flow string) {
 	}
 }
 
-func (n *network) describeNode(node *tomldoc.Value) []string {
-	lines := []string{textOf(node, "name"), "multiplexer", "unlimited buffer"}
-	if ports := n.quantity(node, "ports"); ports != "" {
-		lines[1] = "switch, " + ports + " ports"
-	}
-	if buffer := n.quantity(node, "buffer"); !meansUnlimited(buffer) {
-		lines[2] = "buffer " + buffer
-	}
-	if service := n.quantity(node, "service"); service != "" && service != "1" {
-		lines[1] += ", service " + service
-	}
-	return lines
-}
-
-func meansUnlimited(buffer string) bool {
-	same := func(word string) bool { return strings.EqualFold(word, buffer) }
-	return slices.ContainsFunc([]string{"", "(unlimited)", "(infinite)", text.Param(math.Inf(1))}, same)
-}
-
-func (n *network) describeFlow(flow *tomldoc.Value) string {
-	source := strings.ToLower(textOf(flow, "source"))
-	if count := n.quantity(flow, "count"); count != "" && count != "1" {
-		source = count + " × " + source
-	}
-	return label(textOf(flow, "name"), 14) + ": " + source
-}
-
-// quantity returns a number, or in brackets an expression that has no one value.
-func (n *network) quantity(table *tomldoc.Value, key string) string {
-	written := textOf(table, key)
-	if written == "" || table.Get(key).Kind != tomldoc.Text {
-		return written
-	}
-	if value, fixed := n.params[strings.ToLower(written)]; fixed {
-		return text.Param(value)
-	}
-	if _, _, err := quantity.Evaluate(written, nil); err == nil {
-		return written // such as "10 Mbps"
-	}
-	if strings.EqualFold(written, key) {
-		return "(swept)"
-	}
-	return "(" + written + ")"
-}
-
 // items returns the entries of a list, or a lone value as a list of one.
 func items(table *tomldoc.Value, key string) []*tomldoc.Value {
 	switch value := table.Get(key); {
@@ -147,9 +100,11 @@ func items(table *tomldoc.Value, key string) []*tomldoc.Value {
 	}
 }
 
-// textOf returns a text or a number, or "".
-func textOf(table *tomldoc.Value, key string) string {
-	switch value := table.Get(key); {
+func textOf(table *tomldoc.Value, key string) string { return scalar(table.Get(key)) }
+
+// scalar returns a text or a number, or "".
+func scalar(value *tomldoc.Value) string {
+	switch {
 	case value == nil:
 		return ""
 	case value.Kind == tomldoc.Integer || value.Kind == tomldoc.Float:

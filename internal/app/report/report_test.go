@@ -118,7 +118,7 @@ func TestALongDistributionKeepsItsMassAndItsLastPeak(t *testing.T) {
 		t.Errorf("%d points end at %v", len(points), last)
 	}
 	for _, p := range points[:len(points)-1] {
-		if math.Abs(p.Y/pmf[0]-1) > 1e-12 {
+		if !(math.Abs(p.Y/pmf[0]-1) <= 1e-12) {
 			t.Fatalf("a level curve has the point %v", p)
 		}
 	}
@@ -146,9 +146,9 @@ func TestAnyNumbersAndNamesCanBeDrawn(t *testing.T) {
 }
 
 func TestAFigureIsSavedInEachFormatAndAlwaysAlike(t *testing.T) {
-	plot := Plot{Title: "../Ωne: point", LogY: true, Series: []Series{{Points: []Point{{X: 1, Y: 1e-3}}}}}
+	plot := Plot{Title: "../Ωne: point 東京/हिन्दी", LogY: true, Series: []Series{{Points: []Point{{X: 1, Y: 1e-3}}}}}
 	figure := Page{Sections: []Section{{Plots: []Plot{plot}}}}.Figures()[0]
-	if figure.Name != "01-ne-point" {
+	if figure.Name != "01-ωne-point-東京-हिन्दी" {
 		t.Errorf("its name is %q", figure.Name)
 	}
 	for format, start := range map[string]string{"svg": "<?xml", "pdf": "%PDF-", "png": "\x89PNG"} {
@@ -198,7 +198,7 @@ func TestASweepOfTheLinkRateShowsDelayAsTime(t *testing.T) {
 	for i, p := range r.Points {
 		// A cell is 424 bits.
 		want := p.Find("m", "", results.Delay).Sim.Mean * 424 / p.Params["R"]
-		if got := plot.Series[1].Points[i]; math.Abs(got.Y/want-1) > 1e-12 || got.Lo >= got.Y || plot.YLabel != "delay (µs)" {
+		if got := plot.Series[1].Points[i]; !(math.Abs(got.Y/want-1) <= 1e-12 && got.Lo < got.Y) || plot.YLabel != "delay (µs)" {
 			t.Errorf("%s is %v, want %v", plot.YLabel, got, want)
 		}
 	}

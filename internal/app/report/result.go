@@ -18,9 +18,10 @@ const mostPlots = 24
 // run is a result with what its views all need.
 type run struct {
 	*results.Result
-	swept []string
-	fixed map[string]float64 // the params that all points share, by their name in lower case
-	// visits counts the nodes of each flow, and visitors the flows of each node.
+	swept   []string
+	fixed   map[string]float64 // the params that all points share, by their name in lower case
+	metrics []string           // all that any row has
+	// visits counts the nodes and contracts of each flow, and visitors the flows of each node.
 	visits, visitors map[string]int
 }
 
@@ -54,6 +55,9 @@ func newRun(r *results.Result) run {
 				seen[place] = true
 				v.visits[m.Flow]++
 				v.visitors[m.Node]++
+			}
+			if !slices.Contains(v.metrics, m.Metric) {
+				v.metrics = append(v.metrics, m.Metric)
 			}
 		}
 	}
@@ -141,8 +145,26 @@ func (v run) axisLabel(name string) string {
 	return name + " (slots of " + text.Duration(*slot) + ")"
 }
 
-func mainMetrics() []string { return []string{results.Loss, results.Delay, results.Occupancy} }
+// mainMetrics returns those that get a table and plots of their own: loss, delay and occupancy,
+// and whatever of packets, tagging, quantiles and extremes the run has.
+func (v run) mainMetrics() []string {
+	main := []string{results.Loss, results.Delay, results.Occupancy}
+	for _, name := range v.metrics {
+		m := metric.Named(name)
+		usual := name == results.DelayP99 || name == results.PacketDelayP99
+		if !usual && (m.Packets || m.Of == metric.Marked || m.Pooling == metric.Quantile || m.IsExtreme()) {
+			main = append(main, name)
+		}
+	}
+	return main
+}
 
-func isPort(node string) bool { return strings.Contains(node, ":") }
+// isPortOrItsQueue is true of the parts of a switch, which may be thousands.
+func isPortOrItsQueue(node string) bool {
+	kind := metric.KindOf(node, "")
+	return kind == metric.Port || kind == metric.Queue && strings.Count(node, ":") > 1
+}
+
+func kindOf(m results.Metric) metric.Kind { return metric.KindOf(m.Node, m.Flow) }
 
 func capital(text string) string { return strings.ToUpper(text[:1]) + text[1:] }

@@ -1,9 +1,9 @@
 package report
 
 import (
+	"cmp"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
@@ -13,29 +13,24 @@ import (
 // mostCurves bounds the curves of one plot.
 const mostCurves = 64
 
-// sweepCurves plots the main metrics against the param with the most values, for the nodes and
-// for the flows. Each setting of the other params has its own curves.
+// sweepCurves plots the main metrics against the param with the most values, for the nodes, the
+// queues, the flows and their contracts. Each setting of the other params has its own curves.
 func (v run) sweepCurves() Section {
 	s := Section{Heading: "Sweep"}
 	if len(v.swept) == 0 {
 		return s
 	}
-	for _, metric := range mainMetrics() {
-		plots := []Plot{v.sweepPlot(metric, "node", func(m results.Metric) string {
-			if m.Flow != "" || isPort(m.Node) {
-				return ""
-			}
-			return m.Node
-		})}
-		if v.flowsDifferFromNodes() && metric != results.Occupancy {
-			plots = append(plots, v.sweepPlot(metric, "flow", func(m results.Metric) string {
-				if m.Node != "" {
-					return ""
-				}
-				return m.Flow
-			}))
+	for _, name := range v.mainMetrics() {
+		m := metric.Named(name)
+		kinds := []metric.Kind{metric.Node, metric.Queue}
+		if m.Packets || v.flowsDifferFromNodes() && m.Of != metric.Held {
+			kinds = append(kinds, metric.EndToEnd)
 		}
-		s.Plots = append(s.Plots, slices.DeleteFunc(plots, Plot.isBlank)...)
+		for _, kind := range append(kinds, metric.Shaper, metric.Policer) {
+			if plot := v.sweepPlot(name, kind); !plot.isBlank() {
+				s.Plots = append(s.Plots, plot)
+			}
+		}
 	}
 	return s
 }
@@ -59,23 +54,23 @@ func (p Plot) isBlank() bool {
 	return len(p.Series) == 0 || !measured && !unsolved
 }
 
-// sweepPlot draws the rows of the metric that nameOf gives a name.
-func (v run) sweepPlot(metric, kind string, nameOf func(results.Metric) string) Plot {
+// sweepPlot draws the rows of the metric at one kind of place.
+func (v run) sweepPlot(name string, kind metric.Kind) Plot {
 	along, others := v.sweepAxis()
-	plot := Plot{XLabel: along, YLabel: v.axisLabel(metric), LogY: metric == results.Loss, Key: v.key()}
-	unit, seconds := v.timeUnit(metric)
+	plot := Plot{XLabel: along, YLabel: v.axisLabel(name), LogY: isShare(name), Key: v.key()}
+	unit, seconds := v.timeUnit(name)
 	if seconds > 0 {
-		plot.YLabel = metric + " (" + unit + ")"
+		plot.YLabel = name + " (" + unit + ")"
 	}
 	var places []string
 	var ids [][2]string
 	curves := make(map[[2]string]*estimates)
 	for _, p := range v.Points {
 		for _, m := range p.Metrics {
-			if m.Metric != metric || nameOf(m) == "" {
+			if m.Metric != name || kindOf(m) != kind || kind == metric.Queue && isIdle(m) {
 				continue
 			}
-			id := [2]string{nameOf(m), text.Settings(others, p.Params)}
+			id := [2]string{cmp.Or(m.Flow, m.Node), text.Settings(others, p.Params)}
 			if curves[id] == nil {
 				curves[id], ids = &estimates{}, append(ids, id)
 			}
@@ -88,26 +83,43 @@ func (v run) sweepPlot(metric, kind string, nameOf func(results.Metric) string) 
 			curves[id].add(p.Params[along], m)
 		}
 	}
-	if plot.Title = capital(metric) + " by " + kind; len(places) == 1 {
-		plot.Title = capital(metric) + " of " + kind + " " + places[0]
-	}
-	if kind == "flow" {
-		plot.Title += ", end to end"
-	}
+	plot.Title = sweepTitle(name, kind, places)
 	for _, id := range ids[:min(len(ids), mostCurves)] {
-		name := id[1]
-		if len(places) > 1 && name != "" {
-			name = id[0] + ", " + name
+		curve := id[1]
+		if len(places) > 1 && curve != "" {
+			curve = id[0] + ", " + curve
 		} else if len(places) > 1 {
-			name = id[0]
+			curve = id[0]
 		}
-		plot.Series = append(plot.Series, curves[id].series(name, Markers)...)
+		plot.Series = append(plot.Series, curves[id].series(curve, Markers)...)
 	}
 	plot.noteLeftOut(len(ids))
 	plot.dropVanishing()
 	plot.chooseScales()
 	return plot
 }
+
+func sweepTitle(name string, kind metric.Kind, places []string) string {
+	noun := map[metric.Kind]string{metric.Node: "node", metric.Queue: "queue", metric.EndToEnd: "flow", metric.Shaper: "shaper", metric.Policer: "policer"}[kind]
+	title := capital(name) + " by " + noun
+	if len(places) == 1 {
+		title = capital(name) + " of " + noun + " " + places[0]
+	}
+	if kind == metric.EndToEnd {
+		title += ", end to end"
+	}
+	return title
+}
+
+// isIdle is true of a row that no cell lies behind.
+func isIdle(m results.Metric) bool {
+	if m.Sim != nil {
+		return m.Sim.Cells != nil && *m.Sim.Cells == 0
+	}
+	return m.Analytic == nil
+}
+
+func isShare(name string) bool { return metric.Named(name).Pooling == metric.Share }
 
 // timeUnit returns a unit for a metric in slots whose length is swept, since those cannot
 // share an axis. Otherwise its length in seconds is 0.
@@ -191,54 +203,4 @@ func (v run) sweepAxis() (along string, others []string) {
 		}
 	}
 	return along, slices.DeleteFunc(slices.Clone(v.swept), func(name string) bool { return name == along })
-}
-
-// comparisons sets the flows, and the ports of each switch, side by side.
-func (v run) comparisons() Section {
-	const fewest = 4
-	s := Section{Heading: "Flows and ports side by side"}
-	if len(v.Points) != 1 {
-		return s
-	}
-	var groups []string // a switch's name, or "" for the flows
-	rows := make(map[[2]string][]results.Metric)
-	for _, m := range v.Points[0].Metrics {
-		if group, _, port := strings.Cut(m.Node, ":"); port || m.Node == "" {
-			if rows[[2]string{group, m.Metric}] = append(rows[[2]string{group, m.Metric}], m); !slices.Contains(groups, group) {
-				groups = append(groups, group)
-			}
-		}
-	}
-	for _, group := range groups {
-		for _, metric := range []string{results.Loss, results.Delay} {
-			if members := rows[[2]string{group, metric}]; len(members) >= fewest {
-				s.Plots = append(s.Plots, v.comparison(group, members))
-			}
-		}
-	}
-	s.Plots = slices.DeleteFunc(s.Plots, Plot.isBlank)
-	return s
-}
-
-func (v run) comparison(group string, members []results.Metric) Plot {
-	metric := members[0].Metric
-	plot := Plot{
-		Title: capital(metric) + " by flow, end to end", XLabel: "flow", YLabel: v.axisLabel(metric),
-		LogY: metric == results.Loss, Key: v.key(),
-	}
-	if group != "" {
-		plot.Title, plot.XLabel = capital(metric)+" by port of "+group, "port"
-	}
-	var simulated estimates
-	for i, m := range members {
-		plot.Categories = append(plot.Categories, m.Flow+strings.TrimPrefix(m.Node, group+":"))
-		simulated.add(float64(i+1), results.Metric{Sim: m.Sim})
-		// An analytic value is a level across its category: no line joins two of them.
-		var level estimates
-		level.add(float64(i+1)-0.4, results.Metric{Analytic: m.Analytic})
-		level.add(float64(i+1)+0.4, results.Metric{Analytic: m.Analytic})
-		plot.Series = append(plot.Series, level.series("", Markers)...)
-	}
-	plot.Series = append(plot.Series, simulated.series("", Markers)...)
-	return plot
 }

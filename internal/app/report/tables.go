@@ -2,7 +2,9 @@ package report
 
 import (
 	"slices"
+	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 )
@@ -13,12 +15,16 @@ const mostRows = 5000
 func (v run) tables() Section {
 	s := Section{Heading: "Results"}
 	s.Tables = append(s.Tables, v.table("Disagreements", true, func(m results.Metric) bool { return m.Verdict == results.Disagree }))
-	for _, metric := range mainMetrics() {
-		s.Tables = append(s.Tables, v.table(capital(text.Metric(metric)), false, func(m results.Metric) bool {
-			return m.Metric == metric && !isPort(m.Node) && !v.repeats(m.Node, m.Flow)
+	main := v.mainMetrics()
+	for _, name := range main {
+		s.Tables = append(s.Tables, v.table(capital(text.Metric(name)), false, func(m results.Metric) bool {
+			return m.Metric == name && !isPortOrItsQueue(m.Node) && (metric.Named(name).Packets || !v.repeats(m.Node, m.Flow))
 		}))
 	}
-	ports := v.table("Ports", true, func(m results.Metric) bool { return isPort(m.Node) && slices.Contains(mainMetrics(), m.Metric) })
+	ports := v.table("Ports", true, func(m results.Metric) bool { return isPortOrItsQueue(m.Node) && slices.Contains(main, m.Metric) })
+	if slices.ContainsFunc(ports.Rows, func(r Row) bool { return metric.KindOf(r.Cells[0], "") == metric.Queue }) {
+		ports.Caption = strings.Replace(ports.Caption, "Ports", "Ports and their queues", 1)
+	}
 	all := v.table("All metrics", true, func(results.Metric) bool { return true })
 	ports.Folded, all.Folded = true, true
 	s.Tables = append(s.Tables, ports, all)
@@ -27,7 +33,8 @@ func (v run) tables() Section {
 
 // repeats is true of the journey of a flow that visits one node, and of a node's only flow.
 func (v run) repeats(node, flow string) bool {
-	return node == "" && v.visits[flow] == 1 || flow != "" && v.visitors[node] == 1
+	kind := metric.KindOf(node, flow)
+	return kind == metric.EndToEnd && v.visits[flow] == 1 || kind == metric.FlowAtNode && v.visitors[node] == 1
 }
 
 // table lists the chosen rows, place by place.
@@ -62,9 +69,14 @@ func (v run) table(caption string, nameMetric bool, chosen func(results.Metric) 
 
 func (v run) row(p results.Point, m results.Metric, nameMetric bool) Row {
 	cells := []string{text.Safe(m.Node), text.Safe(m.Flow)}
-	if m.Node == "" {
+	switch kindOf(m) {
+	case metric.EndToEnd:
 		cells[0] = "end to end"
-	} else if m.Flow == "" {
+	case metric.Shaper:
+		cells[0] = "shaper"
+	case metric.Policer:
+		cells[0] = "policer"
+	case metric.Node, metric.Port, metric.Queue:
 		cells[1] = "all"
 	}
 	for _, name := range v.swept {
@@ -86,11 +98,11 @@ func simulatedCells(p results.Point, m results.Metric) []string {
 	case p.Replications == 0:
 		return []string{"", ""}
 	case m.Sim == nil:
-		return []string{m.Sim.String(), ""}
-	case m.Metric == results.Loss && m.Sim.Cells == nil:
-		return []string{m.Sim.String() + " (rare-event)", ""}
+		return []string{m.SimulatedText(), ""}
+	case m.Sim.Cells == nil && metric.Named(m.Metric).Pooling == metric.Share:
+		return []string{m.SimulatedText() + " (rare-event)", ""}
 	}
-	return []string{m.Sim.String(), text.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)}
+	return []string{m.SimulatedText(), text.InTime(m.Metric, m.Sim.Mean, p.SlotSeconds)}
 }
 
 func analyticCells(p results.Point, m results.Metric) []string {

@@ -34,6 +34,8 @@ const (
 // Slots is the unit of the metrics that are times.
 const Slots = "slots"
 
+const rate, cells = "cells/slot", "cells"
+
 // Metric is a line of the table.
 type Metric struct {
 	Name string
@@ -82,31 +84,28 @@ const (
 
 // table is in the order of a place's rows. A quantile with no Level stands for one at each
 // level that is asked for.
-func table() []Metric {
-	const rate, cells = "cells/slot", "cells"
-	return []Metric{
-		{Name: Load, Unit: rate, Pooling: PerSlot, Of: Offered},
-		{Name: Throughput, Unit: rate, Pooling: PerSlot, Of: Delivered},
-		{Name: Loss, Pooling: Share, Of: Lost},
-		{Name: Tagged, Pooling: Share, Of: Marked},
-		{Name: Delay, Unit: Slots, Pooling: Mean, Of: Sojourn},
-		{Name: Delay, Unit: Slots, Pooling: Quantile, Of: Sojourn},
-		{Name: DelayStdDev, Unit: Slots, Pooling: StdDev, Of: Sojourn},
-		{Name: DelayMin, Unit: Slots, Pooling: Minimum, Of: Sojourn},
-		{Name: DelayMax, Unit: Slots, Pooling: Maximum, Of: Sojourn},
-		{Name: Occupancy, Unit: cells, Pooling: PerSlot, Of: Held},
-		{Name: Occupancy, Unit: cells, Pooling: Quantile, Of: Held},
-		{Name: OccupancyMax, Unit: cells, Pooling: Maximum, Of: Held},
-		{Name: PacketLoss, Pooling: Share, Of: Lost, Packets: true},
-		{Name: Goodput, Unit: rate, Pooling: PerSlot, Of: Delivered, Packets: true},
-		{Name: PacketDelay, Unit: Slots, Pooling: Mean, Of: Sojourn, Packets: true},
-		{Name: PacketDelay, Unit: Slots, Pooling: Quantile, Of: Sojourn, Packets: true},
-		{Name: GapMean, Unit: Slots, Pooling: Mean, Of: Gap, Power: 1},
-		{Name: GapSCV, Pooling: SCV, Of: Gap, Power: 2},
-		{Name: GapM3, Unit: "slots³", Pooling: Mean, Of: Gap, Power: 3},
-		{Name: GapM4, Unit: "slots⁴", Pooling: Mean, Of: Gap, Power: 4},
-		{Name: GapCov1, Unit: "slots²", Pooling: Covariance, Of: Gap, Power: 2},
-	}
+var table = []Metric{
+	{Name: Load, Unit: rate, Pooling: PerSlot, Of: Offered},
+	{Name: Throughput, Unit: rate, Pooling: PerSlot, Of: Delivered},
+	{Name: Loss, Pooling: Share, Of: Lost},
+	{Name: Tagged, Pooling: Share, Of: Marked},
+	{Name: Delay, Unit: Slots, Pooling: Mean, Of: Sojourn},
+	{Name: Delay, Unit: Slots, Pooling: Quantile, Of: Sojourn},
+	{Name: DelayStdDev, Unit: Slots, Pooling: StdDev, Of: Sojourn},
+	{Name: DelayMin, Unit: Slots, Pooling: Minimum, Of: Sojourn},
+	{Name: DelayMax, Unit: Slots, Pooling: Maximum, Of: Sojourn},
+	{Name: Occupancy, Unit: cells, Pooling: PerSlot, Of: Held},
+	{Name: Occupancy, Unit: cells, Pooling: Quantile, Of: Held},
+	{Name: OccupancyMax, Unit: cells, Pooling: Maximum, Of: Held},
+	{Name: PacketLoss, Pooling: Share, Of: Lost, Packets: true},
+	{Name: Goodput, Unit: rate, Pooling: PerSlot, Of: Delivered, Packets: true},
+	{Name: PacketDelay, Unit: Slots, Pooling: Mean, Of: Sojourn, Packets: true},
+	{Name: PacketDelay, Unit: Slots, Pooling: Quantile, Of: Sojourn, Packets: true},
+	{Name: GapMean, Unit: Slots, Pooling: Mean, Of: Gap, Power: 1},
+	{Name: GapSCV, Pooling: SCV, Of: Gap, Power: 2},
+	{Name: GapM3, Unit: "slots³", Pooling: Mean, Of: Gap, Power: 3},
+	{Name: GapM4, Unit: "slots⁴", Pooling: Mean, Of: Gap, Power: 4},
+	{Name: GapCov1, Unit: "slots²", Pooling: Covariance, Of: Gap, Power: 2},
 }
 
 // Selection is the optional metrics that a model asks for.
@@ -118,7 +117,7 @@ type Selection struct {
 // List returns the metrics of a selection, in the order of a place's rows. Delays always have
 // their 99th percentile.
 func List(s Selection) (list []Metric) {
-	for _, m := range table() {
+	for _, m := range table {
 		switch {
 		case m.Of == Gap && !s.Departures, m.IsExtreme() && !s.Extremes:
 		case m.Pooling == Quantile:
@@ -148,7 +147,7 @@ func Names() (names []string) {
 // Lookup finds a metric by name, a quantile at any level included.
 func Lookup(name string) (m Metric, known bool) {
 	stem, level, isQuantile := parseQuantile(name)
-	for _, m := range table() {
+	for _, m := range table {
 		if isQuantile && m.Pooling == Quantile && m.Name == stem {
 			return m.at(level), true
 		} else if m.Pooling != Quantile && m.Name == name {

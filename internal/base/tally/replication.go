@@ -9,6 +9,8 @@ type Plan struct {
 	Slots, Warmup int64
 	// Replay is set when recorded sources play once from their start, not from random offsets.
 	Replay bool
+	// TooShort is set when a warning says that the run or its warm-up is too short for the model.
+	TooShort bool
 	// Work is about how many hops one replication takes.
 	Work     float64
 	Places   []Place

@@ -48,3 +48,12 @@ func placeName(node, flow string, quote func(string) string) string {
 	}
 	return "flow " + quote(flow)
 }
+
+// NoLossSeen begins the warning about nodes that could lose a cell and did not. The statistics
+// write it, and the analysis may show it to be needless.
+func NoLossSeen(places string) string {
+	return "no loss was seen for " + places + ", which is not to say that there is none"
+}
+
+// NamedPlaces is how many places a warning names before it counts the rest.
+const NamedPlaces = 3

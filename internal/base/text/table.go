@@ -11,6 +11,8 @@ type Table struct {
 	Header []string
 	// Right lists the columns, counted from 0, that are aligned on the right.
 	Right []int
+	// Labelled keeps the first column, of short labels, from wrapping.
+	Labelled bool
 	// Indent comes before every line.
 	Indent string
 	rows   [][]string
@@ -58,8 +60,12 @@ func (t *Table) String() string {
 			widths[i], total = widths[i]-spare, total-spare
 		}
 	}
-	for ; total > Columns && slices.Max(widths) > 2; total-- {
-		widths[slices.Index(widths, slices.Max(widths))]--
+	wrapping := widths
+	if t.Labelled && len(widths) > 1 && widths[0] < Columns/2 {
+		wrapping = widths[1:]
+	}
+	for ; total > Columns && slices.Max(wrapping) > 2; total-- {
+		wrapping[slices.Index(wrapping, slices.Max(wrapping))]--
 	}
 	var out strings.Builder
 	if len(t.Header) > 0 && len(t.rows) > 0 {

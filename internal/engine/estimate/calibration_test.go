@@ -121,7 +121,7 @@ func TestIntervalsCoverTheExactValueAsOftenAsTheyClaim(t *testing.T) {
 		allowed := 3.3 * math.Sqrt(0.95*0.05/runs)
 		for metric := range s.intervals {
 			// A percentile's interval is widened to whole slots.
-			if got := s.coverage(metric); got < 0.95-allowed || got > 0.95+allowed && metric != results.DelayP99 {
+			if got := s.coverage(metric); !(got >= 0.95-allowed) || got > 0.95+allowed && metric != results.DelayP99 {
 				t.Errorf("%s: the intervals of %s cover %.1f%% of the time", name, metric, 100*got)
 			}
 		}

@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"math"
+	"slices"
 
 	"github.com/atmsim/atmsim/internal/base/interval"
 	"github.com/atmsim/atmsim/internal/base/tally"
@@ -76,38 +77,54 @@ func (s *shares) distribution(place tally.Place, of string, t float64) results.D
 	return d
 }
 
-// quantile returns the smallest value that at most one in oneIn exceeds, from pooled tails.
-func (s *shares) quantile(oneIn float64) float64 { return float64(tally.BinTop(s.quantileBin(oneIn))) }
+// firstBin returns the first that has any count.
+func (s *shares) firstBin() int {
+	return slices.IndexFunc(s.bins, func(b share) bool { return b.sum > 0 })
+}
 
-func (s *shares) quantileBin(oneIn float64) (bin int) {
-	for s.bins[bin].sum*oneIn > s.total {
+// quantile returns the smallest value that is exceeded with at most that probability, from pooled tails.
+func (s *shares) quantile(tail float64) float64 { return float64(tally.BinTop(s.quantileBin(tail))) }
+
+func (s *shares) quantileBin(tail float64) (bin int) {
+	const rounding = 1 + 1e-14 // keeps a tie, such as 7 in 700 at 0.01, a tie
+	for s.bins[bin].sum > tail*s.total*rounding {
 		bin++
 	}
 	return bin
 }
 
+// clumpsAt returns how many independent events, in effect, reached the quantile.
+func (s *shares) clumpsAt(tail float64) float64 {
+	bin := s.quantileBin(tail)
+	if bin == 0 {
+		return math.Inf(1)
+	}
+	reached := s.at(bin - 1)
+	return reached.mean * reached.mean / (reached.stdErr * reached.stdErr)
+}
+
 // quantileRange inverts the intervals of the tails, each t standard errors and slack wide. It
-// walks outward from the quantile to the first tail on each side that is surely not 1/oneIn.
+// walks outward from the quantile to the first tail on each side that is surely not the given one.
 // With slack, hi is +Inf where the walk runs out of values seen.
-func (s *shares) quantileRange(oneIn, t, slack float64) (lo, hi float64) {
+func (s *shares) quantileRange(tail, t, slack float64) (lo, hi float64) {
 	bounds := func(bin int) (lo, hi float64) {
-		tail := s.at(bin)
-		lo, hi = interval.Proportion(tail.mean, t*tail.stdErr)
+		seen := s.at(bin)
+		lo, hi = interval.Proportion(seen.mean, t*seen.stdErr)
 		return lo * (1 - slack), hi + slack
 	}
-	low := s.quantileBin(oneIn)
+	low := s.quantileBin(tail)
 	high, last := low, len(s.bins)-1
 	if slack > 0 && high < last {
 		last-- // the tail above the largest value is 0 for want of cells
 	}
-	for ; low > 1; low-- {
-		if least, _ := bounds(low - 1); least > 1/oneIn {
+	for ; low > 0; low-- {
+		if least, _ := bounds(low - 1); least > tail {
 			break
 		}
 	}
 	lo = float64(tally.BinTop(low-1) + 1)
 	for ; high <= last; high++ {
-		if _, most := bounds(high); most <= 1/oneIn {
+		if _, most := bounds(high); most <= tail {
 			return lo, float64(tally.BinTop(high))
 		}
 	}

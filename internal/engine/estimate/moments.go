@@ -3,7 +3,7 @@ package estimate
 import "math"
 
 // variables is the most totals of a replication that are pooled together.
-const variables = 6
+const variables = 8
 
 type vector = [variables]float64
 

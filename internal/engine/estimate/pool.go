@@ -16,6 +16,7 @@ import (
 type Pool struct {
 	model        scenarios.Model
 	plan         *tally.Plan
+	metrics      []metric.Metric
 	replications int
 	places       []place           // as in the plan
 	nodes        map[string]*place // the whole nodes among them
@@ -26,10 +27,18 @@ type Pool struct {
 func New(model scenarios.Model, plan *tally.Plan) *Pool {
 	model.Run.Confidence = cmp.Or(model.Run.Confidence, 0.95)
 	p := &Pool{model: model, plan: plan, places: make([]place, len(plan.Places)), nodes: make(map[string]*place)}
+	for _, name := range model.Metrics() {
+		p.metrics = append(p.metrics, metric.Named(name))
+	}
 	settings := settingsOf(model)
 	for i, where := range plan.Places {
-		if p.places[i] = (place{Place: where, setting: settings[where]}); where.Flow == "" {
-			p.nodes[where.Node] = &p.places[i]
+		at := &p.places[i]
+		at.Place, at.setting, at.kind = where, settings.at(where), metric.KindOf(where.Node, where.Flow)
+		if at.kind == metric.Node {
+			p.nodes[where.Node] = at
+		}
+		if len(model.Quantiles) > 0 && where.Flow == "" {
+			at.occupancyTails = new(shares)
 		}
 	}
 	return p
@@ -55,17 +64,31 @@ func (p *Pool) Point() results.Point {
 		return point
 	}
 	for i := range p.places {
-		for _, row := range p.rows(i) {
-			if lo, hi, ok := p.intervalOf(row); ok {
-				row.Sim.Lo, row.Sim.Hi = &lo, &hi
-			}
-			p.places[i].keepInRange(row)
-			point.Metrics = append(point.Metrics, row)
-		}
+		point.Metrics = append(point.Metrics, p.rows(i)...)
 		point.Distributions = append(point.Distributions, p.distributions(&p.places[i])...)
 	}
-	point.Warnings = append(point.Warnings, p.warnings()...)
+	point.Warnings = append(point.Warnings, p.warnings(point.Metrics)...)
 	return point
+}
+
+// rows returns the metrics of the place at index.
+func (p *Pool) rows(index int) (rows []results.Metric) {
+	at := &p.places[index]
+	u := p.unseenAt(at)
+	for _, m := range p.metrics {
+		if !at.has(m) {
+			continue
+		}
+		row := p.row(index, m, u)
+		if lo, hi, ok := p.intervalOf(row); ok {
+			row.Sim.Lo, row.Sim.Hi = &lo, &hi
+		}
+		if row.Sim != nil {
+			at.keepInRange(m, row.Sim)
+		}
+		rows = append(rows, row)
+	}
+	return rows
 }
 
 // intervalOf returns a row's Student t interval, inside its metric's range. ok is false for a
@@ -75,10 +98,10 @@ func (p *Pool) intervalOf(m results.Metric) (lo, hi float64, ok bool) {
 		return 0, 0, false
 	}
 	halfWidth := p.studentT() * *m.Sim.StdErr
-	if m.Metric == results.Loss {
+	if known := metric.Named(m.Metric); known.Pooling == metric.Share {
 		lo, hi = interval.Proportion(m.Sim.Mean, halfWidth)
 	} else {
-		least, most := metric.Named(m.Metric).Range(metric.KindOf(m.Node, m.Flow))
+		least, most := known.Range(metric.KindOf(m.Node, m.Flow))
 		lo, hi = interval.Within(m.Sim.Mean, halfWidth, least, most)
 	}
 	return lo, hi, true
@@ -87,7 +110,7 @@ func (p *Pool) intervalOf(m results.Metric) (lo, hi float64, ok bool) {
 func (p *Pool) emptyPoint() results.Point {
 	point := results.Point{
 		Seed: p.model.Run.Seed, Replications: p.replications, Confidence: p.model.Run.Confidence,
-		Slots: p.plan.Slots, Warmup: p.plan.Warmup,
+		Slots: p.plan.Slots, Warmup: p.plan.Warmup, TooShort: p.plan.TooShort,
 	}
 	if p.model.SlotSeconds > 0 {
 		point.SlotSeconds = new(p.model.SlotSeconds)
@@ -99,9 +122,11 @@ func (p *Pool) distributions(at *place) (all []results.Distribution) {
 	if at.occupancy.total > 0 {
 		all = append(all, at.occupancy.distribution(at.Place, results.Occupancy, p.studentT()))
 	}
-	if at.delivering > 1 {
+	switch {
+	case at.stranded || at.delays.total == 0:
+	case at.delivering > 1:
 		all = append(all, at.delays.distribution(at.Place, results.Delay, p.studentT()))
-	} else if at.delivering == 1 {
+	default:
 		all = append(all, at.delays.distribution(at.Place, results.Delay, 0))
 	}
 	return all

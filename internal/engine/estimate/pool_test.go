@@ -38,7 +38,7 @@ func countsOf(lost, episodes int64, delays map[int64]int64) tally.Counts {
 
 // poolOf pools the counts as those of a node "m" and of each of that many flows through it.
 func poolOf(buffer, flows int, replications ...tally.Counts) *Pool {
-	model := scenarios.Model{Nodes: []switching.Node{{Name: "m", Buffer: buffer}}}
+	model := scenarios.Model{Run: scenarios.Run{Departures: true}, Nodes: []switching.Node{{Name: "m", Buffer: buffer}}}
 	plan := &tally.Plan{Slots: testSlots, Places: []tally.Place{{Node: "m"}}}
 	for i := range flows {
 		name := fmt.Sprint("f", i)
@@ -251,7 +251,7 @@ func TestOnlyPeriodicSourcesThatMeetAreFrozen(t *testing.T) {
 func TestAnIntervalAtAnotherConfidence(t *testing.T) {
 	p := Pool{replications: 20, model: scenarios.Model{Run: scenarios.Run{Confidence: 0.99}}}
 	delay := results.Metric{Metric: results.Delay, Sim: &results.Estimate{Mean: 10, StdErr: new(1.0)}}
-	if lo, hi, ok := p.intervalOf(delay); !ok || math.Abs(lo-7.139) > 1e-3 || math.Abs(hi-12.861) > 1e-3 {
+	if lo, hi, ok := p.intervalOf(delay); !ok || !near(lo, 7.139, 1e-4) || !near(hi, 12.861, 1e-4) {
 		t.Errorf("got [%v, %v]", lo, hi)
 	}
 	noneSeen := results.Estimate{Cells: new(int64(1e8)), Episodes: new(int64(0))}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/atmsim/atmsim/internal/base/interval"
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 )
@@ -33,15 +34,12 @@ func (p *Pool) Precision() Precision {
 	t := p.studentT()
 	for i := range p.places {
 		at := &p.places[i]
-		if at.port || at.Node != "" && at.Flow != "" {
+		if at.kind != metric.Node && at.kind != metric.EndToEnd {
 			continue
 		}
 		u := p.unseenAt(at)
-		for _, row := range []results.Metric{
-			{Metric: results.Loss, Sim: p.loss(i, u)},
-			{Metric: results.Delay, Sim: at.meanDelay(u)},
-			{Metric: results.Occupancy, Sim: p.occupancy(at, u)},
-		} {
+		for _, name := range []string{metric.Loss, metric.Delay, metric.Occupancy} {
+			row := p.row(i, metric.Named(name), u)
 			if width := relativeWidth(row, t); width > worst.Width {
 				worst = Precision{width, at.Node, at.Flow, row.Metric}
 			}

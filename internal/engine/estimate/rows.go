@@ -3,48 +3,38 @@ package estimate
 import (
 	"math"
 
-	"github.com/atmsim/atmsim/internal/base/interval"
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/results"
 )
 
-const (
-	// oneInP99 is the 99th percentile's one cell in a hundred.
-	oneInP99 = 100
-	// p99Cells is the fewest cells for an interval: of fewer, even the slowest may well be
-	// below the percentile.
-	p99Cells = 400
-	// p99Miss is the chance that the percentile is outside its slack, which stands in for a
-	// standard error: small enough for a run of 25,000 rows.
-	p99Miss = 1e-8
-)
-
-// rows returns the metrics of the place at index, without the intervals that follow from
-// their standard errors.
-func (p *Pool) rows(index int) []results.Metric {
+// row pools a metric of the place at index as the table of metrics says. It lacks the interval
+// that follows from its standard error.
+func (p *Pool) row(index int, m metric.Metric, u unseen) results.Metric {
 	at := &p.places[index]
-	u := p.unseenAt(at)
-	var rows []results.Metric
-	add := func(metric string, e *results.Estimate) {
-		rows = append(rows, results.Metric{Node: at.Node, Flow: at.Flow, Metric: metric, Sim: e})
+	row := results.Metric{Node: at.Node, Flow: at.Flow, Metric: m.Name}
+	switch it := at.itemsOf(m); {
+	case m.Of == metric.Gap:
+		row.Sim = p.gap(at, m)
+	case m.Pooling == metric.PerSlot:
+		row.Sim = p.perSlot(at, m, u)
+	case m.Pooling == metric.Share:
+		row.Sim = p.share(index, m, u)
+	case m.Of == metric.Sojourn && at.stranded:
+		row.Note = results.Starved
+	case m.Of == metric.Sojourn && it.delivering == 0:
+	case m.Pooling == metric.Quantile:
+		row.Sim, row.Note = p.quantile(at, m, u)
+	case m.IsExtreme():
+		row.Sim = at.extreme(m)
+	case m.Pooling == metric.StdDev:
+		v := it.delayStdDev()
+		row.Sim = estimate(v, it.delivering, it.totals.sum[delivered], u.delayStdDev(v.mean))
+	default:
+		v := it.delay()
+		least, _ := m.Range(at.kind)
+		row.Sim = estimate(v, it.delivering, it.totals.sum[delivered], u.delay(v.mean-least))
 	}
-	load, throughput := at.cells.per(offered, u.slots), at.cells.per(delivered, u.slots)
-	add(results.Load, p.average(load, at.cells.sum[offered], u.rate(load.mean, u.sent)))
-	inDoubt := u.sent
-	if at.canLose {
-		inDoubt = u.cells
-	}
-	add(results.Throughput, p.average(throughput, at.cells.sum[delivered], u.rate(throughput.mean, inDoubt)))
-	add(results.Loss, p.loss(index, u))
-	add(results.Delay, at.meanDelay(u))
-	add(results.DelayP99, p.delayP99(at, u))
-	add(results.DelayStdDev, at.spreadOfDelay(u))
-	add(results.Occupancy, p.occupancy(at, u))
-	if at.measuresGaps {
-		for _, metric := range []string{results.GapMean, results.GapSCV, results.GapM3, results.GapM4, results.GapCov1} {
-			add(metric, p.gap(at, metric))
-		}
-	}
-	return rows
+	return row
 }
 
 // estimate has a standard error if at least two replications saw anything of it.
@@ -56,112 +46,93 @@ func estimate(v value, replications int, cells float64, slack [2]float64) *resul
 	return e
 }
 
-// average is an estimate per slot. One that is 0 for want of cells claims no interval.
-func (p *Pool) average(v value, cells float64, slack [2]float64) *results.Estimate {
+// perSlot is a rate or a mean occupancy. One that is 0 for want of cells claims no interval.
+func (p *Pool) perSlot(at *place, m metric.Metric, u unseen) *results.Estimate {
+	totals, of, behind, inDoubt := &at.itemsOf(m).totals, carried, carried, u.sent
+	switch {
+	case m.Of == metric.Offered:
+		of, behind = offered, offered
+	case m.Of == metric.Held:
+		of = cellSlots
+	case at.canLose:
+		inDoubt = u.cells
+	}
+	v := totals.per(of, u.slots)
+	slack := u.rate(v.mean, inDoubt)
+	if m.Of == metric.Held {
+		slack = u.occupancy(v.mean)
+	}
 	if v.mean == 0 {
-		return estimate(v, 0, cells, slack)
+		return estimate(v, 0, totals.sum[behind], slack)
 	}
 	// The counts of a constant source can tie, but were still rounded to whole cells.
 	v.stdErr = max(v.stdErr, 1/(math.Sqrt(12*float64(p.replications))*float64(p.plan.Slots)))
-	return estimate(v, p.replications, cells, slack)
+	return estimate(v, p.replications, totals.sum[behind], slack)
 }
 
 // keepInRange cuts a row to what the place can send and hold. Cells count when they arrive, so
-// a queue that grew during the run would otherwise seem to send more than one in a slot.
-func (at *place) keepInRange(row results.Metric) {
+// a queue that grew during the run would otherwise seem to send more than its outputs can.
+func (at *place) keepInRange(m metric.Metric, e *results.Estimate) {
 	most := at.outputs
-	if row.Metric == results.Occupancy {
+	if m.Of == metric.Held {
 		most = at.room
-	} else if row.Metric != results.Throughput {
+	} else if m.Of != metric.Delivered {
 		return
 	}
-	for _, x := range []*float64{&row.Sim.Mean, row.Sim.Lo, row.Sim.Hi} {
+	for _, x := range []*float64{&e.Mean, e.Lo, e.Hi} {
 		if x != nil {
 			*x = min(*x, most)
 		}
 	}
 }
 
-func (p *Pool) loss(index int, u unseen) *results.Estimate {
-	if e := p.rare.loss(index); e != nil {
-		return e
+// share is that of the items offered which were lost, or tagged.
+func (p *Pool) share(index int, m metric.Metric, u unseen) *results.Estimate {
+	if m.Name == metric.Loss {
+		if e := p.rare.loss(index); e != nil {
+			return e
+		}
 	}
 	at := &p.places[index]
-	if at.offering == 0 {
+	it := at.itemsOf(m)
+	if it.offering == 0 {
 		return nil
 	}
-	v, replications := at.cells.ratio(lost, offered), at.offering
-	if at.losing == 0 || at.delivering == 0 {
+	of, episodes, possible := lost, it.lossEpisodes(at.frozen), at.canLose
+	if m.Of == metric.Marked {
+		of, episodes, possible = tagged, it.tagEpisodes, at.canTag
+	}
+	v, replications := it.totals.ratio(of, offered), it.offering
+	if v.mean == 0 || v.mean == 1 {
 		replications = 0
 	}
-	e := estimate(v, replications, at.cells.sum[offered], u.loss(v.mean))
-	if e.Episodes = new(at.lossEpisodes()); !at.canLose {
+	e := estimate(v, replications, it.totals.sum[offered], u.loss(v.mean))
+	if e.Episodes = &episodes; !possible {
 		e.Slack = [2]float64{}
 	}
 	return e
 }
 
-func (at *place) meanDelay(u unseen) *results.Estimate {
-	if at.delivering == 0 {
-		return nil
-	}
-	v := at.delay()
-	return estimate(v, at.delivering, at.cells.sum[delivered], u.delay(v.mean))
-}
-
-func (at *place) spreadOfDelay(u unseen) *results.Estimate {
-	if at.delivering == 0 {
-		return nil
-	}
-	v := at.delayStdDev()
-	return estimate(v, at.delivering, at.cells.sum[delivered], u.delayStdDev(v.mean))
-}
-
-func (p *Pool) occupancy(at *place, u unseen) *results.Estimate {
-	v := at.cells.per(cellSlots, u.slots)
-	return p.average(v, at.cells.sum[delivered], u.occupancy(v.mean))
-}
-
-func (p *Pool) delayP99(at *place, u unseen) *results.Estimate {
-	if at.delivering == 0 {
-		return nil
-	}
-	tails, cells := &at.delayTails, at.cells.sum[delivered]
-	e := estimate(value{mean: tails.quantile(oneInP99)}, 0, cells, [2]float64{})
-	lo, hi := 1.0, math.Inf(1)
-	if at.delivering > 1 && cells >= p99Cells {
-		lo, hi = tails.quantileRange(oneInP99, p.studentT(), 0)
-		e.Lo, e.Hi = new(lo), new(hi)
-		lo, hi = tails.quantileRange(oneInP99, interval.StudentT(at.delivering, p99Miss), u.share)
-	}
-	if math.IsInf(hi, 1) {
-		hi = tails.largest() + missedSpells*u.height
-	}
-	e.Slack = [2]float64{e.Mean - lo, hi - e.Mean}
-	return e
-}
-
-func (p *Pool) gap(at *place, metric string) *results.Estimate {
+func (p *Pool) gap(at *place, m metric.Metric) *results.Estimate {
 	if at.gapped == 0 {
 		return nil
 	}
-	g := &at.gaps
-	v, power, unit := g.ratio(gapSum, gapCount), 1.0, 1.0
-	switch metric {
-	case results.GapSCV:
-		if v.mean == 0 {
+	g, unit := at.gaps, 1.0
+	var v value
+	switch m.Pooling {
+	case metric.SCV:
+		mean := g.ratio(gapSum, gapCount).mean
+		if mean == 0 {
 			return nil
 		}
-		v, power, unit = g.scv(gapSquares, gapSum, gapCount), 2, v.mean*v.mean
-	case results.GapM3:
-		v, power = g.ratio(gapCubes, gapCount), 3
-	case results.GapM4:
-		v, power = g.ratio(gapFourths, gapCount), 4
-	case results.GapCov1:
-		v, power = g.central(gapLag1, gapSum, gapCount), 2
+		v, unit = g.scv(gapSquares, gapSum, gapCount), mean*mean
+	case metric.Covariance:
+		v = g.central(gapLag1, gapSum, gapCount)
+	default:
+		v = g.ratio(gapCount+m.Power, gapCount)
 	}
-	slack := p.gapSlack(at, v.mean, power, unit)
-	if metric == results.GapCov1 {
+	slack := p.gapSlack(at, v.mean, float64(m.Power), unit)
+	if m.Pooling == metric.Covariance {
 		slack[0] = slack[1]
 	}
 	return estimate(v, at.gapped, g.sum[gapCount], slack)

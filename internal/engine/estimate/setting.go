@@ -2,23 +2,21 @@ package estimate
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/scenarios"
-	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
 // setting is what the model says of a place, as far as that bears on what a run may have missed.
 type setting struct {
-	nodes   []string // one, but for a flow end to end
-	port    bool
-	canLose bool
+	nodes                   []string // one, but for a flow end to end and a contract
+	canLose, canTag, shaped bool
 	// outputs and room are the most cells that leave in a slot, and that are held.
 	outputs, room float64
 	// memory is the time scale of the slowest source at the nodes.
@@ -32,58 +30,119 @@ type setting struct {
 	frozen bool
 }
 
-// traffic is the part of a setting that comes from one flow.
-type traffic struct {
-	flow                     string
-	memory, burst, burstRate float64
-	periodicUnits            int
+// settings describes the places of a model.
+type settings struct {
+	nodes map[string]switching.Node
+	whole map[string]setting // by node
+	flows map[string]traffic
 }
 
-// settingsOf describes every place of the model.
-func settingsOf(model scenarios.Model) map[tally.Place]setting {
+func settingsOf(model scenarios.Model) settings {
+	s := settings{make(map[string]switching.Node), make(map[string]setting), make(map[string]traffic)}
 	visitors := make(map[string][]traffic)
 	for _, flow := range model.Flows {
-		t := trafficOf(flow)
+		s.flows[flow.Name] = trafficOf(flow)
 		for _, node := range nodesOf(flow) {
-			visitors[node] = append(visitors[node], t)
+			visitors[node] = append(visitors[node], s.flows[flow.Name])
 		}
 	}
-	all := make(map[tally.Place]setting)
 	for _, node := range model.Nodes {
-		whole := nodeSetting(node, visitors[node.Name])
-		all[tally.Place{Node: node.Name}] = whole
-		for _, t := range visitors[node.Name] {
-			own, journey := whole, tally.Place{Flow: t.flow}
-			own.burst, own.burstRate = t.burst, t.burstRate
-			all[tally.Place{Node: node.Name, Flow: t.flow}] = own
-			all[journey] = all[journey].through(own)
-		}
-		whole.port, whole.outputs = true, 1
-		for port := range node.Ports {
-			all[tally.Place{Node: fmt.Sprintf("%s:%d", node.Name, port+1)}] = whole
-		}
+		s.nodes[node.Name], s.whole[node.Name] = node, nodeSetting(node, visitors[node.Name])
 	}
-	return all
+	return s
+}
+
+func (s settings) at(where tally.Place) setting {
+	node, flow := s.nodes[metric.Owner(where.Node)], s.flows[where.Flow]
+	switch kind := metric.KindOf(where.Node, where.Flow); kind {
+	case metric.Node:
+		return s.whole[node.Name]
+	case metric.Port, metric.Queue:
+		return s.partOf(node, strings.TrimPrefix(where.Node, node.Name+":"))
+	case metric.FlowAtNode:
+		return s.visit(node, flow)
+	case metric.Shaper, metric.Policer:
+		return flow.contract(kind)
+	}
+	var journey setting
+	for _, name := range nodesOf(flow.Flow) {
+		journey = journey.through(s.visit(s.nodes[name], flow))
+	}
+	return journey
 }
 
 func nodeSetting(node switching.Node, visitors []traffic) setting {
 	s := setting{nodes: []string{node.Name}, canLose: node.CanLose(), memory: 1, burst: 1}
-	periodicUnits := 0
+	periodicUnits, slowest := 0, 1.0
 	for _, t := range visitors {
 		s.memory, s.burst = max(s.memory, t.memory), max(s.burst, t.burst)
 		periodicUnits += t.periodicUnits
 	}
-	s.outputs, s.room = float64(max(node.Ports, 1)), cmp.Or(float64(node.Buffer), math.Inf(1))
-	s.frozen, s.backlog = periodicUnits > 1, min(s.burst, s.room)/cmp.Or(node.Service, 1)
+	for output := range node.Outputs() {
+		s.outputs, slowest = s.outputs+node.OutputRate(output), min(slowest, node.Capacity(output))
+	}
+	s.room, s.frozen = atMost(math.Inf(1), node.Buffer), periodicUnits > 1
+	if s.backlog = min(s.burst, s.room) / slowest; len(node.Queues) > 1 {
+		// A queue may wait out the whole of another's burst, however little of it is held at once.
+		s.backlog = s.burst / slowest
+	}
 	return s
 }
 
-// through adds a flow's visit to a node to the setting of its journey.
-func (s setting) through(visit setting) setting {
+// partOf describes a port or a queue, given what follows the node in its name: "3", "3:voice" or "voice".
+func (s settings) partOf(node switching.Node, part string) setting {
+	own, class := s.whole[node.Name], part
+	if node.Ports > 0 {
+		var port string
+		port, class, _ = strings.Cut(part, ":")
+		number, _ := strconv.Atoi(port) // the plan numbers the ports
+		own.outputs, own.room = node.OutputRate(number-1), atMost(own.room, node.PortLimit)
+	}
+	if queue, found := queueOf(node, class); found {
+		own.canLose, own.room = canLoseFrom(node, queue), atMost(own.room, queue.Limit)
+	}
+	return own
+}
+
+func (s settings) visit(node switching.Node, t traffic) setting {
+	own := s.whole[node.Name]
+	own.burst, own.burstRate = t.burst, t.burstRate
+	if queue, found := queueOf(node, cmp.Or(t.Class, t.Name)); found {
+		own.canLose = canLoseFrom(node, queue)
+	}
+	return own
+}
+
+// contract describes the flow's shaper or policer.
+func (t traffic) contract(kind metric.Kind) setting {
 	return setting{
-		nodes: append(s.nodes, visit.nodes...), canLose: s.canLose || visit.canLose, frozen: s.frozen || visit.frozen,
-		memory: max(s.memory, visit.memory), burst: visit.burst, burstRate: visit.burstRate, backlog: s.backlog + visit.backlog,
-		outputs: s.outputs + visit.outputs, room: s.room + visit.room,
+		canLose: kind == metric.Policer, canTag: kind == metric.Policer, shaped: kind == metric.Shaper,
+		outputs: math.Inf(1), room: math.Inf(1), memory: t.memory, burst: t.burst, burstRate: t.burstRate,
+	}
+}
+
+func queueOf(node switching.Node, class string) (queue switching.Queue, found bool) {
+	if i := slices.IndexFunc(node.Queues, func(q switching.Queue) bool { return q.Class == class }); i >= 0 {
+		return node.Queues[i], true
+	}
+	return queue, false
+}
+
+// canLoseFrom leaves the limits of the other queues aside.
+func canLoseFrom(node switching.Node, queue switching.Queue) bool {
+	node.Queues = []switching.Queue{queue}
+	return node.CanLose()
+}
+
+// atMost applies a limit whose 0 stands for none.
+func atMost(room float64, limit int) float64 { return min(room, cmp.Or(float64(limit), room)) }
+
+// through adds a step to the setting of a flow's journey.
+func (s setting) through(step setting) setting {
+	return setting{
+		nodes: append(s.nodes, step.nodes...), canLose: s.canLose || step.canLose, shaped: s.shaped || step.shaped,
+		frozen: s.frozen || step.frozen, memory: max(s.memory, step.memory), burst: step.burst, burstRate: step.burstRate,
+		backlog: s.backlog + step.backlog, outputs: s.outputs + step.outputs, room: s.room + step.room,
 	}
 }
 
@@ -95,64 +154,4 @@ func nodesOf(flow scenarios.Flow) (nodes []string) {
 	}
 	slices.Sort(nodes)
 	return slices.Compact(nodes)
-}
-
-func trafficOf(flow scenarios.Flow) traffic {
-	traits, _ := flow.Source.Describe() // there is a plan, so the source is sound
-	t := traffic{flow: flow.Name, memory: max(traits.TimeScale, 1)}
-	t.burst = max(traits.Peak*(1+busyShare(traits.Chain)*(t.memory-1)), 1)
-	_, constant := flow.Source.(sources.CBR)
-	if constant {
-		t.burst = max(traits.Peak, 1)
-	}
-	copies := max(flow.Count, 1)
-	if traits.Chain != nil || traits.Modulated != nil {
-		t.burstRate = float64(copies) * traits.Load / t.burst
-	}
-	switch {
-	case traits.Chain != nil && period(traits.Chain) > 1:
-		t.periodicUnits = copies * traits.Chain.Units
-	case traits.Chain == nil && constant:
-		t.periodicUnits = copies
-	}
-	return t
-}
-
-// busyShare is the share of slots in which a chain sends, in its busiest phase: a talker on a
-// fast link sends in very few. It is 1 for a source with no chain, whose Peak allows for that.
-func busyShare(chain *sources.Chain) (share float64) {
-	if chain == nil {
-		return 1
-	}
-	for phase := range chain.Stationary {
-		sending := 0.0
-		for _, term := range chain.Terms {
-			sending += floats.SumCompensated(term.Moves[phase]) * (1 - term.Cells.Prob(0))
-		}
-		share = max(share, sending)
-	}
-	return share
-}
-
-// period is the greatest common divisor of the lengths of the chain's cycles.
-func period(chain *sources.Chain) (divisor int) {
-	start := floats.MaxIdx(chain.Stationary)
-	depth := map[int]int{start: 0}
-	for queue := []int{start}; len(queue) > 0 && divisor != 1; queue = queue[1:] {
-		from := queue[0]
-		for _, term := range chain.Terms {
-			for to, chance := range term.Moves[from] {
-				if chance == 0 {
-					continue
-				}
-				if _, reached := depth[to]; !reached {
-					depth[to], queue = depth[from]+1, append(queue, to)
-				}
-				for rest := depth[from] + 1 - depth[to]; rest > 0; {
-					divisor, rest = rest, divisor%rest
-				}
-			}
-		}
-	}
-	return divisor
 }

@@ -23,15 +23,18 @@ func (p *Pool) unseenAt(at *place) unseen {
 	for _, node := range at.nodes {
 		queue += p.nodes[node].delays.largest()
 	}
+	if at.shaped {
+		queue += at.delays.largest()
+	}
 	u := unseen{slots: float64(p.replications) * float64(p.plan.Slots), height: queue}
-	spell, load := at.memory+queue, at.cells.sum[offered]/u.slots
+	spell, load := at.memory+queue, at.totals.sum[offered]/u.slots
 	if at.frozen {
 		spell = max(spell, float64(p.plan.Slots))
 	}
 	u.sent = missedSpells*load*at.memory + missedBursts*at.burst
 	u.cells = missedSpells*load*spell + missedBursts*at.burst
-	u.share = min(u.cells/at.cells.sum[offered], 1)
-	if at.delivering > 0 {
+	u.share = min(u.cells/at.totals.sum[offered], 1)
+	if at.delivering > 0 && at.delays.total > 0 {
 		// The routes of one flow may differ by more than any queue.
 		u.height = max(queue, at.delays.largest()-at.delay().mean)
 	}
@@ -48,8 +51,8 @@ func (u unseen) loss(mean float64) [2]float64 {
 
 // A spell's queue rises and falls, so its mean is half its height, and its mean square a third.
 
-func (u unseen) delay(mean float64) [2]float64 {
-	return [2]float64{u.share * min(mean-1, u.height), u.share * u.height / 2}
+func (u unseen) delay(waiting float64) [2]float64 {
+	return [2]float64{u.share * min(waiting, u.height), u.share * u.height / 2}
 }
 
 func (u unseen) delayStdDev(mean float64) [2]float64 {

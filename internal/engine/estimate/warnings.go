@@ -1,17 +1,19 @@
 package estimate
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/atmsim/atmsim/internal/base/interval"
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/internal/base/text"
+	"github.com/atmsim/atmsim/results"
 )
 
 const (
-	// namedPlaces is how many places a warning names before it counts the rest.
-	namedPlaces = 3
 	// fewGaps is the number of gaps in a replication below which its ends bias them by 1% or more.
 	fewGaps = 100
 	// fewBursts is the number of bursts, of at least longBurst cells, below which intervals cover poorly.
@@ -21,7 +23,7 @@ const (
 )
 
 // warnings has at most one line for each kind of trouble, however many places have it.
-func (p *Pool) warnings() (warnings []string) {
+func (p *Pool) warnings(rows []results.Metric) (warnings []string) {
 	warn := func(format string, applies func(index int, at *place) bool) {
 		if places := p.placesWhere(applies); places != "" {
 			warnings = append(warnings, fmt.Sprintf(format, places))
@@ -33,17 +35,17 @@ func (p *Pool) warnings() (warnings []string) {
 	}
 	// The losses of a trace played once are a fact, and not an estimate.
 	counted := func(index int) bool { return !p.plan.Replay && p.rare.loss(index) == nil }
-	warn("no loss was seen for %s, which is not to say that there is none: "+remedy, func(i int, at *place) bool {
-		return at.canLose && at.offering > 0 && at.losing == 0 && at.Flow == "" && !at.port && counted(i) && !p.rare.outOfReach(i)
+	warn(text.NoLossSeen("%s")+": "+remedy, func(i int, at *place) bool {
+		return at.canLose && at.offering > 0 && at.losing == 0 && at.kind == metric.Node && counted(i) && !p.rare.outOfReach(i)
 	})
 	warn(fmt.Sprintf("the loss of %%s rests on fewer than %d loss episodes, and may be far off: %s", interval.FewEpisodes, remedy),
 		func(i int, at *place) bool {
-			return at.losing > 0 && at.lossEpisodes() < interval.FewEpisodes && counted(i)
+			return at.losing > 0 && at.lossEpisodes(at.frozen) < interval.FewEpisodes && counted(i)
 		})
 	warn(fmt.Sprintf("the whole run holds fewer than %d bursts of %%s: delay and loss may lie far outside their "+
 		"intervals; simulate for longer", fewBursts), func(_ int, at *place) bool {
 		bursts := at.burstRate * float64(p.replications) * float64(p.plan.Slots)
-		return at.burst >= longBurst && bursts > 0 && bursts < fewBursts
+		return at.kind == metric.FlowAtNode && at.burst >= longBurst && bursts > 0 && bursts < fewBursts
 	})
 	warn("periodic sources meet at %s and keep their phases for a whole replication, so the estimates rest on "+
 		"few draws of those phases and miss the rare ones: use many short replications, such as --replications 1000",
@@ -53,26 +55,57 @@ func (p *Pool) warnings() (warnings []string) {
 			return at.gapped > 0 && at.gaps.sum[gapCount] < fewGaps*float64(p.replications)
 		})
 	warn("the distributions of %s stop at "+text.Count(tally.ExactBins)+`, and "beyond" holds the rest; `+
-		"a delay_p99 above that is rounded up by at most 0.025%%",
+		"a quantile or an extreme above that is rounded by at most 0.025%%",
 		func(_ int, at *place) bool { return max(at.delays.largest(), at.occupancy.largest()) > tally.ExactBins })
-	return append(warnings, p.rareWarnings()...)
+	return slices.Concat(warnings, p.starvation(), p.farQuantiles(rows), p.rareWarnings())
 }
 
-// placesWhere names the places that a test applies to, or is empty. A node stands for its ports
-// and flows, and a flow of one node is named once.
+// starvation names the queues that were given up on, and not the nodes and flows that hold them.
+func (p *Pool) starvation() []string {
+	for _, kind := range []metric.Kind{metric.Queue, metric.Port, metric.Node, metric.Shaper, metric.EndToEnd} {
+		if places := p.placesWhere(func(_ int, at *place) bool { return at.stranded && at.kind == kind }); places != "" {
+			return []string{"cells starve at " + places + ": some still waited long after the run had ended, so no delay is given " +
+				"for them, nor for a node or a flow that includes them; lighten the load that goes before them, or share the link by weight"}
+		}
+	}
+	return nil
+}
+
+// farQuantiles names the lowest level that was asked for and that the run is too short for.
+func (p *Pool) farQuantiles(rows []results.Metric) []string {
+	for _, level := range slices.Sorted(slices.Values(p.model.Quantiles)) {
+		var first results.Metric
+		short := make(map[tally.Place]bool)
+		for _, row := range rows {
+			if row.Note == results.TooFewCells && metric.Named(row.Metric).Level == level {
+				first, short[tally.Place{Node: row.Node, Flow: row.Flow}] = cmp.Or(first, row), true
+			}
+		}
+		if places := p.placesWhere(func(_ int, at *place) bool { return short[at.Place] }); places != "" {
+			return []string{fmt.Sprintf("the run has too few cells for the %s of %s: a quantile so marked is only about the most that "+
+				"was seen, and may be far too low; simulate for longer, or take the analytic value", first.Metric, places)}
+		}
+	}
+	return nil
+}
+
+// placesWhere names the places that a test applies to, or is empty. A node stands for its ports,
+// queues and flows, and a flow of one node is named once.
 func (p *Pool) placesWhere(applies func(index int, at *place) bool) string {
 	var names []string
-	named := make(map[string]bool)
+	named, namedFlows := make(map[string]bool), make(map[string]bool)
 	for i := range p.places {
 		at := &p.places[i]
-		covered := slices.ContainsFunc(at.nodes, func(node string) bool { return named[node] })
-		if covered || at.Node == "" && len(at.nodes) == 1 || !applies(i, at) {
+		port := at.Node[:max(strings.LastIndexByte(at.Node, ':'), 0)]
+		covered := slices.ContainsFunc(at.nodes, func(node string) bool { return named[node] }) ||
+			at.kind == metric.Queue && named[port] || at.kind == metric.EndToEnd && namedFlows[at.Flow] && len(at.nodes) == 1
+		if covered || !applies(i, at) {
 			continue
 		}
 		names = append(names, text.Place(at.Node, at.Flow))
-		if at.Flow == "" {
+		if namedFlows[at.Flow] = true; at.Flow == "" {
 			named[at.Node] = true
 		}
 	}
-	return text.List(names, namedPlaces)
+	return text.List(names, text.NamedPlaces)
 }
