@@ -69,7 +69,7 @@ func (r *replication) strand() {
 		}
 		onward := s.legs
 		s.legs = endingHere(onward)
-		r.settle(s, step)
+		r.settle(i, step)
 		s.legs = onward
 	}
 }

@@ -15,16 +15,18 @@ func (s *station) forward(step cell.Step, born window, picked *[]int32) {
 	}
 	for _, i := range travelling[:n] {
 		c := step.Cells[i]
-		if entry := &legs[c.Leg()]; stays[i] > 0 && entry.onward != nil {
-			s.send(entry, step, int(i))
-		} else if born.holds(c.Born) {
-			entry.journeys.endJourney(c.Born, c.Slot(), stays[i])
+		if entry := &legs[c.Leg()]; stays[i] == 0 || entry.onward == nil {
+			if born.holds(c.Born) {
+				entry.journeys.endJourney(c.Born, c.Slot(), stays[i])
+			}
+		} else if entry.member == 0 {
+			s.send(entry, &step, int(i))
 		}
 	}
 }
 
 // send puts cell i of the step in the lane to its next node.
-func (s *station) send(entry *legEntry, step cell.Step, i int) {
+func (s *station) send(entry *legEntry, step *cell.Step, i int) {
 	lane, c := entry.onward[0], step.Cells[i]
 	if s.isSwitch {
 		lane = entry.onward[step.Ports[i]]
@@ -58,14 +60,9 @@ func (r *replication) forwardPackets(s *station, step cell.Step) {
 		}
 		packet := r.packets.Of(c)
 		if stay > 0 && entry.onward != nil {
-			if r.layout.wholePackets {
-				// The packet goes on as one, when its last cell does.
-				if packet.Sent++; packet.Sent < packet.Size {
-					continue
-				}
-				packet.Sent = 0
+			if entry.member == 0 && r.goesOn(c) {
+				s.send(entry, &step, i)
 			}
-			s.send(entry, step, i)
 			continue
 		}
 		if entry.journeys != nil && r.window.holds(packet.Born) {
@@ -76,6 +73,19 @@ func (r *replication) forwardPackets(s *station, step cell.Step) {
 			r.endPacket(entry.packets, c)
 		}
 	}
+}
+
+// goesOn is told of each cell of a packet that a node sends on, and reports whether it takes the
+// link. A packet that is stored and forwarded goes as one, when its last cell does.
+func (r *replication) goesOn(c cell.Cell) bool {
+	if !r.layout.wholePackets {
+		return true
+	}
+	packet := r.packets.Of(c)
+	if packet.Sent++; packet.Sent == packet.Size {
+		packet.Sent = 0
+	}
+	return packet.Sent == 0
 }
 
 // endPacket counts the packet of a cell, once none of its cells is unsettled, and forgets it.

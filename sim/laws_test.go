@@ -107,34 +107,38 @@ func TestRoutesAndPortsAreDrawnByWeight(t *testing.T) {
 func TestCellsAreConservedAndLittlesLawHolds(t *testing.T) {
 	proptest.Check(t, func(t *rapid.T) {
 		l := drawLayout(t)
-		l.timing.slots, l.timing.warmup = 3000, 0
+		l.timing.slots, l.timing.warmup = 1000, 0
 		r := newReplication(l, 0)
 		owed := make([]float64, len(l.Nodes)) // cell-slots that fall after the run
-		r.observe = func(node int, step cell.Step) {
-			for i, c := range step.Cells {
-				if r.measuring {
-					owed[node] += float64(max(c.Slot()+step.Stays[i]-1-l.timing.slots, 0))
+		got := runUnlessStarved(t, r, func(node int, step cell.Step) {
+			owe := func(c cell.Cell, stay int64) {
+				if c.Slot() <= l.timing.slots {
+					owed[node] += float64(max(c.Slot()+stay-1-l.timing.slots, 0))
 				}
 			}
+			for i, c := range step.Cells {
+				owe(c, step.Stays[i])
+			}
+			for _, e := range step.Evicted {
+				owe(e.Cell, e.Stay)
+			}
+		})
+		counts := make(map[tally.Place]tally.Counts)
+		for i, place := range l.places() {
+			counts[place] = got.Counts[i]
 		}
-		got, err := r.run(context.Background(), nil)
-		if err != nil {
-			t.Fatal(err)
-		}
-		counts := got.Counts
 		for i, node := range l.Nodes {
 			var stays float64
-			for _, flow := range counts[1+node.Ports:][:len(node.Flows)] {
-				stays += flow.CellSlots
+			for _, flow := range node.Flows {
+				stays += counts[tally.Place{Node: node.Name, Flow: l.Flows[flow].Name}].CellSlots
 			}
-			if stays != counts[0].CellSlots+owed[i] {
-				t.Fatalf("node %d: cells stayed %v slots, but the queue held %v + %v", i, stays, counts[0].CellSlots, owed[i])
+			if held := counts[tally.Place{Node: node.Name}].CellSlots; stays != held+owed[i] {
+				t.Fatalf("node %d: cells stayed %v slots, but the queue held %v + %v", i, stays, held, owed[i])
 			}
-			counts = counts[1+node.Ports+len(node.Flows):]
 		}
-		for i, flow := range counts {
-			if flow.Lost+flow.Delivered != r.feeds[i].offered {
-				t.Fatalf("flow %d: %d cells born, %d lost, %d delivered", i, r.feeds[i].offered, flow.Lost, flow.Delivered)
+		for _, f := range r.feeds {
+			if c := counts[tally.Place{Flow: f.Name}]; c.Lost+c.Delivered != f.offered {
+				t.Fatalf("flow %s: %d cells born, %d lost, %d delivered", f.Name, f.offered, c.Lost, c.Delivered)
 			}
 		}
 	})

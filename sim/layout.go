@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 
+	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/feature"
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/internal/engine/gate"
@@ -14,9 +15,10 @@ import (
 // layout is a network with the lengths of its runs. Replications share it and only read it.
 type layout struct {
 	*topology.Network
-	run          scenarios.Run
-	wholePackets bool
-	timing       timing
+	run             scenarios.Run
+	wholePackets    bool
+	timing          timing
+	observeArrivals func(node int, cells []cell.Cell, ports []int32) // for tests
 }
 
 func newLayout(model scenarios.Model) (*layout, error) {

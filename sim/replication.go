@@ -14,6 +14,7 @@ type replication struct {
 	layout    *layout
 	feeds     []feed
 	stations  []station
+	rings     []*ring // by stage; nil for those that take whole blocks
 	lanes     []*cell.Lane
 	gapMeters []*gapMeter
 	scratch   feedScratch
@@ -82,7 +83,7 @@ func (r *replication) run(ctx context.Context, progress func(share float64)) (*t
 
 // advance takes the whole network through one block.
 func (r *replication) advance(until int64) error {
-	for _, s := range r.layout.Stages {
+	for i, s := range r.layout.Stages {
 		for _, flow := range s.Flows {
 			cells, err := r.feeds[flow].generate(r.now, until, &r.scratch)
 			if err != nil {
@@ -92,17 +93,14 @@ func (r *replication) advance(until int64) error {
 				r.feeds[flow].offered += int64(cells)
 			}
 		}
-		for behind := true; behind; {
-			behind = false
+		if r.rings[i] != nil {
+			r.advanceRing(r.rings[i], until)
+			continue
+		}
+		for reach := r.now; reach < until; {
+			reach = min(reach+r.layout.lookahead(s), until)
 			for _, node := range s.Nodes {
-				reach := until
-				if s.Ring {
-					reach = min(until, r.inputsKnownUntil(node))
-				}
-				if err := r.step(node, reach); err != nil {
-					return err
-				}
-				behind = behind || reach < until
+				r.settle(node, r.stations[node].node.Advance(reach))
 			}
 		}
 	}
@@ -113,38 +111,12 @@ func (r *replication) advance(until int64) error {
 	return r.checkMemory()
 }
 
-// inputsKnownUntil lets the nodes of a ring leapfrog. A cell stays at least one slot, and at a
-// multiplexer until those before it have left, so a feeder's output is settled ahead of its input.
-func (r *replication) inputsKnownUntil(node int) int64 {
-	known := int64(cell.LastSlot)
-	for _, feeder := range r.layout.Nodes[node].Feeders {
-		s := &r.stations[feeder]
-		_, settled := s.node.Backlog()
-		known = min(known, settled+s.linkDelay)
-	}
-	return known
-}
-
-func (r *replication) step(node int, until int64) error {
+// settle counts what a node reports, and passes its cells on.
+func (r *replication) settle(node int, step cell.Step) {
 	s := &r.stations[node]
-	if until <= s.now {
-		return nil
-	}
-	step := s.node.Advance(until)
-	s.now = until
-	if _, settled := s.node.Backlog(); settled+s.linkDelay > cell.LastSlot {
-		return fmt.Errorf("node %q: its queue would take more than %d slots to empty: give it a smaller "+
-			"buffer or a higher service", r.layout.Nodes[node].Name, int64(cell.LastSlot))
-	}
 	if r.observe != nil {
 		r.observe(node, step)
 	}
-	r.settle(s, step)
-	return nil
-}
-
-// settle counts what a node reports, and passes its cells on.
-func (r *replication) settle(s *station, step cell.Step) {
 	if r.hops += step.Arrived; r.measuring {
 		s.unsettled += step.Arrived
 	}
@@ -168,7 +140,11 @@ func (r *replication) checkMemory() error {
 	var held, most int64
 	fullest, waiting := 0, 0
 	for i := range r.stations {
-		cells, _ := r.stations[i].node.Backlog()
+		cells, lastDeparture := r.stations[i].node.Backlog()
+		if lastDeparture+r.stations[i].linkDelay > cell.LastSlot {
+			return fmt.Errorf("node %q: its queue would take more than %d slots to empty: give it a smaller "+
+				"buffer or a higher service", r.layout.Nodes[i].Name, int64(cell.LastSlot))
+		}
 		if held += cells; cells > most {
 			fullest, most = i, cells
 		}

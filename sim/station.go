@@ -9,7 +9,6 @@ import (
 // Each job is a pass of its own over a step, so a node pays only for those that it needs.
 type station struct {
 	node cell.Node
-	now  int64 // the last boundary taken
 	legs []legEntry
 
 	// Every cell's delay is counted for its flow, and in one of the queues: by port and class, of
@@ -28,6 +27,7 @@ type station struct {
 	lossy                 bool
 	forwards              bool // some single cells are on a longer journey
 	carriesPackets        bool
+	inLockstep            bool
 }
 
 type legEntry struct {
@@ -39,6 +39,8 @@ type legEntry struct {
 	travels  int32          // 1 where single cells have journeys, else 0
 	class    int32
 	nextLeg  int
+	// member is the next node's place in the ring, counted from 1, where the two go in lockstep; else 0.
+	member int32
 }
 
 // window is the measured period: the times after from, up to until.

@@ -25,7 +25,7 @@ type wirer struct {
 }
 
 func newReplication(l *layout, index int) *replication {
-	r := &replication{layout: l, feeds: make([]feed, len(l.Flows)), stations: make([]station, len(l.Nodes))}
+	r := &replication{layout: l, feeds: make([]feed, len(l.Flows)), stations: make([]station, len(l.Nodes)), rings: make([]*ring, len(l.Stages))}
 	w := &wirer{replication: r, index: index, lanes: make(map[laneKey]*cell.Lane), inputs: make([][]*cell.Lane, len(l.Nodes))}
 	for i := range l.Flows {
 		w.wireFeed(i)
@@ -33,12 +33,20 @@ func newReplication(l *layout, index int) *replication {
 	for i := range l.Nodes {
 		w.wireStation(i)
 	}
+	for i, stage := range l.Stages {
+		if stage.Ring && l.lookahead(stage) < l.timing.block/subBlocks {
+			r.rings[i] = w.newRing(stage)
+		}
+	}
 	for i, node := range l.Nodes {
 		wiring := cell.Wiring{
 			Lanes: w.inputs[i], Legs: node.CellLegs(), Scratch: &w.scratch,
 			WholePackets: l.wholePackets, Packets: &r.packets, Stream: func(purpose string) *random.Stream {
 				return w.stream(purpose, node.Name)
 			},
+		}
+		if wiring.Lockstep = r.stations[i].inLockstep; l.observeArrivals != nil {
+			wiring.Observe = func(cells []cell.Cell, ports []int32) { l.observeArrivals(i, cells, ports) }
 		}
 		r.stations[i].node = switching.Start(node.Node, wiring)
 		r.lanes = append(r.lanes, w.inputs[i]...)
@@ -53,20 +61,13 @@ func (w *wirer) stream(purpose, owner string) *random.Stream {
 
 // laneInto returns the lane that brings a leg its cells from a port of the leg before, or from its source.
 func (w *wirer) laneInto(visit *topology.Leg, port int) *cell.Lane {
-	flow := &w.layout.Flows[visit.Flow]
-	key := laneKey{flow: visit.Flow, toNode: visit.Node}
+	key := laneKey{flow: visit.Flow, toNode: visit.Node, rank: visit.Rank}
 	if visit.Prev != nil {
 		key.flow, key.fromNode, key.port = -1, visit.Prev.Node, port
 	}
-	switch w.layout.Nodes[visit.Node].Admission {
-	case switching.Priority:
-		key.rank = flow.Priority
-	case switching.RoundRobin:
-		key.rank = visit.Flow
-	}
 	lane := w.lanes[key]
 	if lane == nil {
-		lane = &cell.Lane{Timed: visit.Prev == nil && flow.Traits.Continuous, Rank: key.rank}
+		lane = &cell.Lane{Timed: visit.Timed, Rank: key.rank}
 		w.lanes[key], w.inputs[visit.Node] = lane, append(w.inputs[visit.Node], lane)
 	}
 	return lane
@@ -113,7 +114,7 @@ func (w *wirer) wireStation(i int) {
 		}
 		flow := &w.layout.Flows[visit.Flow]
 		entry := legEntry{account: &s.flows[at], class: int32(visit.Class), packets: w.feeds[visit.Flow].packets}
-		if visit.Prev == nil && flow.Traits.Continuous {
+		if visit.Timed {
 			entry.leadMask, s.timed = cell.TicksPerSlot-1, true
 		}
 		if !oneHop(flow) {

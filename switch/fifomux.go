@@ -7,10 +7,11 @@ import (
 
 // fifoMux is a multiplexer of any rate and service. It does no work for an empty slot.
 type fifoMux struct {
-	fifoNode
-	port  fifoPort
-	meter levelMeter
-	from  int64 // the boundary at which measuring began
+	room    room
+	scratch *cell.Scratch
+	port    fifoPort
+	meter   levelMeter
+	from    int64 // the boundary at which measuring began
 }
 
 // fifoPort is an output that knows when each of its cells will leave.
@@ -32,6 +33,8 @@ func (p *fifoPort) admit(now int64) int64 {
 
 func (p *fifoPort) held() int64 { return int64(len(p.departures) - p.head) }
 
+func (p *fifoPort) lastDeparture() int64 { return p.starts.at(p.lastStart) }
+
 // dropDeparted waits until half the list has left, which keeps the copying linear.
 func (p *fifoPort) dropDeparted() {
 	if 2*p.head >= len(p.departures) {
@@ -39,29 +42,27 @@ func (p *fifoPort) dropDeparted() {
 	}
 }
 
-func newFIFOMux(node Node, wiring cell.Wiring) cell.Node {
-	return &fifoMux{fifoNode: newFIFONode(node, wiring), port: fifoPort{starts: startsOf(node)[0], server: newServer(node, wiring)}}
+func newFIFOMux(node Node, wiring cell.Wiring) fifoOutputs {
+	return &fifoMux{room: newRoom(node, Queue{}), scratch: wiring.Scratch, port: fifoPort{starts: startsOf(node)[0], server: newServer(node, wiring)}}
 }
 
-func (m *fifoMux) Advance(until int64) cell.Step {
-	_, step, sizes := m.begin(until)
+func (m *fifoMux) serve(a *arrivals) {
 	p, admitted := &m.port, false
-	held, arrivals := p.held(), m.intake.scratch.Times[:0]
-	for i, c := range step.Cells {
+	held, times := p.held(), m.scratch.Times[:0]
+	for i, c := range a.cells {
 		now := c.Slot()
-		if size := sizeAt(sizes, i); size > 0 {
+		if size := sizeAt(a.sizes, i); size > 0 {
 			// There is room if the cell that came a bufferful before the last of these has left.
 			inWay := int64(len(p.departures)) + size - 1 - m.room.buffer
 			admitted = inWay < 0 || size <= m.room.buffer && p.departures[inWay]+m.room.lingers <= now
 		}
-		if step.Stays[i] = 0; admitted {
-			step.Stays[i], arrivals = p.admit(now)-now, append(arrivals, now)
+		if a.stays[i] = 0; admitted {
+			a.stays[i], times = p.admit(now)-now, append(times, now)
 		}
 	}
-	m.intake.scratch.Times = append(arrivals, until+1)
-	m.observe(held, m.intake.scratch.Times, until)
+	m.scratch.Times = append(times, a.until+1)
+	m.observe(held, m.scratch.Times, a.until)
 	p.dropDeparted()
-	return step
 }
 
 // observe merges the arrivals, which end with one beyond until, and the departures up to until.
@@ -83,15 +84,15 @@ func (m *fifoMux) observe(held int64, arrivals []int64, until int64) {
 	m.port.departures, m.port.head = departures[:len(departures)-1], head
 }
 
-func (m *fifoMux) Backlog() (cells, settled int64) {
-	return m.port.held(), max(m.port.starts.at(m.port.lastStart), m.intake.now+1)
+func (m *fifoMux) backlog(int64) (cells, lastDeparture int64) {
+	return m.port.held(), m.port.lastDeparture()
 }
 
-func (m *fifoMux) StartMeasuring() {
-	m.from = m.intake.now
-	m.meter.restart(m.port.held(), m.from)
+func (m *fifoMux) startMeasuring(now int64) {
+	m.from = now
+	m.meter.restart(m.port.held(), now)
 }
 
-func (m *fifoMux) Occupancy([]tally.Counter) cell.Occupancy {
-	return cell.Occupancy{Node: m.meter.observed(m.port.held(), m.from, m.intake.now)}
+func (m *fifoMux) occupancy(now int64, _ []tally.Counter) cell.Occupancy {
+	return cell.Occupancy{Node: m.meter.observed(m.port.held(), m.from, now)}
 }

@@ -7,9 +7,12 @@ import (
 
 // fifoSwitch is a shared-buffer switch of any rates and service.
 type fifoSwitch struct {
-	sharedBuffer
-	ports []meteredPort
-	from  int64 // the boundary at which measuring began
+	room    room
+	scratch *cell.Scratch
+	held    int64
+	inAll   tally.Counter // the occupancy
+	ports   []meteredPort
+	from    int64 // the boundary at which measuring began
 }
 
 type meteredPort struct {
@@ -18,16 +21,19 @@ type meteredPort struct {
 	meter  levelMeter
 }
 
-func newFIFOSwitch(node Node, wiring cell.Wiring) cell.Node {
-	s, server := &fifoSwitch{sharedBuffer: sharedBuffer{fifoNode: newFIFONode(node, wiring)}}, newServer(node, wiring)
+func newFIFOSwitch(node Node, wiring cell.Wiring) fifoOutputs {
+	s, server := &fifoSwitch{room: newRoom(node, Queue{}), scratch: wiring.Scratch}, newServer(node, wiring)
 	for _, starts := range startsOf(node) {
 		s.ports = append(s.ports, meteredPort{fifoPort: fifoPort{starts: starts, server: server}})
 	}
 	return s
 }
 
-func (s *fifoSwitch) Advance(until int64) cell.Step {
-	from, step, sizes, leaving := s.begin(until)
+func (s *fifoSwitch) serve(a *arrivals) {
+	// Entry i of leaving counts the departures at boundary from+i, and its last all beyond until.
+	from, until := a.from, a.until
+	leaving := cell.Sized(&s.scratch.Next, int(until-from)+2)
+	clear(leaving)
 	for i := range s.ports {
 		s.ports[i].countBacklog(from, until, leaving)
 	}
@@ -35,9 +41,9 @@ func (s *fifoSwitch) Advance(until int64) cell.Step {
 	for now, i := from+1, 0; now <= until; now++ {
 		sent := int64(leaving[now-from])
 		s.held -= sent
-		for ; i < len(step.Cells) && step.Cells[i].Slot() == now; i++ {
-			port := &s.ports[step.Ports[i]]
-			if size := sizeAt(sizes, i); size > 0 {
+		for ; i < len(a.cells) && a.cells[i].Slot() == now; i++ {
+			port := &s.ports[a.ports[i]]
+			if size := sizeAt(a.sizes, i); size > 0 {
 				port.sendUntil(now)
 				atPort := port.held()
 				if port.sentAt == now {
@@ -45,20 +51,19 @@ func (s *fifoSwitch) Advance(until int64) cell.Step {
 				}
 				admitted = s.room.admits(atPort+size-1, s.held+sent*s.room.lingers+size-1)
 			}
-			if step.Stays[i] = 0; admitted {
+			if a.stays[i] = 0; admitted {
 				port.meter.rise(port.held(), 1, now)
-				step.Stays[i] = port.admit(now) - now
-				leaving[min(now+step.Stays[i]-from, beyond)]++
+				a.stays[i] = port.admit(now) - now
+				leaving[min(now+a.stays[i]-from, beyond)]++
 				s.held++
 			}
 		}
-		s.occupancy.Count(s.held)
+		s.inAll.Count(s.held)
 	}
 	for i := range s.ports {
 		s.ports[i].sendUntil(until)
 		s.ports[i].dropDeparted()
 	}
-	return step
 }
 
 // countBacklog enters the departures of the cells that were admitted in earlier steps.
@@ -79,18 +84,24 @@ func (p *meteredPort) sendUntil(now int64) {
 	}
 }
 
-func (s *fifoSwitch) StartMeasuring() {
-	s.occupancy, s.from = tally.Counter{}, s.intake.now
+func (s *fifoSwitch) backlog(int64) (cells, lastDeparture int64) {
 	for i := range s.ports {
-		s.ports[i].meter.restart(s.ports[i].held(), s.from)
+		lastDeparture = max(lastDeparture, s.ports[i].lastDeparture())
+	}
+	return s.held, lastDeparture
+}
+
+func (s *fifoSwitch) startMeasuring(now int64) {
+	s.inAll, s.from = tally.Counter{}, now
+	for i := range s.ports {
+		s.ports[i].meter.restart(s.ports[i].held(), now)
 	}
 }
 
-func (s *fifoSwitch) Occupancy([]tally.Counter) cell.Occupancy {
-	var seen cell.Occupancy
-	seen.Node.Merge(s.occupancy)
+func (s *fifoSwitch) occupancy(now int64, _ []tally.Counter) (seen cell.Occupancy) {
+	seen.Node.Merge(s.inAll)
 	for _, port := range s.ports {
-		seen.Ports = append(seen.Ports, port.meter.observed(port.held(), s.from, s.intake.now))
+		seen.Ports = append(seen.Ports, port.meter.observed(port.held(), s.from, now))
 	}
 	return seen
 }

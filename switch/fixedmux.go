@@ -7,22 +7,20 @@ import (
 
 // fixedMux is a multiplexer that sends a cell in every slot. It does no work for an empty slot.
 type fixedMux struct {
-	fifoNode
+	room room
 	port fixedPort
 }
 
-func newFixedMux(node Node, wiring cell.Wiring) cell.Node {
-	return &fixedMux{fifoNode: newFIFONode(node, wiring), port: fixedPort{emptyAt: -1}}
+func newFixedMux(node Node, _ cell.Wiring) fifoOutputs {
+	return &fixedMux{room: newRoom(node, Queue{}), port: fixedPort{emptyAt: -1}}
 }
 
-func (m *fixedMux) Advance(until int64) cell.Step {
-	_, step, sizes := m.begin(until)
-	if m.room.lingers == 0 && sizes == nil {
-		m.admitCells(step.Cells, step.Stays)
+func (m *fixedMux) serve(a *arrivals) {
+	if m.room.lingers == 0 && a.sizes == nil {
+		m.admitCells(a.cells, a.stays)
 	} else {
-		m.admit(step.Cells, sizes, step.Stays)
+		m.admit(a.cells, a.sizes, a.stays)
 	}
-	return step
 }
 
 // admitCells is admit for departures first and single cells, with no branch.
@@ -57,12 +55,12 @@ func (m *fixedMux) admit(cells []cell.Cell, sizes []int32, stays []int64) {
 	m.port = port
 }
 
-func (m *fixedMux) Backlog() (cells, settled int64) {
-	return m.port.queue(m.intake.now), max(m.port.emptyAt, m.intake.now+1)
+func (m *fixedMux) backlog(now int64) (cells, lastDeparture int64) {
+	return m.port.queue(now), m.port.emptyAt
 }
 
-func (m *fixedMux) StartMeasuring() { m.port.startMeasuring(m.intake.now) }
+func (m *fixedMux) startMeasuring(now int64) { m.port.startMeasuring(now) }
 
-func (m *fixedMux) Occupancy(stays []tally.Counter) cell.Occupancy {
-	return cell.Occupancy{Node: m.port.occupancy(m.intake.now, stays[0])}
+func (m *fixedMux) occupancy(now int64, stays []tally.Counter) cell.Occupancy {
+	return cell.Occupancy{Node: m.port.occupancy(now, stays[0])}
 }

@@ -8,98 +8,122 @@ import (
 // fixedSwitch is a shared-buffer switch whose ports each send a cell in every slot.
 // No port is polled per slot, so a cell costs the same however many there are.
 type fixedSwitch struct {
-	sharedBuffer
+	room  room
 	ports []fixedPort
+	held  int64
+	// leaving counts the departures to come, by their boundary modulo its length: a power of two,
+	// and more than any stay.
+	leaving []int32
+	inAll   tally.Counter // the occupancy
 }
 
-func newFixedSwitch(node Node, wiring cell.Wiring) cell.Node {
-	s := &fixedSwitch{sharedBuffer: sharedBuffer{fifoNode: newFIFONode(node, wiring)}, ports: make([]fixedPort, node.Ports)}
+func newFixedSwitch(node Node, _ cell.Wiring) fifoOutputs {
+	s := &fixedSwitch{room: newRoom(node, Queue{}), ports: make([]fixedPort, node.Ports), leaving: make([]int32, 2)}
 	for i := range s.ports {
 		s.ports[i].emptyAt = -1
 	}
 	return s
 }
 
-func (s *fixedSwitch) Advance(until int64) cell.Step {
-	from, step, sizes, leaving := s.begin(until)
-	s.countBacklog(from, leaving)
-	if s.room.lingers == 0 && s.room.alpha == 0 && sizes == nil {
-		s.admitWithinLimits(from, step, leaving)
+func (s *fixedSwitch) serve(a *arrivals) {
+	s.lookAhead(a.from, min(s.held+int64(len(a.cells)), s.room.buffer, s.room.portLimit))
+	if s.room.lingers == 0 && s.room.alpha == 0 && a.sizes == nil {
+		s.admitWithinLimits(a)
 	} else {
-		s.admit(from, step, sizes, leaving)
+		s.admit(a)
 	}
-	return step
 }
 
-func (s *fixedSwitch) admit(from int64, step cell.Step, sizes, leaving []int32) {
-	beyond, i, admitted := int64(len(leaving)-1), 0, false
-	for now := from + 1; now < from+beyond; now++ {
-		sent := int64(leaving[now-from])
-		s.held -= sent
-		for ; i < len(step.Cells) && step.Cells[i].Slot() == now; i++ {
-			port := &s.ports[step.Ports[i]]
-			queue := port.queue(now)
-			if size := sizeAt(sizes, i); size > 0 {
-				admitted = s.room.admits(queue+port.sentAt(now)*s.room.lingers+size-1, s.held+sent*s.room.lingers+size-1)
-			}
-			if step.Stays[i] = 0; admitted {
-				s.held++
-				step.Stays[i], port.emptyAt = queue+1, now+queue+1
-				leaving[min(port.emptyAt-from, beyond)]++
+// lookAhead makes leaving long enough for stays of that many slots, after boundary now.
+func (s *fixedSwitch) lookAhead(now, stay int64) {
+	for old := s.leaving; int64(len(old)) <= stay; old = s.leaving {
+		s.leaving = make([]int32, 2*len(old))
+		for t := now + 1; t <= now+int64(len(old)); t++ {
+			s.leaving[t&int64(2*len(old)-1)] = old[t&int64(len(old)-1)]
+		}
+	}
+}
+
+// skipIdle observes an empty switch from the boundary after now, and returns the last such boundary:
+// the one before the next cell, or until.
+func (s *fixedSwitch) skipIdle(now int64, next []cell.Cell, until int64) int64 {
+	if len(next) > 0 {
+		until = next[0].Slot() - 1
+	}
+	s.inAll.Add(0, until-now)
+	return until
+}
+
+func (s *fixedSwitch) admit(a *arrivals) {
+	mask, i, admitted := int64(len(s.leaving)-1), 0, false
+	for now := a.from; now < a.until; {
+		if s.held == 0 {
+			if now = s.skipIdle(now, a.cells[i:], a.until); now == a.until {
+				return
 			}
 		}
-		s.occupancy.Count(s.held)
+		now++
+		sent := int64(s.leaving[now&mask])
+		s.held, s.leaving[now&mask] = s.held-sent, 0
+		for ; i < len(a.cells) && a.cells[i].Slot() == now; i++ {
+			port := &s.ports[a.ports[i]]
+			queue := port.queue(now)
+			if size := sizeAt(a.sizes, i); size > 0 {
+				admitted = s.room.admits(queue+port.sentAt(now)*s.room.lingers+size-1, s.held+sent*s.room.lingers+size-1)
+			}
+			if a.stays[i] = 0; admitted {
+				s.held++
+				a.stays[i], port.emptyAt = queue+1, now+queue+1
+				s.leaving[port.emptyAt&mask]++
+			}
+		}
+		s.inAll.Count(s.held)
 	}
 }
 
-// admitWithinLimits is admit for departures first and fixed limits, lean enough to stay in registers.
-func (s *fixedSwitch) admitWithinLimits(from int64, step cell.Step, leaving []int32) {
-	cells, ports, stays := step.Cells, step.Ports[:len(step.Cells)], step.Stays[:len(step.Cells)]
-	held, i := s.held, 0
-	for leaving = leaving[1:]; len(leaving) > 1; leaving = leaving[1:] {
-		from++
-		held -= int64(leaving[0])
-		for ; uint(i) < uint(len(cells)) && cells[i].Slot() == from; i++ {
+// admitWithinLimits is admit for single cells, departures first and fixed limits, lean enough to
+// stay in registers.
+func (s *fixedSwitch) admitWithinLimits(a *arrivals) {
+	cells, ports, stays := a.cells, a.ports[:len(a.cells)], a.stays[:len(a.cells)]
+	leaving, held, i := s.leaving, s.held, 0
+	for now := a.from; now < a.until; {
+		if held == 0 {
+			if now = s.skipIdle(now, cells[i:], a.until); now == a.until {
+				break
+			}
+		}
+		now++
+		sent := &leaving[int(now)&(len(leaving)-1)]
+		held, *sent = held-int64(*sent), 0
+		for ; uint(i) < uint(len(cells)) && cells[i].Slot() == now; i++ {
 			port := &s.ports[ports[i]]
-			stay := port.queue(from) + 1
+			stay := port.queue(now) + 1
 			if held >= s.room.buffer || stay > s.room.portLimit {
 				stays[i] = 0
 				continue
 			}
 			held++
-			stays[i], port.emptyAt = stay, from+stay
-			if uint64(stay) < uint64(len(leaving)) {
-				leaving[stay]++
-			}
+			stays[i], port.emptyAt = stay, now+stay
+			leaving[int(now+stay)&(len(leaving)-1)]++
 		}
-		s.occupancy.Count(held)
+		s.inAll.Count(held)
 	}
 	s.held = held
 }
 
-// countBacklog enters the departures of the cells that were admitted in earlier steps.
-func (s *fixedSwitch) countBacklog(from int64, leaving []int32) {
-	beyond := int64(len(leaving) - 1)
+func (s *fixedSwitch) backlog(now int64) (cells, lastDeparture int64) { return s.held, now + s.held }
+
+func (s *fixedSwitch) startMeasuring(now int64) {
+	s.inAll = tally.Counter{}
 	for i := range s.ports {
-		leaving[min(s.ports[i].queue(from), beyond)]++
-	}
-	for i := beyond - 1; i > 0; i-- {
-		leaving[i] += leaving[i+1]
+		s.ports[i].startMeasuring(now)
 	}
 }
 
-func (s *fixedSwitch) StartMeasuring() {
-	s.occupancy = tally.Counter{}
+func (s *fixedSwitch) occupancy(now int64, stays []tally.Counter) (seen cell.Occupancy) {
+	seen.Node.Merge(s.inAll)
 	for i := range s.ports {
-		s.ports[i].startMeasuring(s.intake.now)
-	}
-}
-
-func (s *fixedSwitch) Occupancy(stays []tally.Counter) cell.Occupancy {
-	var seen cell.Occupancy
-	seen.Node.Merge(s.occupancy)
-	for i := range s.ports {
-		seen.Ports = append(seen.Ports, s.ports[i].occupancy(s.intake.now, stays[i]))
+		seen.Ports = append(seen.Ports, s.ports[i].occupancy(now, stays[i]))
 	}
 	return seen
 }

@@ -21,6 +21,8 @@ type intake struct {
 	runs    [][]cell.Cell
 
 	legs      []cell.Leg
+	sorts     bool // some legs are timed, or differ in rank
+	observe   func([]cell.Cell, []int32)
 	portDraws *random.Stream // nil where every hop names its port
 	packets   *cell.Packets  // nil at a node that meets none
 	// wholePackets is set where they are stored and forwarded; unmarked is scratch where they are not.
@@ -38,7 +40,8 @@ type dueCells struct {
 const timedRank = -1
 
 func newIntake(node Node, wiring cell.Wiring) intake {
-	in := intake{shuffle: wiring.Stream("admission"), scratch: wiring.Scratch, legs: wiring.Legs}
+	in := intake{shuffle: wiring.Stream("admission"), scratch: wiring.Scratch, legs: wiring.Legs, observe: wiring.Observe}
+	in.sorts = slices.ContainsFunc(in.legs, func(leg cell.Leg) bool { return leg.Timed || leg.Rank != in.legs[0].Rank })
 	for _, lane := range wiring.Lanes {
 		if lane.Timed {
 			in.timed = append(in.timed, lane)
@@ -83,28 +86,6 @@ func (in *intake) take(until int64) (from int64, cells []cell.Cell) {
 		in.restorePacketOrder(cells)
 	}
 	return from, cells
-}
-
-// choosePorts returns the output of each cell.
-func (in *intake) choosePorts(cells []cell.Cell) []int32 {
-	legs, draws := in.legs, cell.Sized(&in.scratch.Draws, len(cells))[:len(cells)]
-	if in.portDraws != nil {
-		random.Fill32(in.portDraws, draws)
-	}
-	ports := cell.Sized(&in.scratch.Ports, len(cells))[:len(cells)]
-	for i, c := range cells {
-		switch leg := &legs[c.Leg()]; {
-		case leg.Draw == nil:
-			ports[i] = int32(leg.Port)
-		case !leg.Packets:
-			ports[i] = int32(leg.Draw.Pick(uint64(draws[i]) << 32))
-		case i > 0 && c == cells[i-1]:
-			ports[i] = ports[i-1]
-		default:
-			ports[i] = int32(leg.Draw.Pick(in.packets.Of(c).PortDraw(leg.Hop)))
-		}
-	}
-	return ports
 }
 
 // sortBySlot is a counting sort that shuffles as it places, with no branch per cell.

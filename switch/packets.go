@@ -7,11 +7,8 @@ import (
 )
 
 // unpack puts the cells of each whole packet in its place. sizes holds a packet's size at its first
-// cell and 0 at the others; it is nil at a node that meets no whole packets.
+// cell and 0 at the others.
 func (in *intake) unpack(arrivals []cell.Cell) (cells []cell.Cell, sizes []int32) {
-	if !in.wholePackets {
-		return arrivals, nil
-	}
 	cells, sizes = in.scratch.Unpacked[:0], in.scratch.Sizes[:0]
 	for _, c := range arrivals {
 		size := 1

@@ -13,9 +13,14 @@ type roundRobin struct {
 
 func (r *roundRobin) interleave(ordered []cell.Cell, ends []int32) {
 	for i, start := range r.starts {
-		if cells := ordered[start:ends[i]]; len(cells) > 1 && r.flow(cells[0]) != r.flow(cells[len(cells)-1]) {
-			r.takeTurns(cells)
-		}
+		r.contest(ordered[start:ends[i]])
+	}
+}
+
+// contest reorders one boundary's cells, if several flows brought any.
+func (r *roundRobin) contest(cells []cell.Cell) {
+	if len(cells) > 1 && r.flow(cells[0]) != r.flow(cells[len(cells)-1]) {
+		r.takeTurns(cells)
 	}
 }
 

@@ -5,27 +5,25 @@ import (
 	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
-// fifoNode is what all shortcuts have.
-type fifoNode struct {
-	intake intake
-	room   room
+// fifoOutputs is the loop of a shortcut: the outputs of a node, with their buffer.
+type fifoOutputs interface {
+	// serve fills in the stays of the arrivals.
+	serve(a *arrivals)
+	backlog(now int64) (cells, lastDeparture int64)
+	startMeasuring(now int64)
+	occupancy(now int64, stays []tally.Counter) cell.Occupancy
 }
 
-func newFIFONode(node Node, wiring cell.Wiring) fifoNode {
-	return fifoNode{newIntake(node, wiring), newRoom(node, Queue{})}
+// arrivals are the cells of the boundaries after from, up to until, in the order of their admission.
+type arrivals struct {
+	from, until int64
+	cells       []cell.Cell
+	ports       []int32 // nil at a multiplexer
+	// sizes holds a whole packet's size at its first cell and 0 at the others. It is nil at a
+	// node that meets no whole packets.
+	sizes []int32
+	stays []int64
 }
-
-// begin returns the cells of the boundaries after from, up to until, with room for their stays.
-// Where there are whole packets, sizes holds a packet's size at its first cell and 0 at the others.
-func (n *fifoNode) begin(until int64) (from int64, step cell.Step, sizes []int32) {
-	from, step.Cells = n.intake.take(until)
-	step.Cells, sizes = n.intake.unpack(step.Cells)
-	step.Stays, step.Arrived = cell.Sized(&n.intake.scratch.Stays, len(step.Cells)), int64(len(step.Cells))
-	return from, step, sizes
-}
-
-// Strand has nothing to report, since a shortcut leaves no fate open.
-func (n *fifoNode) Strand() cell.Step { return cell.Step{} }
 
 // sizeAt returns the cells that ask for room with cell i: 0 if it shares the fate of the one before.
 func sizeAt(sizes []int32, i int) int64 {
@@ -35,21 +33,58 @@ func sizeAt(sizes []int32, i int) int64 {
 	return int64(sizes[i])
 }
 
-// sharedBuffer is the part of a switch's shortcut that does not depend on its service.
-type sharedBuffer struct {
-	fifoNode
-	held      int64
-	occupancy tally.Counter
+// fifoNode runs a shortcut in the block engine.
+type fifoNode struct {
+	intake   intake
+	outputs  fifoOutputs
+	isSwitch bool
+	arrivals arrivals
 }
 
-// begin also draws the cells' ports, and returns a zeroed count of departures whose entry i is
-// for boundary from+i. Its last entry collects all that lie beyond until.
-func (b *sharedBuffer) begin(until int64) (from int64, step cell.Step, sizes, leaving []int32) {
-	from, step, sizes = b.fifoNode.begin(until)
-	step.Ports = b.intake.choosePorts(step.Cells)
-	leaving = cell.Sized(&b.intake.scratch.Next, int(until-from)+2)
-	clear(leaving)
-	return from, step, sizes, leaving
+func (n *fifoNode) Advance(until int64) cell.Step {
+	a, scratch := &n.arrivals, n.intake.scratch
+	a.from, a.cells = n.intake.take(until)
+	n.unpack()
+	if a.until, a.stays = until, cell.Sized(&scratch.Stays, len(a.cells)); n.isSwitch {
+		a.ports = n.intake.choosePorts(a.cells, cell.Sized(&scratch.Ports, len(a.cells)))
+	}
+	n.intake.show(a.cells, a.ports)
+	n.outputs.serve(a)
+	return cell.Step{Cells: a.cells, Stays: a.stays, Ports: a.ports, Arrived: int64(len(a.cells))}
 }
 
-func (b *sharedBuffer) Backlog() (cells, settled int64) { return b.held, b.intake.now + 1 }
+func (n *fifoNode) Meet(now int64, cells []cell.Cell, fates *cell.Step) (due int64) {
+	a := &n.arrivals
+	a.from, a.until, a.cells = n.intake.now, now, cells
+	n.intake.lineUp(now, cells)
+	n.unpack()
+	for _, c := range a.cells {
+		fates.Add(c, 0, 0)
+	}
+	first := len(fates.Cells) - len(a.cells)
+	if a.stays = fates.Stays[first:]; n.isSwitch {
+		a.ports = n.intake.choosePorts(a.cells, fates.Ports[first:])
+	}
+	n.intake.show(a.cells, a.ports)
+	n.outputs.serve(a)
+	fates.Arrived += int64(len(a.cells))
+	return cell.Never
+}
+
+// unpack puts the cells of each whole packet in its place among the arrivals.
+func (n *fifoNode) unpack() {
+	if n.intake.wholePackets {
+		n.arrivals.cells, n.arrivals.sizes = n.intake.unpack(n.arrivals.cells)
+	}
+}
+
+func (n *fifoNode) Backlog() (cells, lastDeparture int64) { return n.outputs.backlog(n.intake.now) }
+
+// Strand has nothing to report, since a shortcut leaves no fate open.
+func (n *fifoNode) Strand() cell.Step { return cell.Step{} }
+
+func (n *fifoNode) StartMeasuring() { n.outputs.startMeasuring(n.intake.now) }
+
+func (n *fifoNode) Occupancy(stays []tally.Counter) cell.Occupancy {
+	return n.outputs.occupancy(n.intake.now, stays)
+}

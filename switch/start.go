@@ -26,8 +26,11 @@ func disciplines() []discipline {
 // departure as it admits it. It serves the nodes that have only the features that it handles.
 type shortcut struct {
 	handles feature.Set
-	start   func(Node, cell.Wiring) cell.Node
+	start   func(Node, cell.Wiring) fifoOutputs
 }
+
+// lockstep is the feature of a node that is met a boundary at a time.
+const lockstep = "engine.lockstep"
 
 // shortcuts lists them from the fastest.
 func shortcuts() []shortcut {
@@ -38,9 +41,9 @@ func shortcuts() []shortcut {
 	ports := feature.Set{"node.ports", "node.port_weights", "node.port_limit", "node.alpha"}
 	timedMux := mux.With("node.rate", "node.service")
 	return []shortcut{
-		{mux, newFixedMux},
-		{timedMux, newFIFOMux},
-		{mux.With(ports...), newFixedSwitch},
+		{mux.With(lockstep), newFixedMux},
+		{timedMux.With(lockstep), newFIFOMux},
+		{mux.With(ports...).With(lockstep), newFixedSwitch},
 		{timedMux.With(ports...).With("node.port_rates"), newFIFOSwitch},
 	}
 }
@@ -62,9 +65,12 @@ func Features() feature.Set {
 // are internal to this module.
 func Start(node Node, wiring cell.Wiring) cell.Node {
 	features := feature.Of("node", node)
+	if wiring.Lockstep {
+		features = features.With(lockstep)
+	}
 	for _, s := range shortcuts() {
 		if features.Check(s.handles) == nil {
-			return s.start(node, wiring)
+			return &fifoNode{intake: newIntake(node, wiring), outputs: s.start(node, wiring), isSwitch: node.Ports > 0}
 		}
 	}
 	return newSteppedNode(node, wiring)

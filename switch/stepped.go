@@ -20,7 +20,8 @@ func newSteppedNode(node Node, wiring cell.Wiring) *steppedNode {
 
 func (n *steppedNode) Advance(until int64) cell.Step {
 	_, cells := n.intake.take(until)
-	ports, fates, x := n.intake.choosePorts(cells), n.newFates(), &n.state
+	ports, fates, x := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells))), n.newFates(), &n.state
+	n.intake.show(cells, ports)
 	for {
 		now, arrivals := x.Due, 0
 		if len(cells) > 0 {
@@ -37,6 +38,15 @@ func (n *steppedNode) Advance(until int64) cell.Step {
 	}
 }
 
+func (n *steppedNode) Meet(now int64, cells []cell.Cell, fates *cell.Step) (due int64) {
+	n.intake.lineUp(now, cells)
+	ports := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells)))
+	n.intake.show(cells, ports)
+	n.rules.Step(&n.state, n.intake.packets, now, cells, ports, fates)
+	fates.Deferred = true
+	return n.state.Due
+}
+
 func (n *steppedNode) newFates() *cell.Step {
 	fates := &n.intake.scratch.Fates
 	fates.Reset()
@@ -44,12 +54,11 @@ func (n *steppedNode) newFates() *cell.Step {
 	return fates
 }
 
-func (n *steppedNode) Backlog() (cells, settled int64) {
-	settled = n.intake.now + 1
-	if len(n.state.Outputs) == 1 {
-		settled = max(settled, n.state.Outputs[0].Due)
+func (n *steppedNode) Backlog() (cells, lastDeparture int64) {
+	for _, output := range n.state.Busy {
+		lastDeparture = max(lastDeparture, n.state.Outputs[output].Due)
 	}
-	return n.state.Held, settled
+	return n.state.Held, lastDeparture
 }
 
 func (n *steppedNode) Strand() cell.Step {

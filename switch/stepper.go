@@ -162,7 +162,7 @@ func (s *stepper) pushOut(x *cell.State, packets *cell.Packets, now int64, a arr
 		e := s.withdraw(x, at, now)
 		s.lose(packets, e.Cell, int64(e.Size), e.Output, fates)
 		for range e.Size {
-			fates.Evicted = append(fates.Evicted, cell.Eviction{Cell: e.Cell, Stay: now - e.Cell.Slot()})
+			fates.Evicted = append(fates.Evicted, cell.Eviction{Cell: e.Cell, Stay: now - e.Cell.Slot(), Port: e.Output})
 		}
 		s.victims = victims
 	}

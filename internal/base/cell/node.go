@@ -10,9 +10,12 @@ type Node interface {
 	// Advance takes the node through boundary until; its lanes must be complete up to there.
 	// The outcome is valid until any node that shares the Scratch advances.
 	Advance(until int64) Step
-	// Backlog returns the number of cells held, and the boundary up to which it has reported
-	// every departure.
-	Backlog() (cells, settled int64)
+	// Meet takes it through boundary now instead, for a node that is wired in Lockstep. It is given
+	// all the cells of that boundary, which it may reorder, and appends to fates. It returns the
+	// boundary at which it must be met again even if no cell arrives, or Never.
+	Meet(now int64, cells []Cell, fates *Step) (due int64)
+	// Backlog returns the number of cells held, and the latest departure that it has reported.
+	Backlog() (cells, lastDeparture int64)
 	// Strand removes the cells whose fate is still open, and reports them as leaving at once.
 	Strand() Step
 	// StartMeasuring forgets the occupancies observed so far.
@@ -35,7 +38,7 @@ type Step struct {
 	Cells []Cell
 	// Stays holds the slots from admission to departure, or 0 for a lost cell.
 	Stays []int64
-	// Ports holds each cell's output, counted from 0. It may be nil at a multiplexer.
+	// Ports holds each cell's output, counted from 0. It may be empty at a multiplexer.
 	Ports []int32
 	// Evicted lists the lost cells that had been admitted.
 	Evicted []Eviction
@@ -49,6 +52,7 @@ type Step struct {
 type Eviction struct {
 	Cell Cell
 	Stay int64
+	Port int32
 }
 
 // Add reports one more cell.
@@ -72,6 +76,10 @@ type Wiring struct {
 	// Stream returns the node's random stream for a purpose.
 	Stream  func(purpose string) *random.Stream
 	Scratch *Scratch
+	// Lockstep is set where the node is met boundary by boundary, and does not read its Lanes.
+	Lockstep bool
+	// Observe, unless nil, is shown the arrivals in the order of their admission. It is for tests.
+	Observe func(cells []Cell, ports []int32)
 }
 
 // Leg is what a node needs to know about one visit by one route.
@@ -82,6 +90,9 @@ type Leg struct {
 	// Port is the output, counted from 0, unless Draw is there to pick it.
 	Port int
 	Draw random.Alias
+	// Timed and Rank are those of its lanes.
+	Timed bool
+	Rank  int
 	// Marked is set when all its cells are, and Packets when they belong to packets.
 	Marked, Packets bool
 	// DiscardBit tells the visit from the route's others where a node discards packets; else 0.

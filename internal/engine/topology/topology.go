@@ -102,6 +102,12 @@ func (n *Network) addRoute(flowIndex int, flow *Flow, route scenarios.Route, nod
 			Leg:  cell.Leg{Flow: flowIndex, Port: max(hop.Port-1, 0), Hop: h, Class: node.classOf(flow), Marked: flow.CLP},
 			Node: nodeIndex[hop.Node], Index: len(node.Legs), Share: route.Weight, Prev: prev,
 		}
+		switch visit.Timed = prev == nil && flow.Traits.Continuous; node.Admission {
+		case switching.Priority:
+			visit.Rank = flow.Priority
+		case switching.RoundRobin:
+			visit.Rank = flowIndex
+		}
 		if node.Ports > 0 && hop.Port == 0 {
 			if visit.Weights = flow.PortWeights; len(visit.Weights) == 0 {
 				visit.Weights = node.PortWeights
