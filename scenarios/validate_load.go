@@ -7,6 +7,7 @@ import (
 	"reflect"
 
 	"github.com/atmsim/atmsim/sources"
+	switching "github.com/atmsim/atmsim/switch"
 )
 
 // loadRounding is how far from 1 a full load may come out.
@@ -18,6 +19,7 @@ type offer struct {
 	random bool
 	// variance is that of a slot's cells where slots are independent or alike, and otherwise infinite.
 	variance float64
+	packets  bool
 }
 
 func (o *offer) add(traffic offer, share float64) {
@@ -51,11 +53,35 @@ func (c loadCache) of(source sources.Source) (offer, *fault) {
 	if !(traits.Load >= 0) || math.IsInf(traits.Load, 1) {
 		return offer{}, faultf("source", "its load comes out as %g cells per slot: give it parameters that are less extreme", traits.Load)
 	}
-	one := offer{traits.Load, traits.Variance > 1e-12, slotVariance(source, traits)}
+	one := offer{traits.Load, traits.Variance > 1e-12, slotVariance(source, traits), traits.Packets != nil}
 	if cacheable {
 		c[source] = one
 	}
 	return one, nil
+}
+
+// offerOfAll returns what all the flow's copies offer to their first node.
+func (f *Flow) offerOfAll(one offer) offer {
+	copies := float64(f.Count)
+	if f.Together || f.Shape != nil {
+		one.variance = math.Inf(1) // slots are no longer independent
+	}
+	return offer{load: copies * one.load, random: one.random, variance: copies * one.variance}
+}
+
+func (net network) checkDiscards(flow *Flow, one offer) *fault {
+	for _, route := range flow.Routes {
+		visits := 0
+		for _, hop := range route.Path {
+			if one.packets && net.nodes[net.byName[hop.Node]].Discard != switching.EachCell {
+				visits++
+			}
+		}
+		if visits > maxDiscardHops {
+			return faultf("path", "has %d hops that discard packets, more than the limit of %d: use fewer", visits, maxDiscardHops)
+		}
+	}
+	return nil
 }
 
 // checkLoads checks the sources, and refuses more traffic than a node can be given.
@@ -70,12 +96,12 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 		if f == nil && flow.Together {
 			_, f = loads.of(sources.Together{Source: flow.Source, Copies: flow.Count})
 		}
-		if f = cmp.Or(f, checkShaper(flow.Shape, one)); f != nil {
+		if f = cmp.Or(f, checkShaper(flow.Shape, one), net.checkDiscards(&flow, one)); f != nil {
 			return f.in("flow", i)
 		}
 		for _, route := range flow.Routes {
 			var traffic offer
-			traffic.add(offer{one.load * float64(flow.Count), one.random, one.variance * float64(flow.Count)}, route.Weight)
+			traffic.add(flow.offerOfAll(one), route.Weight)
 			intact := !flow.policerCanDrop()
 			for _, hop := range route.Path {
 				n := net.byName[hop.Node]

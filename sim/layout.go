@@ -5,6 +5,7 @@ import (
 
 	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/feature"
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/internal/engine/gate"
 	"github.com/atmsim/atmsim/internal/engine/topology"
@@ -31,16 +32,21 @@ func newLayout(model scenarios.Model) (*layout, error) {
 			return nil, fmt.Errorf("node %q cannot be simulated: %w", model.Nodes[i].Name, reason)
 		}
 	}
+	for i := range network.Flows {
+		allowForContracts(&network.Flows[i])
+	}
 	return &layout{Network: network, run: model.Run, wholePackets: model.WholePackets}, nil
 }
 
 // simulated lists what the engine models: the nodes' rules, and what it does to flows itself.
 func simulated() feature.Set {
-	return gate.FIFO().With(switching.Features()...).With("model.whole_packets")
+	return gate.WithPackets(gate.FIFO().With(switching.Features()...).With("model.whole_packets").With(feedFeatures()...))
 }
 
 // oneHop reports whether the flow end to end is simply the flow at its node.
-func oneHop(f *topology.Flow) bool { return len(f.Routes) == 1 && len(f.Routes[0].Path) == 1 }
+func oneHop(f *topology.Flow) bool {
+	return len(f.Routes) == 1 && len(f.Routes[0].Path) == 1 && !hasContract(f)
+}
 
 // places lists the rows in the order in which a replication reports its counts.
 func (l *layout) places() (places []tally.Place) {
@@ -58,6 +64,14 @@ func (l *layout) places() (places []tally.Place) {
 		}
 		for _, flow := range node.Flows {
 			places = append(places, tally.Place{Node: node.Name, Flow: l.Flows[flow].Name})
+		}
+	}
+	for _, flow := range l.Flows {
+		if flow.Shape != nil {
+			places = append(places, tally.Place{Node: metric.ShaperNode, Flow: flow.Name})
+		}
+		if flow.Police != nil {
+			places = append(places, tally.Place{Node: metric.PolicerNode, Flow: flow.Name})
 		}
 	}
 	for _, flow := range l.Flows {

@@ -28,7 +28,7 @@ func Prepare(model scenarios.Model) (*tally.Plan, error) {
 	}
 	plan := &tally.Plan{
 		Slots: l.timing.slots, Warmup: l.timing.warmup, Replay: l.timing.replay, Work: l.timing.work,
-		Places: l.places(), Warnings: slices.Concat(model.Warnings, l.timing.warnings), TooShort: l.timing.tooShort,
+		Places: l.places(), Warnings: slices.Concat(model.Warnings, l.timing.warnings, l.heavyTailWarnings()), TooShort: l.timing.tooShort,
 		Replicate: func(ctx context.Context, index int, progress func(float64)) (*tally.Replication, error) {
 			return newReplication(l, index).run(ctx, progress)
 		},

@@ -85,12 +85,8 @@ func (r *replication) run(ctx context.Context, progress func(share float64)) (*t
 func (r *replication) advance(until int64) error {
 	for i, s := range r.layout.Stages {
 		for _, flow := range s.Flows {
-			cells, err := r.feeds[flow].generate(r.now, until, &r.scratch)
-			if err != nil {
+			if err := r.generate(&r.feeds[flow], until); err != nil {
 				return err
-			}
-			if r.measuring {
-				r.feeds[flow].offered += int64(cells)
 			}
 		}
 		if r.rings[i] != nil {
@@ -185,6 +181,7 @@ func (r *replication) tally() *tally.Replication {
 	for i := range journeys {
 		// The nodes count by arrival there, the journeys by birth: at the window's edges they differ.
 		whole := &journeys[i]
+		result.Counts = append(result.Counts, r.feeds[i].contractCounts(whole)...)
 		whole.LossEpisodes = min(max(whole.LossEpisodes, 1), whole.Lost)
 		if packets := r.feeds[i].packets; packets != nil {
 			whole.Packets = packets.counts()

@@ -4,7 +4,6 @@ import (
 	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/random"
 	"github.com/atmsim/atmsim/internal/engine/topology"
-	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -67,28 +66,10 @@ func (w *wirer) laneInto(visit *topology.Leg, port int) *cell.Lane {
 	}
 	lane := w.lanes[key]
 	if lane == nil {
-		lane = &cell.Lane{Timed: visit.Timed, Rank: key.rank}
+		lane = &cell.Lane{Timed: visit.Timed, Mixed: visit.Prev == nil && entersMixed(&w.layout.Flows[visit.Flow]), Rank: key.rank}
 		w.lanes[key], w.inputs[visit.Node] = lane, append(w.inputs[visit.Node], lane)
 	}
 	return lane
-}
-
-func (w *wirer) wireFeed(i int) {
-	flow, f := &w.layout.Flows[i], &w.feeds[i]
-	start := flow.Source.Start
-	if recorded, ok := flow.Source.(sources.Replayer); ok && w.layout.timing.replay {
-		start = recorded.Replay
-	}
-	f.Flow, f.generator = flow, start(flow.Count, w.stream("source", flow.Name))
-	if flow.PickRoute != nil {
-		f.routeDraws = w.stream("routes", flow.Name)
-	}
-	for _, first := range flow.FirstLegs {
-		f.lanes = append(f.lanes, w.laneInto(first, 0))
-	}
-	if w.layout.run.Departures && !oneHop(flow) {
-		f.journeys.gaps = w.newGapMeter()
-	}
 }
 
 func (w *wirer) wireStation(i int) {

@@ -124,7 +124,7 @@ func connectGenerators(source Source, copies arrival.Copies, stream *Stream, fai
 				times = generator.Fill(times[:0], int(until-from))
 				sizes = appendCopies(sizes[:0], 1, len(times))
 			}
-			if err := arrival.Check(times, sizes, until-from, d.slotted); err != nil {
+			if err := arrival.CheckPackets(times, sizes, until-from, d.slotted); err != nil {
 				*failure = fmt.Errorf("copy %d: %w", i+1, err)
 				break
 			}

@@ -7,8 +7,8 @@ import (
 	"github.com/atmsim/atmsim/internal/base/cell"
 )
 
-// Check holds a generator to its contract for a block of that many slots. Sizes is nil for cells.
-func Check(times []float64, sizes []int32, slots int64, slotted bool) error {
+// Check holds a generator to its contract for a block of that many slots.
+func Check(times []float64, slots int64, slotted bool) error {
 	previous := math.SmallestNonzeroFloat64
 	for _, time := range times {
 		if !(time >= previous && time <= float64(slots)) || slotted && float64(int64(time)) != time {
@@ -17,7 +17,12 @@ func Check(times []float64, sizes []int32, slots int64, slotted bool) error {
 		}
 		previous = time
 	}
-	if sizes != nil && len(sizes) != len(times) {
+	return nil
+}
+
+// CheckPackets is Check for a generator of packets.
+func CheckPackets(times []float64, sizes []int32, slots int64, slotted bool) error {
+	if len(sizes) != len(times) {
 		return fmt.Errorf("its generator gave %d times and %d sizes: give one of each for every packet", len(times), len(sizes))
 	}
 	for _, size := range sizes {
@@ -25,7 +30,7 @@ func Check(times []float64, sizes []int32, slots int64, slotted bool) error {
 			return fmt.Errorf("its generator gave a packet of %d cells: give at least 1", size)
 		}
 	}
-	return nil
+	return Check(times, slots, slotted)
 }
 
 // TickOf returns the time that many slots after boundary from, rounded up.

@@ -44,7 +44,8 @@ type Counts struct {
 	// replication gave up on them. Their delays are unknown, so the place's delays are too low.
 	Stranded int64 `json:",omitzero"`
 	// Tagged counts the cells, among those delivered, that a policer marked. Only its place has any.
-	Tagged int64 `json:",omitzero"`
+	// TagEpisodes counts their clumps, as LossEpisodes does.
+	Tagged, TagEpisodes int64 `json:",omitzero"`
 	// LossEpisodes counts the clumps that the losses came in: losses closer together than the
 	// memory of the queue and its sources are one.
 	LossEpisodes int64

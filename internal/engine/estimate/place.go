@@ -96,7 +96,7 @@ func (it *items) add(c *tally.Counts, cells int64) {
 		offered: n + float64(c.Lost), lost: float64(c.Lost), delivered: n, carried: float64(cells), tagged: float64(c.Tagged),
 		cellSlots: c.CellSlots, delaySum: shifted, delaySquares: c.DelaySumSq - it.shift*c.DelaySum - it.shift*shifted,
 	})
-	it.episodes, it.tagEpisodes = it.episodes+c.LossEpisodes, it.tagEpisodes+c.Tagged
+	it.episodes, it.tagEpisodes = it.episodes+c.LossEpisodes, it.tagEpisodes+c.TagEpisodes
 	it.offering += oneIfAny(c.Lost + c.Delivered)
 	it.losing += oneIfAny(c.Lost)
 	it.delivering += oneIfAny(c.Delivered)

@@ -30,9 +30,8 @@ func (n *Network) Loads() Loads {
 		loads.Legs[i] = make([]Traffic, len(node.Legs))
 	}
 	for _, flow := range n.Flows {
-		copies := float64(flow.Count)
 		for _, first := range flow.FirstLegs {
-			loads.Legs[first.Node][first.Index] = Traffic{copies * flow.Traits.Load, copies * flow.Traits.Variance}.Thinned(first.Share)
+			loads.Legs[first.Node][first.Index] = flow.entering().Thinned(first.Share)
 		}
 	}
 	for _, stage := range n.Stages {
@@ -43,6 +42,19 @@ func (n *Network) Loads() Loads {
 		}
 	}
 	return loads
+}
+
+// entering returns the flow's traffic at its first node, were no cell dropped but what a policer must.
+func (f *Flow) entering() Traffic {
+	copies, kept := float64(f.Count), 1.0
+	if limit := f.Police.Limit(); f.Traits.Load > limit {
+		kept = limit / f.Traits.Load
+	}
+	traffic := Traffic{copies * kept * f.Traits.Load, copies * kept * kept * f.Traits.Variance}
+	if f.Together {
+		traffic.Variance *= copies
+	}
+	return traffic
 }
 
 // passThrough returns what the node's outputs are offered, and enters what they pass on.

@@ -96,17 +96,22 @@ func New(model scenarios.Model) (*Network, error) {
 
 func (n *Network) addRoute(flowIndex int, flow *Flow, route scenarios.Route, nodeIndex map[string]int) (first *Leg) {
 	var prev *Leg
+	discardBit := uint64(1)
 	for h, hop := range route.Path {
 		node := &n.Nodes[nodeIndex[hop.Node]]
 		visit := &Leg{
 			Leg:  cell.Leg{Flow: flowIndex, Port: max(hop.Port-1, 0), Hop: h, Class: node.classOf(flow), Marked: flow.CLP},
 			Node: nodeIndex[hop.Node], Index: len(node.Legs), Share: route.Weight, Prev: prev,
 		}
-		switch visit.Timed = prev == nil && flow.Traits.Continuous; node.Admission {
+		// A shaper releases its cells at boundaries.
+		switch visit.Timed = prev == nil && flow.Traits.Continuous && flow.Shape == nil; node.Admission {
 		case switching.Priority:
 			visit.Rank = flow.Priority
 		case switching.RoundRobin:
 			visit.Rank = flowIndex
+		}
+		if visit.Packets = flow.Traits.Packets != nil; visit.Packets && node.Discard != switching.EachCell {
+			visit.DiscardBit, discardBit = discardBit, discardBit<<1
 		}
 		if node.Ports > 0 && hop.Port == 0 {
 			if visit.Weights = flow.PortWeights; len(visit.Weights) == 0 {
