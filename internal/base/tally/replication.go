@@ -15,6 +15,9 @@ type Plan struct {
 	Work     float64
 	Places   []Place
 	Warnings []string
+	// RareEffort, if above 0, scales the effort of rare-event simulation, its pilot runs included.
+	// It may be set until the first replication starts.
+	RareEffort float64
 	// Replicate runs the replication with that index, counted from 0; the same index always
 	// gives the same counts. Calls may overlap. progress, unless nil, is told now and then
 	// what further share of the replication is done.
