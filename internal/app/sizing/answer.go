@@ -3,22 +3,41 @@ package sizing
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/scenarios"
 )
 
-// Answer is the boundary at one point of the sweep.
+// Answer is what was found at one point of the sweep.
 type Answer struct {
-	// Value is the smallest or largest value that meets every target, or absent if none does.
+	// End is the smallest value that meets the targets or, where the low end of the range does, the largest.
+	End
+	Status Status `json:"status"`
+	// Nearest is Value, or where that is absent, the value tried that comes nearest to the targets.
+	Nearest float64 `json:"nearest"`
+	// Spans has the first and last value of each run that meets the targets, and OtherEnds the
+	// boundaries of those besides End.
+	Spans     [][2]float64 `json:"spans"`
+	OtherEnds []End        `json:"other_ends"`
+	// Trials are all the values that the final search tried, in rising order.
+	Trials   []Trial  `json:"trials"`
+	Notes    []string `json:"notes"`
+	Warnings []string `json:"warnings"`
+
+	confidence float64
+	probes     int  // the values that any search tried
+	exhaustive bool // those are all the values of the range
+}
+
+// End is one boundary between the values that meet the targets and those that do not.
+type End struct {
+	// Value meets every target. It is absent if none does.
 	Value *float64 `json:"value"`
 	// Goal is "smallest" or "largest".
-	Goal   string `json:"goal"`
-	Status Status `json:"status"`
-	// Nearest is Value, or where that is absent, the value that comes nearest to the targets.
-	Nearest float64 `json:"nearest"`
-	Basis   Basis   `json:"basis"`
+	Goal  string `json:"goal"`
+	Basis Basis  `json:"basis"`
 	// Lo and Hi bound the true Value. Each is absent where nothing establishes it.
 	Lo *float64 `json:"lo"`
 	Hi *float64 `json:"hi"`
@@ -26,15 +45,11 @@ type Answer struct {
 	Sure bool `json:"sure"`
 	// Approximation is where an approximate solver put a boundary that simulation then found.
 	Approximation *float64 `json:"approximation"`
-	// Inside meets the targets and Outside, its neighbour, does not. Either may be absent.
+	// Inside meets the targets and Outside, the nearest value tried beyond it, does not. Either may be absent.
 	Inside  *Trial `json:"inside"`
 	Outside *Trial `json:"outside"`
-	// Trials are all the values that the final search tried, in rising order.
-	Trials   []Trial  `json:"trials"`
-	Notes    []string `json:"notes"`
-	Warnings []string `json:"warnings"`
 
-	confidence float64
+	tooShort *Trial // a run that the interval would rest on, were it long enough
 }
 
 // Status says whether the range holds a boundary.
@@ -57,62 +72,192 @@ const (
 	Approximate Basis = "approximation"
 )
 
-func (f family) answer(b boundary, s *search, cuts map[float64]cut) *Answer {
-	nearest := b.nearest()
-	a := &Answer{Goal: "smallest", Status: Found, Nearest: nearest.Value, Basis: Approximate, Notes: []string{}, Warnings: []string{}}
-	if b.inward < 0 {
-		a.Goal = "largest"
+func (f family) answer(s *search, cuts map[float64]cut) (*Answer, error) {
+	a := &Answer{Status: Found, Notes: []string{}, Warnings: []string{}}
+	var ends []End
+	lead := 0
+	for i := range s.found {
+		end, err := a.newEnd(s, &s.found[i])
+		if err != nil {
+			return nil, err
+		}
+		if ends = append(ends, end); s.found[0].inward < 0 && s.found[i].inward < 0 {
+			lead = i
+		}
 	}
-	a.Inside, a.Outside = b.inside, b.outside
-	model, _ := f.at(nearest.Value) // it was read for the trial
+	b := s.found[lead]
+	a.End, a.Nearest, a.Spans = ends[lead], b.nearest().Value, s.spans()
+	a.OtherEnds = slices.Delete(ends, lead, lead+1)
+	model, _ := f.at(a.Nearest) // it was read for the trial
 	a.confidence = model.Run.Confidence
-	switch {
-	case b.inside == nil:
+	a.explain(b, s, cuts, f.request.Range.Param)
+	a.listTrials(s)
+	return a, nil
+}
+
+func (a *Answer) newEnd(s *search, b *boundary) (End, error) {
+	e := End{Goal: "smallest", Basis: Approximate}
+	if b.inward < 0 {
+		e.Goal = "largest"
+	}
+	a.warn(b.nearest())
+	switch guess := s.guessOf(*b); {
+	case b.isExact():
+		e.Basis, e.Sure = Exact, true
+	case !s.simulates:
+	case guess != nil && s.liesBeyondSimulation(*guess, *b):
+		a.Notes = append(a.Notes, fmt.Sprintf("From %s on, the simulation saw no loss, but in too few cells to confirm the target.", text.Param(b.inside.Value)))
+		*b = *guess
+		a.warn(b.inside)
+	default:
+		if e.Basis = Simulated; guess != nil {
+			e.Approximation = &guess.inside.Value
+		}
+		if err := e.bracket(*b, s); err != nil {
+			return e, err
+		}
+		a.warn(e.tooShort)
+	}
+	if e.Inside, e.Outside = b.inside, b.outside; b.inside == nil {
+		e.Sure = s.missesSurely()
+	} else if e.Value = &b.inside.Value; e.Basis == Exact {
+		e.Lo, e.Hi = e.Value, e.Value
+	}
+	return e, nil
+}
+
+func (a *Answer) warn(of *Trial) {
+	for i := 0; of != nil && i < len(of.warnings); i++ {
+		a.Warnings = addNew(a.Warnings, of.warnings[i])
+	}
+}
+
+func addNew(list []string, item string) []string {
+	if slices.Contains(list, item) {
+		return list
+	}
+	return append(list, item)
+}
+
+// guessOf returns the guide's boundary that stands for this one, or nil.
+func (s *search) guessOf(b boundary) *boundary {
+	for i := 0; s.guide != nil && b.inside != nil && i < len(s.guide.found); i++ {
+		if guess := &s.guide.found[i]; guess.inside != nil && guess.inward == b.inward {
+			return guess
+		}
+	}
+	return nil
+}
+
+// liesBeyondSimulation reports whether the approximation is the better answer: the simulation has
+// run out of losses short of it, and where it last saw some, the approximation was of their order.
+func (s *search) liesBeyondSimulation(guess, b boundary) bool {
+	if !b.inside.sawTooLittle() || (guess.inside.Value-b.inside.Value)*b.inward < 0 {
+		return false
+	} else if b.outside == nil {
+		return true
+	}
+	solved, err := s.guide.try(b.outside.Value)
+	return err == nil && math.Abs(solved.excess-b.outside.excess) <= math.Ln10+b.outside.noise
+}
+
+// missesSurely reports whether it is established that no value meets the targets: every trial
+// is a sure miss, and no turn is left to follow.
+func (s *search) missesSurely() bool {
+	_, turns := s.besideTurn()
+	return !turns && !slices.ContainsFunc(s.trials(), func(t *Trial) bool { return !t.sure })
+}
+
+// bracket finds how far from a simulated boundary the intervals are clear of the limits.
+func (e *End) bracket(b boundary, s *search) error {
+	if b.inside == nil {
+		return nil
+	}
+	inner, outer := &e.Hi, &e.Lo
+	if b.inward < 0 {
+		inner, outer = outer, inner
+	}
+	safe, err := s.firstSure(b.inside, b.inward)
+	if err != nil {
+		return err
+	}
+	if safe != nil {
+		// A short run misses rare congestion, so it is the side that meets the targets that is in doubt.
+		if *inner = &safe.Value; safe.tooShort {
+			e.tooShort = safe
+		}
+	}
+	if b.outside == nil {
+		*outer = &b.inside.Value
+	} else if fails, err := s.firstSure(b.outside, b.inward); err != nil {
+		return err
+	} else if fails != nil {
+		*outer = new(s.axis.next(fails.Value, b.inward))
+	}
+	e.Sure = e.Lo != nil && e.Hi != nil && e.tooShort == nil
+	return nil
+}
+
+// explain sets the status, and notes what limits the answer.
+func (a *Answer) explain(b boundary, s *search, cuts map[float64]cut, param string) {
+	note := func(format string, args ...any) { a.Notes = append(a.Notes, fmt.Sprintf(format, args...)) }
+	if b.inside == nil {
 		a.Status = NotMet
 		for _, o := range b.outside.overloads {
-			a.Notes = append(a.Notes, o.String())
+			note("%s", o)
 		}
-	case !b.inside.Met:
-		a.Status, a.Inside, a.Outside = NotMet, nil, b.inside
-		a.Notes = append(a.Notes, "The targets pull in opposite directions: where some are first met, another is already missed.")
-	case b.outside == nil:
+		if s.meetsEachTarget() {
+			note("The targets pull in opposite directions: each is met somewhere, but never all together.")
+		}
+	} else if b.outside == nil {
 		a.Status = WholeRange
-		if c, isCut := cuts[-b.inward]; isCut {
+	}
+	for _, direction := range []float64{-1, +1} {
+		switch c, isCut := cuts[direction]; {
+		case !isCut || b.inside != nil && b.outside != nil:
+		case b.inside != nil && direction == -b.inward:
 			a.Status = Found
-			a.Notes = append(a.Notes, fmt.Sprintf("No target sets this limit: at %s = %s the scenario is refused (%s).",
-				f.request.Range.Param, text.Param(c.value), problemOf(c.reason)))
+			note("No target sets this limit: at %s = %s the scenario is refused (%s).", param, text.Param(c.value), problemOf(c.reason))
+		default:
+			note("The range was cut short: at %s = %s the scenario is refused (%s).", param, text.Param(c.value), problemOf(c.reason))
 		}
 	}
-	if c, isCut := cuts[b.inward]; isCut && (b.inside == nil || b.outside == nil) {
-		a.Notes = append(a.Notes, fmt.Sprintf("The range was cut short: at %s = %s the scenario is refused (%s).",
-			f.request.Range.Param, text.Param(c.value), problemOf(c.reason)))
-	}
-	if a.Status != NotMet {
-		a.Value = &a.Nearest
-	}
-	if s.simulates {
-		a.Basis = Simulated
-	} else if b.isExact() {
-		a.Basis, a.Lo, a.Hi, a.Sure = Exact, a.Value, a.Value, true
+	if len(s.unsolved) > 0 {
+		note("The solvers have no value at %s of the values tried, from %s = %s to %s, so nothing is known of the range there.",
+			text.Count(int64(len(s.unsolved))), param, text.Param(slices.Min(s.unsolved)), text.Param(slices.Max(s.unsolved)))
 	}
 	if a.isUnseen() {
-		a.Notes = append(a.Notes, "The simulation saw no loss at this value, but in too few cells to tell: the true answer may lie far beyond it.")
+		note("The simulation saw no loss at this value, but in too few cells to tell: the true answer may lie far beyond it.")
 	}
-	a.Warnings = append(a.Warnings, nearest.warnings...)
-	a.listTrials(s)
-	return a
+}
+
+func (s *search) meetsEachTarget() bool {
+	trials := s.trials()
+	for i := range trials[0].Checks {
+		if !slices.ContainsFunc(trials, func(t *Trial) bool { return t.Checks[i].Met }) {
+			return false
+		}
+	}
+	return true
 }
 
 // isUnseen reports whether Value is merely where the simulation stopped seeing losses.
-func (a *Answer) isUnseen() bool { return a.Basis == Simulated && a.Inside.sawTooLittle() }
+func (e End) isUnseen() bool { return e.Basis == Simulated && e.Inside.sawTooLittle() }
 
 func (a *Answer) listTrials(s *search) {
-	a.Trials = nil
 	for _, trial := range s.trials() {
 		brief := *trial
 		brief.Metrics = nil
 		a.Trials = append(a.Trials, brief)
 	}
+	probed := make(map[float64]bool)
+	for from := s; from != nil; from = from.guide {
+		for value := range from.tried {
+			probed[value] = true
+		}
+	}
+	a.probes = len(probed)
+	a.exhaustive = s.axis.step > 0 && float64(len(s.tried)) > (s.axis.to-s.axis.from)/s.axis.step
 }
 
 func problemOf(err error) string {
@@ -120,47 +265,4 @@ func problemOf(err error) string {
 		return bad.Key + ": " + bad.Problem
 	}
 	return err.Error()
-}
-
-// beyondSimulation marks an approximate answer whose loss the simulation could not see.
-func (a *Answer) beyondSimulation(simulated *Trial) *Answer {
-	a.Notes = append(a.Notes, "Simulation saw no loss at this value, but in too few cells to confirm the target.")
-	a.Warnings = append(a.Warnings, simulated.warnings...)
-	return a
-}
-
-// bracket finds how far from the simulated boundary the intervals are clear of the limits.
-func (a *Answer) bracket(b boundary, s *search) error {
-	if a.Status == NotMet {
-		a.Sure = a.Outside.against(nil).sure
-		return nil
-	}
-	safe, err := s.firstSure(b, b.inside, b.inward)
-	if err != nil {
-		return err
-	}
-	inner, outer := &a.Hi, &a.Lo
-	if b.inward < 0 {
-		inner, outer = outer, inner
-	}
-	if safe != nil {
-		*inner = &safe.Value
-	}
-	*outer = a.Value
-	if b.outside != nil {
-		fails, err := s.firstSure(b, b.outside, -b.inward)
-		if err != nil {
-			return err
-		}
-		if *outer = nil; fails != nil {
-			*outer = new(s.axis.next(fails.Value, b.inward))
-		}
-	}
-	others := slices.Clone(b.bounding)
-	for i := range others {
-		others[i] = !others[i]
-	}
-	a.Sure = a.Lo != nil && a.Hi != nil && b.inside.against(others).sure
-	a.listTrials(s)
-	return nil
 }

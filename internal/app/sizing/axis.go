@@ -1,9 +1,11 @@
 package sizing
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 )
@@ -16,6 +18,8 @@ type Range struct {
 	// Step is 0 where the scenario decides: whole numbers if it needs them, else any number.
 	Step float64 `json:"step,omitempty"`
 }
+
+var withUnit = regexp.MustCompile(`\d\s*[a-zA-Zµ/]+\s*(\.\.|$)`)
 
 // ParseRange reads "K=1..1000" or "rho=0.1..0.9:0.05".
 func ParseRange(text string) (Range, error) {
@@ -32,12 +36,14 @@ func ParseRange(text string) (Range, error) {
 	if stepped {
 		r.Step, errs[2] = parseNumber(step)
 	}
-	switch err := errors.Join(errs[:]...); {
+	switch err := cmp.Or(errs[:]...); {
+	case err != nil && withUnit.MatchString(span):
+		return r, fmt.Errorf(`%w; a unit goes in the scenario, as in buffer = "%s KB" or rate = "%[2]s Mbps"`, err, r.Param)
 	case err != nil:
 		return r, err
 	case r.From >= r.To:
 		return r, errors.New("the range must rise: put the smaller number first")
-	case stepped && !(r.Step > 0 && r.Step <= r.To-r.From):
+	case stepped && !(r.Step > 0 && r.Step <= tidy(r.To-r.From)):
 		return r, errors.New("the step must be above 0 and within the range")
 	case max(r.Step, r.To-r.From) < 1e-8*math.Abs(r.To) || stepped && r.Step < 1e-10*max(math.Abs(r.From), math.Abs(r.To)):
 		return r, errors.New("the range or its step is too fine for the size of its numbers: widen it")

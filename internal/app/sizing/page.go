@@ -1,11 +1,12 @@
 package sizing
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/atmsim/atmsim/internal/app/report"
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
-	"github.com/atmsim/atmsim/results"
 )
 
 // Page returns the report; command is what reproduces it.
@@ -14,7 +15,9 @@ func (r *Result) Page(command string) report.Page {
 		Title: r.Title, Verdict: r.headline(), Tone: report.Good, Facts: r.notes(),
 		Warnings: r.Warnings(), Scenario: r.Scenario, Command: command,
 	}
-	if r.Partial || slices.ContainsFunc(r.Points, func(p Point) bool { return !p.Answer.Sure || p.Answer.Status != Found }) {
+	if r.Partial || slices.ContainsFunc(r.Points, func(p Point) bool {
+		return p.Answer.Status != Found || slices.ContainsFunc(p.Answer.ends(), func(e End) bool { return !e.Sure })
+	}) {
 		page.Tone = report.Caution
 	}
 	var table report.Table
@@ -44,8 +47,8 @@ func (b Basis) style() report.Style {
 
 // targetPlot draws a target's metric at the values that the search tried, with its limit.
 func (r *Result) targetPlot(target int) report.Plot {
-	metric := r.Answer.Trials[0].Checks[target].Metric
-	values := report.Series{Name: metric + " (" + string(r.Answer.Basis) + ")", Style: r.Answer.Basis.style()}
+	name := r.Answer.Trials[0].Checks[target].Metric
+	values := report.Series{Name: name + " (" + string(r.Answer.Basis) + ")", Style: r.Answer.Basis.style()}
 	limit := report.Series{Name: "limit", Style: report.Dashed}
 	for _, trial := range r.Answer.Trials {
 		if c := trial.Checks[target]; c.Value != nil {
@@ -54,8 +57,8 @@ func (r *Result) targetPlot(target int) report.Plot {
 		}
 	}
 	return report.Plot{
-		Title: r.Targets[target], XLabel: r.Vary.Param, YLabel: text.Metric(metric),
-		LogY: metric == results.Loss, Series: []report.Series{values, limit},
+		Title: r.Targets[target], XLabel: r.Vary.Param, YLabel: text.Metric(name),
+		LogY: metric.Named(name).Pooling == metric.Share, Series: []report.Series{values, limit},
 	}
 }
 
@@ -64,19 +67,20 @@ func (r *Result) regionPlot() report.Plot {
 	across, others := r.swept[len(r.swept)-1], r.swept[:len(r.swept)-1]
 	plot := report.Plot{Title: "Where the targets are just met", XLabel: across, YLabel: r.Vary.Param}
 	for _, p := range r.Points {
-		a := p.Answer
-		if a.Value == nil {
-			continue
+		for _, a := range p.Answer.ends() {
+			if a.Value == nil {
+				continue
+			}
+			series := report.Series{Name: cmp.Or(text.Settings(others, p.Params), string(a.Basis)), Style: a.Basis.style()}
+			if r.goal() == "" {
+				series.Name += ", " + a.Goal
+			}
+			at := slices.IndexFunc(plot.Series, func(s report.Series) bool { return s.Name == series.Name && s.Style == series.Style })
+			if at < 0 {
+				at, plot.Series = len(plot.Series), append(plot.Series, series)
+			}
+			plot.Series[at].Points = append(plot.Series[at].Points, report.NewPoint(p.Params[across], *a.Value, a.Lo, a.Hi))
 		}
-		series := report.Series{Name: text.Settings(others, p.Params), Style: a.Basis.style()}
-		if len(others) == 0 {
-			series.Name = string(a.Basis)
-		}
-		at := slices.IndexFunc(plot.Series, func(s report.Series) bool { return s.Name == series.Name && s.Style == series.Style })
-		if at < 0 {
-			at, plot.Series = len(plot.Series), append(plot.Series, series)
-		}
-		plot.Series[at].Points = append(plot.Series[at].Points, report.NewPoint(p.Params[across], *a.Value, a.Lo, a.Hi))
 	}
 	return plot
 }

@@ -57,9 +57,7 @@ func (r *Result) AllMet() bool {
 func (r *Result) Warnings() (warnings []string) {
 	for _, p := range r.Points {
 		for _, warning := range p.Answer.Warnings {
-			if !slices.Contains(warnings, warning) {
-				warnings = append(warnings, warning)
-			}
+			warnings = addNew(warnings, warning)
 		}
 	}
 	return warnings
@@ -68,9 +66,13 @@ func (r *Result) Warnings() (warnings []string) {
 // WriteJSON writes the whole result.
 func (r *Result) WriteJSON(w io.Writer) error { return text.WriteJSON(w, r) }
 
-// WriteCSV writes a row for each point: its params, then its answer.
+// WriteCSV writes a row for each point: its params, then its answer. Where any has a second end,
+// further columns hold that.
 func (r *Result) WriteCSV(w io.Writer) error {
 	columns := []string{"vary", "value", "goal", "status", "nearest", "basis", "lo", "hi", "sure"}
+	if slices.ContainsFunc(r.Points, func(p Point) bool { return len(p.Answer.OtherEnds) > 0 }) {
+		columns = append(columns, "other_value", "other_basis", "other_lo", "other_hi", "other_sure")
+	}
 	rows := [][]string{text.CSVHeader(r.swept, columns)}
 	for _, p := range r.Points {
 		var row []string
@@ -78,8 +80,15 @@ func (r *Result) WriteCSV(w io.Writer) error {
 			row = append(row, text.Exact(p.Params[name]))
 		}
 		a := p.Answer
-		rows = append(rows, append(row, r.Vary.Param, text.CSVNumber(a.Value), a.Goal, string(a.Status), text.Exact(a.Nearest),
-			string(a.Basis), text.CSVNumber(a.Lo), text.CSVNumber(a.Hi), strconv.FormatBool(a.Sure)))
+		row = append(append(row, r.Vary.Param, text.CSVNumber(a.Value), a.Goal, string(a.Status), text.Exact(a.Nearest)), a.certaintyCells()...)
+		if len(a.OtherEnds) > 0 {
+			row = append(append(row, text.CSVNumber(a.OtherEnds[0].Value)), a.OtherEnds[0].certaintyCells()...)
+		}
+		rows = append(rows, append(row, make([]string, len(rows[0])-len(row))...))
 	}
 	return csv.NewWriter(w).WriteAll(rows)
+}
+
+func (e End) certaintyCells() []string {
+	return []string{string(e.Basis), text.CSVNumber(e.Lo), text.CSVNumber(e.Hi), strconv.FormatBool(e.Sure)}
 }

@@ -8,34 +8,53 @@ import (
 	"slices"
 )
 
-// search looks for the boundary by one way of evaluating the model. It assumes that each
-// target changes from met to missed, or back, at most once over the axis.
+// search finds where the targets change between met and missed, by one way of evaluating the model.
 type search struct {
 	axis      axis
 	evaluate  func(value float64) (*Trial, error)
 	simulates bool
 	tried     map[float64]*Trial
+	unsolved  []float64 // the values at which the solvers have none
+	// guide is the cheaper search that this one started from, if any.
+	guide *search
+	// slopes holds how fast the excess falls inward, as last seen, for each direction of inward.
+	slopes map[float64]float64
+	found  []boundary // in rising order
 }
 
-// boundary is where the bounding targets change. With no outside, they are met on the whole
-// axis; with no inside, nowhere.
+func newSearch(a axis, evaluate func(float64) (*Trial, error)) *search {
+	return &search{axis: a, evaluate: evaluate, tried: make(map[float64]*Trial), slopes: make(map[float64]float64)}
+}
+
+// boundary is where the targets change. With no outside they are met on the whole axis, and
+// inside is its tight end; with no inside they are met nowhere, and outside comes nearest.
 type boundary struct {
 	inside, outside *Trial
 	inward          float64 // +1 where larger values meet the targets, else -1
-	bounding        []bool  // by target: whether it gets easier inward
-	slope           float64 // how fast their excess falls inward, as last seen; 0 where it was not
 }
 
 // nearest is the answer, or the best value where there is none.
 func (b boundary) nearest() *Trial { return cmp.Or(b.inside, b.outside) }
 
+func (b boundary) sides() []*Trial {
+	return slices.DeleteFunc([]*Trial{b.inside, b.outside}, func(t *Trial) bool { return t == nil })
+}
+
+func (b boundary) isExact() bool {
+	return !slices.ContainsFunc(b.sides(), func(t *Trial) bool { return !t.isExact() })
+}
+
 func (s *search) try(value float64) (*Trial, error) {
 	if trial := s.tried[value]; trial != nil {
 		return trial, nil
+	} else if slices.Contains(s.unsolved, value) {
+		return nil, errNoValue
 	}
 	trial, err := s.evaluate(value)
 	if err == nil {
 		s.tried[value] = trial
+	} else if errors.Is(err, errNoValue) {
+		s.unsolved = append(s.unsolved, value)
 	}
 	return trial, err
 }
@@ -44,169 +63,176 @@ func (s *search) trials() []*Trial {
 	return slices.SortedFunc(maps.Values(s.tried), func(a, b *Trial) int { return cmp.Compare(a.Value, b.Value) })
 }
 
-// fromScratch starts at the low end, where buffers and numbers of calls are cheapest to evaluate.
-func (s *search) fromScratch() (boundary, error) {
-	first, err := s.try(s.axis.from)
-	if err != nil {
-		return boundary{}, err
-	}
-	b := boundary{inward: +1}
-	if first.Met {
-		b.inward = -1
-	}
-	for _, c := range first.Checks {
-		b.bounding = append(b.bounding, c.Met == first.Met)
-	}
-	distance := (s.axis.to - s.axis.from) / 64
-	if s.axis.from > 0 {
-		distance = min(s.axis.from, 16*distance)
-	}
-	if b, err = s.locate(b, s.axis.from, distance); err != nil || b.inside != nil && b.outside != nil {
-		return b, err
-	}
-	// Nothing changed on the way, so only the trend tells which end is the tight one.
-	last, lead := b.nearest(), slices.Index(b.bounding, true)
-	if !first.Met {
-		for !b.bounding[lead] || last.Checks[lead].Met {
-			lead++
+// follow starts from the boundaries that a cheaper search found, and surveys the axis for itself
+// only if they do not hold.
+func (s *search) follow(guide *search) (err error) {
+	s.guide, s.slopes = guide, maps.Clone(guide.slopes)
+	for value, trial := range guide.tried {
+		if trial.isExact() {
+			s.tried[value] = trial
 		}
 	}
-	hardens := func(i int) bool {
-		x, y := first.Checks[i].excess, last.Checks[i].excess
-		return y > x || y == x && last.isBusier(first) // with no loss at either end, more traffic is the tight one
+	holds := true
+	for _, guess := range guide.found {
+		if holds, err = s.walk(guess); err != nil {
+			return err
+		} else if !holds {
+			return s.explore()
+		}
 	}
-	if b.inward, b.slope = +1, 0; hardens(lead) {
-		b.inward = -1
-	}
-	for i := range b.bounding {
-		b.bounding[i] = b.bounding[i] && hardens(i) == hardens(lead)
-	}
-	if first.Met {
-		return s.near(b, s.axis.end(-b.inward))
-	}
-	return s.near(b, s.axis.end(b.inward))
-}
-
-// near finds the boundary that another search put at about guess.
-func (s *search) near(b boundary, guess float64) (boundary, error) {
-	return s.locate(b, s.axis.snap(guess), 0.03*math.Abs(guess))
-}
-
-// A stride aims at where the slope puts the boundary, but goes at most mostLeap times as far as a
-// blind one. After one that went beyond the solvers' reach, a search steps back mostRetreats times.
-const mostLeap, mostRetreats = 2, 2
-
-// locate strides from start until the outcome changes, and then closes in. Blind strides begin at
-// distance and double.
-func (s *search) locate(b boundary, start, distance float64) (boundary, error) {
-	b.inside, b.outside = nil, nil
-	var last *Trial
-	least, retreats := s.axis.spacing(start)/4, 0
-	for value := start; ; {
-		err := s.place(&b, value)
-		if errors.Is(err, errNoValue) && last != nil && retreats < mostRetreats {
-			var ok bool
-			if value, ok = s.axis.between(last.Value, value, 0.5); ok {
-				retreats++
-				continue
+	// An approximation may be blind to a second boundary, which the far end would show.
+	for _, end := range []float64{guide.axis.from, guide.axis.to} {
+		if guessed := guide.tried[end]; s.simulates && (guessed == nil || guessed.Met) {
+			if trial, err := s.try(end); err != nil {
+				return err
+			} else if guessed != nil && !trial.Met {
+				return s.explore()
 			}
 		}
-		if err != nil {
-			return b, err
-		}
-		trial := s.tried[value]
-		if b.learnSlope(last, trial); b.inside != nil && b.outside != nil {
-			err = s.closeIn(&b, trial)
-			return b, err
-		}
-		direction := b.inward
-		if b.inside != nil {
-			direction = -b.inward
-		}
-		if value == s.axis.end(direction) {
-			return b, nil
+	}
+	return s.closeAll()
+}
+
+const (
+	// firstStride is the share of its value by which a guess may well be off.
+	firstStride = 0.03
+	// A stride aims at where the slope puts the boundary, but goes at most mostLeap times as far as a blind one.
+	mostLeap = 2
+	// farOff is the excess, a factor of 1,000, from which a guess is no better than a survey.
+	farOff = 3 * math.Ln10
+)
+
+// walk strides from a guess until the outcome changes, and reports whether it found what was guessed.
+func (s *search) walk(guess boundary) (holds bool, err error) {
+	if guess.inside != nil && guess.isExact() {
+		return true, nil
+	}
+	last, err := s.try(s.axis.snap(guess.nearest().Value))
+	if err != nil || guess.inside == nil {
+		return false, err
+	}
+	direction, distance, least := guess.inward, firstStride*math.Abs(last.Value), s.axis.spacing(last.Value)/4
+	if last.Met {
+		direction = -guess.inward
+	}
+	for strides := 0; last.Value != s.axis.end(direction); strides++ {
+		if strides > 0 && last.gap() > farOff {
+			return false, nil
 		}
 		stride := distance
-		if aim := math.Abs(trial.against(b.bounding).excess) / b.slope; aim < math.Inf(1) {
+		if aim := s.reach(last, guess.inward); aim < math.Inf(1) {
 			stride = min(max(aim, least), mostLeap*distance)
 		}
-		if last != nil && len(trial.overloads) > 0 && len(last.overloads) > 0 && !trial.isBusier(last) && !last.isBusier(trial) {
-			stride = math.Inf(1) // no buffer on the way will help, and the large ones are dear
+		trial, err := s.try(s.axis.stride(last.Value, direction, stride))
+		if err != nil {
+			return false, err
 		}
-		last, value = trial, s.axis.stride(value, direction, stride)
-		moved := math.Abs(value - last.Value)
-		distance, least = 2*max(distance, moved), 2*max(least, moved/16)
+		if s.learnSlope(last, trial, guess.inward); trial.Met != last.Met {
+			return true, nil
+		}
+		moved := math.Abs(trial.Value - last.Value)
+		last, distance, least = trial, 2*max(distance, moved), 2*max(least, moved/16)
 	}
+	return last.Met && guess.outside == nil, nil
+}
+
+// clearance is how many half-widths past the limit a trial aims so as to be clear of it: a third
+// more than one, since its estimate has noise of its own.
+const clearance = 4.0 / 3
+
+// reach returns how far from the trial the slope puts the boundary or, where noise would hide the
+// side of a trial so near, the first value that is clear beyond it.
+func (s *search) reach(from *Trial, inward float64) float64 {
+	if s.isBlurred(from, inward) && !from.sure {
+		return (from.gap() + clearance*from.noise) / s.slopes[inward]
+	}
+	return from.gap() / s.slopes[inward]
+}
+
+// isBlurred reports whether the trial's interval spans so many values that neighbours cannot be told apart.
+func (s *search) isBlurred(t *Trial, inward float64) bool {
+	return s.slopes[inward] > 0 && !t.has(Check.lacksInterval) && t.noise > 2*s.slopes[inward]*s.axis.spacing(t.Value)
 }
 
 // learnSlope takes the slope between two trials, unless their noise hides it.
-func (b *boundary) learnSlope(from, to *Trial) {
-	if from == nil {
-		return
-	}
-	x, y := from.against(b.bounding), to.against(b.bounding)
-	if fall := x.excess - y.excess; !(math.Abs(fall) < x.noise+y.noise) {
-		if b.slope = fall / (to.Value - from.Value) * b.inward; !(b.slope > 0 && b.slope < math.Inf(1)) {
-			b.slope = 0
+func (s *search) learnSlope(from, to *Trial, inward float64) {
+	if fall := from.excess - to.excess; !(math.Abs(fall) < from.noise+to.noise) {
+		if s.slopes[inward] = fall / (to.Value - from.Value) * inward; !(s.slopes[inward] > 0 && s.slopes[inward] < math.Inf(1)) {
+			s.slopes[inward] = 0
 		}
 	}
 }
 
-func (s *search) place(b *boundary, value float64) error {
-	trial, err := s.try(value)
-	switch {
-	case err != nil:
-	case trial.against(b.bounding).met:
-		b.inside = trial
-	default:
-		b.outside = trial
+// closeAll closes in on every change among the trials.
+func (s *search) closeAll() error {
+	s.found = s.changes()
+	for i := range s.found {
+		if err := s.closeIn(&s.found[i]); err != nil {
+			return err
+		}
 	}
-	return err
+	if len(s.found) == 0 {
+		s.found = []boundary{s.unchanging()}
+	}
+	return nil
 }
 
 // closeIn follows the slope from the last trial, and bisects where that leaves the bracket or
-// its steps fail to shrink, as in Brent's method.
-func (s *search) closeIn(b *boundary, last *Trial) error {
-	older, old := math.Inf(1), math.Inf(1)
-	for {
-		step := b.inward * last.against(b.bounding).excess / b.slope
-		share := (last.Value + step - b.outside.Value) / (b.inside.Value - b.outside.Value)
-		if !(share >= 0 && share <= 1) || max(math.Abs(step), s.axis.spacing(last.Value)) > older/2 {
+// its steps fail to shrink, as in Brent's method. It ends at two neighbours, or at a bracket
+// no wider than the noise.
+func (s *search) closeIn(b *boundary) error {
+	last := slices.MinFunc(b.sides(), byGap)
+	s.learnSlope(b.outside, b.inside, b.inward)
+	for older, old := math.Inf(1), math.Inf(1); ; {
+		if s.isBlurred(last, b.inward) && b.inside.gap()+b.outside.gap() <= (2+clearance)*last.noise {
+			return nil
+		}
+		step := s.reach(last, b.inward)
+		share := step / math.Abs(b.inside.Value-b.outside.Value)
+		if !(share <= 1) || max(step, s.axis.spacing(last.Value)) > older/2 {
 			share = 0.5
+		} else if last.Met {
+			share = 1 - share
 		}
 		value, ok := s.axis.between(b.outside.Value, b.inside.Value, share)
 		if !ok {
 			return nil
 		}
-		if err := s.place(b, value); err != nil {
+		trial, err := s.try(value)
+		if err != nil {
 			return err
 		}
-		b.learnSlope(last, s.tried[value])
-		older, old, last = old, math.Abs(value-last.Value), s.tried[value]
+		if trial.Met {
+			b.inside = trial
+		} else {
+			b.outside = trial
+		}
+		s.learnSlope(last, trial, b.inward)
+		older, old, last = old, math.Abs(value-last.Value), trial
 	}
 }
 
 // maxSureStrides bounds the runs spent on each end of the answer's interval.
 const maxSureStrides = 5
 
-// firstSure walks from a side of the boundary, away from it, to a trial whose intervals are
+// firstSure walks from a side of a boundary, away from it, to a trial whose intervals are
 // clear of the limits. It returns nil if it finds none.
-func (s *search) firstSure(b boundary, from *Trial, direction float64) (*Trial, error) {
-	wantMet := direction == b.inward
-	isSure := func(t *Trial) bool { o := t.against(b.bounding); return o.sure && o.met == wantMet }
-	trial, distance := from, 0.01*math.Abs(from.Value)
-	// A third more than the interval needs, since the next estimate has noise of its own.
-	o := from.against(b.bounding)
-	if aim := (4*o.noise/3 - math.Abs(o.excess)) / b.slope; aim > 0 && aim < math.Abs(from.Value)/2 {
+func (s *search) firstSure(from *Trial, inward float64) (*Trial, error) {
+	direction, distance := inward, 0.01*math.Abs(from.Value)
+	if !from.Met {
+		direction = -inward
+	}
+	if aim := (clearance*from.noise - from.gap()) / s.slopes[inward]; aim > 0 && aim < math.Abs(from.Value)/2 {
 		distance = aim
 	}
-	for stride := 0; !isSure(trial); stride++ {
-		if stride == maxSureStrides || wantMet && trial.has(Check.isOutOfDepth) || trial.Value == s.axis.end(direction) {
+	trial := from
+	for stride := 0; !trial.sure; stride++ {
+		if stride == maxSureStrides || from.Met && trial.has(Check.isOutOfDepth) || trial.Value == s.axis.end(direction) {
 			return nil, nil
 		}
 		value := s.axis.stride(trial.Value, direction, distance)
 		for _, known := range s.trials() {
-			if isSure(known) && (known.Value-trial.Value)*direction > 0 && (value-known.Value)*direction > 0 {
+			if known.sure && (known.Value-trial.Value)*direction > 0 && (value-known.Value)*direction > 0 {
 				value = known.Value
 			}
 		}
@@ -215,6 +241,9 @@ func (s *search) firstSure(b boundary, from *Trial, direction float64) (*Trial, 
 		if trial, err = s.try(value); err != nil {
 			return nil, err
 		}
+	}
+	if trial.Met != from.Met {
+		return nil, nil // it has crossed a span too narrow to be sure of
 	}
 	return trial, nil
 }

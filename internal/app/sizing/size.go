@@ -82,18 +82,22 @@ func (s *Sizing) checkTargets(whole family) error {
 	if _, high, err := whole.firstValid(whole.openAxis().probes()[1:]); err == nil {
 		models = slices.Concat(models, high.Models)
 	}
-	var places []tally.Place
+	var networks []*network
 	for _, model := range []scenarios.Model{models[0], models[len(s.points)-1], models[len(models)-1]} {
-		own, err := busyPlaces(model)
+		n, err := newNetwork(model)
 		if err != nil {
 			return err
 		}
-		places = append(places, own...)
+		networks = append(networks, n)
 	}
 	for _, t := range s.request.Targets {
+		var all, apt []tally.Place
+		for _, n := range networks {
+			all, apt = append(all, n.places...), append(apt, n.placesWith(t.metric)...)
+		}
 		_, err := t.limitIn(models[0].SlotSeconds)
-		if err == nil && t.placesAmong(places) == nil {
-			err = t.unknownPlace(places)
+		if err == nil && t.placesAmong(apt) == nil {
+			err = t.misplaced(all, apt)
 		}
 		if err != nil {
 			return s.badInput("--target "+t.text, err)
@@ -126,77 +130,62 @@ func (f family) size(ctx context.Context) (*Answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	solved, guess, err := f.solve(ctx, a)
+	solved, err := f.solve(ctx, a)
+	simulated := f.simulator(ctx, a)
 	switch {
-	case err != nil && !errors.Is(err, errNoValue):
-		return nil, err
-	case err == nil && (guess.isExact() || f.request.NoSimulation):
-		return f.answer(guess, solved, cuts), nil
-	case f.request.NoSimulation:
-		return nil, errors.New("the solvers have no value for these targets (atmsim solve says why): leave out --no-simulation")
-	}
-	simulated := f.newSearch(ctx, a, f.request.simulator())
-	var b boundary
-	if solved == nil {
-		b, err = simulated.fromScratch()
-	} else if first, tryErr := simulated.try(simulated.axis.snap(guess.nearest().Value)); tryErr != nil {
-		return nil, tryErr
-	} else if first.sawTooLittle() && first.Met {
-		return f.answer(guess, solved, cuts).beyondSimulation(first), nil
-	} else {
-		b, err = simulated.near(guess, guess.nearest().Value)
+	case err == nil && (solved.inexactSide() == nil || f.request.NoSimulation):
+		return f.answer(solved, cuts)
+	case err == nil:
+		err = simulated.follow(solved)
+	case errors.Is(err, errNoValue) && f.request.NoSimulation:
+		err = errors.New("the solvers have no value for these targets (atmsim solve says why): leave out --no-simulation")
+	case errors.Is(err, errNoValue):
+		err = simulated.explore()
 	}
 	if err != nil {
 		return nil, err
 	}
-	answer := f.answer(b, simulated, cuts)
-	if solved != nil && guess.inside != nil {
-		answer.Approximation = &guess.inside.Value
-	}
-	return answer, answer.bracket(b, simulated)
+	return f.answer(simulated, cuts)
 }
 
 // solve searches within the solvers' small budget, and turns to the large one only where that
 // can make the answer exact, or where the method that the user named needs it.
-func (f family) solve(ctx context.Context, a axis) (*search, boundary, error) {
-	quick := f.newSearch(ctx, a, f.request.solver(analytic.Options{Quick: true}))
-	full := f.newSearch(ctx, a, f.request.solver(analytic.Options{}))
-	guess, err := quick.fromScratch()
+func (f family) solve(ctx context.Context, a axis) (*search, error) {
+	quick, full := f.solver(ctx, a, analytic.Options{Quick: true}), f.solver(ctx, a, analytic.Options{})
+	err := quick.explore()
 	if model, _ := f.at(a.from); errors.Is(err, errNoValue) && model.Method != "auto" {
-		maps.Copy(full.tried, quick.tried)
-		quick = full
-		guess, err = full.fromScratch()
+		full.tried = quick.tried
+		return full, full.explore()
+	} else if err != nil {
+		return nil, err
 	}
-	if err != nil {
-		return nil, guess, err
+	inexact := quick.inexactSide()
+	if inexact == nil || inexact.has(func(c Check) bool { return c.remote }) {
+		return quick, nil
 	}
-	if guess.isExact() || guess.nearest().has(func(c Check) bool { return c.remote }) {
-		return quick, guess, nil
-	}
-	for value, trial := range quick.tried {
-		if !trial.has(func(c Check) bool { return !c.Sure }) {
-			full.tried[value] = trial
-		}
-	}
-	unsure := guess.nearest()
-	if unsure.against(nil).sure {
-		unsure = guess.outside
-	}
-	first, err := full.try(unsure.Value)
-	if err == nil && first.against(nil).sure {
-		var b boundary
-		if b, err = full.near(guess, first.Value); err == nil {
-			return full, b, nil
+	first, err := full.try(inexact.Value)
+	if err == nil && first.isExact() {
+		if err = full.follow(quick); err == nil {
+			return full, nil
 		}
 	}
 	if errors.Is(err, errNoValue) {
 		err = nil
 	}
-	return quick, guess, err
+	return quick, err
 }
 
-// isExact is for a boundary that a solver found.
-func (b boundary) isExact() bool {
-	exact := func(t *Trial) bool { return t == nil || t.against(nil).sure }
-	return exact(b.inside) && exact(b.outside)
+// inexactSide returns a trial that the answer rests on and that is not exact, or nil. That no
+// value meets the targets rests on all of them.
+func (s *search) inexactSide() *Trial {
+	var needed []*Trial
+	for _, b := range s.found {
+		if needed = append(needed, b.sides()...); b.inside == nil {
+			needed = append(needed, s.trials()...)
+		}
+	}
+	if i := slices.IndexFunc(needed, func(t *Trial) bool { return !t.isExact() }); i >= 0 {
+		return needed[i]
+	}
+	return nil
 }

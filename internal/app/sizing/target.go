@@ -1,6 +1,7 @@
 package sizing
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -76,16 +77,13 @@ func (t Target) limitIn(slotSeconds float64) (float64, error) {
 func (t Target) isTime() bool { return metric.Named(t.metric).IsTime() }
 
 func (t Target) holds(value, limit float64) bool {
-	return value == limit && !t.strict || value != limit && value < limit == t.atMost
+	return value == limit && !t.strict || t.atMost && value < limit || !t.atMost && value > limit
 }
 
-// placesAmong returns the places that the target is about. The forms are NODE, NODE:PORT,
-// NODE/FLOW, and FLOW or /FLOW for a flow end to end; * stands for any node or flow.
+// placesAmong returns the places that the target is about: see spellingsOf. With no place it is
+// about every node and contract or, for a metric that those lack, every flow end to end.
 func (t Target) placesAmong(all []tally.Place) []tally.Place {
-	written := t.place
-	if written == "" {
-		written = "*"
-	}
+	written := cmp.Or(t.place, "*")
 	for _, equal := range []func(a, b string) bool{func(a, b string) bool { return a == b }, strings.EqualFold} {
 		for _, form := range []string{written, "/" + written} {
 			found := slices.DeleteFunc(slices.Clone(all), func(p tally.Place) bool {
@@ -101,22 +99,42 @@ func (t Target) placesAmong(all []tally.Place) []tally.Place {
 
 // spellingsOf returns the ways to write a place, its own name first.
 func spellingsOf(p tally.Place) []string {
-	node, _, isPort := strings.Cut(p.Node, ":")
-	switch {
-	case isPort:
+	node := metric.Owner(p.Node)
+	switch metric.KindOf(p.Node, p.Flow) {
+	case metric.Node:
+		return []string{node, "*"}
+	case metric.Port:
 		return []string{p.Node, node + ":*"}
-	case p.Flow == "":
-		return []string{p.Node, "*"}
-	case p.Node == "":
+	case metric.Queue:
+		cut := strings.LastIndex(p.Node, ":")
+		output, class := p.Node[:cut], p.Node[cut:]
+		return []string{p.Node, output + ":*", node + class, node + ":*" + class, node + ":*:*", "*" + class}
+	case metric.EndToEnd:
 		return []string{"/" + p.Flow, "/*"}
 	}
-	return []string{p.Node + "/" + p.Flow, p.Node + "/*", "*/" + p.Flow, "*/*"}
+	spellings := []string{node + "/" + p.Flow, node + "/*", "*/" + p.Flow, "*/*"}
+	if isContract(p) {
+		spellings = append(spellings, node, "*")
+	}
+	return spellings
 }
 
-func (t Target) unknownPlace(all []tally.Place) error {
-	var names []string
-	for _, p := range all {
-		names = append(names, strings.TrimPrefix(spellingsOf(p)[0], "/"))
+// misplaced says why none of the apt places, those that have the metric, is the target's.
+func (t Target) misplaced(all, apt []tally.Place) error {
+	names := func(places []tally.Place) (names []string) {
+		seen := make(map[tally.Place]bool)
+		for _, p := range places {
+			if !seen[p] {
+				seen[p], names = true, append(names, strings.TrimPrefix(spellingsOf(p)[0], "/"))
+			}
+		}
+		return names
 	}
-	return fmt.Errorf("no node or flow is called %q: %s", t.place, text.Hint(t.place, names))
+	switch {
+	case len(apt) == 0:
+		return fmt.Errorf("nothing in this scenario has the metric %s: it needs a flow of packets or, for tagged, a policer that tags", t.metric)
+	case t.placesAmong(all) != nil:
+		return fmt.Errorf("%q has no %s: name one that has, such as %s", t.place, t.metric, text.List(names(apt), 4))
+	}
+	return fmt.Errorf("no node or flow is called %q: %s", t.place, text.Hint(t.place, names(apt)))
 }

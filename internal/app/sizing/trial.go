@@ -1,10 +1,12 @@
 package sizing
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
 
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/results"
 )
@@ -18,10 +20,14 @@ type Trial struct {
 	// Metrics has every row. Only the two sides of a boundary keep it.
 	Metrics []results.Metric `json:"metrics,omitempty"`
 
-	warnings    []string
-	overloads   []overload
-	load        float64 // the cells per slot that all nodes are offered
-	slotSeconds *float64
+	sure          bool
+	excess, noise float64 // of the check that fares worst
+	simulated     bool
+	tooShort      bool // the run is too short for its intervals to be trusted
+	warnings      []string
+	overloads     []overload
+	load          float64 // the cells per slot that all nodes are offered
+	slotSeconds   *float64
 }
 
 // Check is one target at one value of the param. Value and Limit are in slots for a time.
@@ -31,7 +37,9 @@ type Check struct {
 	Flow   string   `json:"flow"`
 	Metric string   `json:"metric"`
 	Limit  float64  `json:"limit"`
-	Value  *float64 `json:"value"` // absent where the place has no cells, which meets any target
+	Value  *float64 `json:"value"`
+	// Reason says why Value is absent.
+	Reason string   `json:"reason,omitempty"`
 	Lo     *float64 `json:"lo"`
 	Hi     *float64 `json:"hi"`
 	Method string   `json:"method"` // a solver, or "simulation"
@@ -51,62 +59,132 @@ const bySimulation = "simulation"
 // errNoValue means that the solvers have no value for a target.
 var errNoValue = errors.New("no analytic value")
 
-// checkTarget holds the target to the point's simulated rows if it has any, else to its analytic ones.
-func checkTarget(t Target, limit float64, places []tally.Place, remote map[string]bool, point *results.Point) (Check, error) {
-	worst := Check{Target: t.text, Metric: t.metric, Limit: limit, Met: true, Sure: true, excess: math.Inf(-1)}
-	var rows []Check
-	for _, place := range places {
-		c := worst
-		c.Node, c.Flow = place.Node, place.Flow
-		switch row := point.Find(place.Node, place.Flow, t.metric); {
-		case row != nil && row.Sim != nil:
-			c.takeEstimate(t, row.Sim, point.Replications)
-		case row != nil && point.Replications == 0 && row.Analytic != nil:
-			c.Value, c.Method, c.Sure = &row.Analytic.Value, row.Analytic.Method, row.Analytic.Exact
-			c.remote = !c.Sure && remote[nodeOf(place)]
-		case point.Replications == 0 && !isIdle(point, place):
-			return c, errNoValue
-		default:
-			continue
-		}
-		c.Met = t.holds(*c.Value, limit)
-		if c.excess = logRatio(*c.Value, limit); !t.atMost {
-			c.excess = -c.excess
-		}
-		rows = append(rows, c)
+// judge holds one simulated or solved point against targets.
+type judge struct {
+	*network
+	point    *results.Point
+	unsteady map[tally.Place]bool // the places with no steady state, and whether that is sure
+	remote   map[string]bool
+}
+
+func (n *network) judge(targets []Target, point *results.Point) (*Trial, error) {
+	j := judge{n, point, n.unsteadyPlaces(point), n.remoteNodes(point)}
+	trial := &Trial{Metrics: point.Metrics, warnings: point.Warnings, simulated: point.Replications > 0, load: n.load}
+	if n.model.SlotSeconds > 0 {
+		trial.slotSeconds = new(n.model.SlotSeconds)
 	}
-	for i, c := range rows {
-		if i == 0 || c.excess > worst.excess {
+	for _, t := range targets {
+		c, err := j.checkTarget(t)
+		if err != nil {
+			return nil, err
+		}
+		trial.Checks = append(trial.Checks, c)
+	}
+	worst := worstOf(trial.Checks)
+	trial.Met, trial.sure, trial.excess, trial.noise = worst.Met, worst.Sure, worst.excess, worst.noise
+	// Rare-event simulation does not rest on the length of the plain run, and withholds its own intervals.
+	trial.tooShort = point.TooShort && trial.has(func(c Check) bool { return c.estimate != nil && !c.isRareEvent() })
+	trial.overloads = n.overloads(point, trial.Checks)
+	return trial, nil
+}
+
+func (j judge) checkTarget(t Target) (Check, error) {
+	limit, err := t.limitIn(j.model.SlotSeconds)
+	if err != nil {
+		return Check{}, err
+	}
+	blank := Check{Target: t.text, Metric: t.metric, Limit: limit}
+	places := t.placesAmong(j.placesWith(t.metric))
+	if len(places) == 0 { // a count of 0 leaves a flow out
+		return blank.without("no cells", t.atMost, true), nil
+	}
+	checks := make([]Check, len(places))
+	for i, place := range places {
+		if checks[i], err = j.checkPlace(blank, t, place); err != nil {
+			return Check{}, err
+		}
+	}
+	return worstOf(checks), nil
+}
+
+func (j judge) checkPlace(c Check, t Target, place tally.Place) (Check, error) {
+	c.Node, c.Flow = place.Node, place.Flow
+	m, simulated := metric.Named(t.metric), j.point.Replications > 0
+	if simulated {
+		c.Method = bySimulation
+	}
+	sure, isUnsteady := j.unsteady[place]
+	switch row := j.point.Find(place.Node, place.Flow, t.metric); {
+	case j.isIdle(place):
+		return c.without("no cells", t.atMost, true), nil
+	case isUnsteady && (m.Of == metric.Sojourn || m.Of == metric.Held):
+		return c.without("no steady state", false, sure), nil
+	case row != nil && row.Sim != nil:
+		c.takeEstimate(t, row.Sim, j.point.Replications)
+	case row != nil && row.Note == results.Starved:
+		return c.without("starved", false, true), nil
+	case simulated:
+		// Cells that came and gave no value count against the target.
+		load := j.point.Find(place.Node, place.Flow, results.Load)
+		return c.without("too few cells", t.atMost && load != nil && load.Sim != nil && load.Sim.Mean == 0, false), nil
+	case row != nil && row.Analytic != nil:
+		c.Value, c.Method, c.Sure = &row.Analytic.Value, row.Analytic.Method, row.Analytic.Exact
+		c.remote = !c.Sure && j.remote[metric.Owner(place.Node)]
+	default:
+		return c, errNoValue
+	}
+	if c.Met, c.excess = t.holds(*c.Value, c.Limit), logRatio(*c.Value, c.Limit); !t.atMost {
+		c.excess = -c.excess
+	}
+	return c, nil
+}
+
+// without returns the check of a place that has no value.
+func (c Check) without(reason string, met, sure bool) Check {
+	if c.Reason, c.Met, c.Sure, c.excess = reason, met, sure, math.Inf(1); met {
+		c.excess = math.Inf(-1)
+	}
+	return c
+}
+
+// worstOf returns the check that fares worst, speaking for all: one sure miss settles them, and
+// meeting them takes every one.
+func worstOf(checks []Check) Check {
+	worst := checks[0]
+	for _, c := range checks {
+		if worst.Met && !c.Met || worst.Met == c.Met && c.excess > worst.excess {
 			worst = c
 		}
 	}
-	// One sure failure settles a target; meeting it takes every place.
-	worst.Sure = !slices.ContainsFunc(rows, func(c Check) bool { return !c.Sure })
-	if !worst.Met {
-		worst.Sure = slices.ContainsFunc(rows, func(c Check) bool { return c.Sure && !c.Met })
-	}
-	worst.unseen = worst.Met && slices.ContainsFunc(rows, func(c Check) bool { return c.unseen })
-	worst.remote = slices.ContainsFunc(rows, func(c Check) bool { return c.remote })
-	return worst, nil
+	some := func(test func(Check) bool) bool { return slices.ContainsFunc(checks, test) }
+	worst.Sure = some(func(c Check) bool { return c.Sure && !c.Met }) || !some(func(c Check) bool { return !c.Sure })
+	worst.unseen = worst.Met && some(func(c Check) bool { return c.unseen })
+	worst.remote = some(func(c Check) bool { return c.remote })
+	return worst
 }
 
 func (c *Check) takeEstimate(t Target, e *results.Estimate, replications int) {
-	c.Value, c.Lo, c.Hi, c.Method, c.estimate = &e.Mean, e.Lo, e.Hi, bySimulation, e
-	if e.Lo != nil && e.Hi != nil {
+	c.Value, c.Lo, c.Hi, c.estimate = &e.Mean, e.Lo, e.Hi, e
+	switch m := metric.Named(t.metric); {
+	case m.IsExtreme(): // a longer run can only take it further
+		c.Sure = t.holds(e.Mean, c.Limit) == (t.atMost == (m.Pooling == metric.Minimum))
+	case e.Lo != nil && e.Hi != nil:
 		c.Sure = t.holds(*e.Lo, c.Limit) == t.holds(*e.Hi, c.Limit)
 		c.noise = logRatio(*e.Hi, c.Limit) - logRatio(e.Mean, c.Limit)
-		return
+	default:
+		noneSeen := m.Pooling == metric.Share && e.Mean == 0
+		c.Sure = noneSeen && replications > 1 && t.holds(0, c.Limit) == t.holds(e.Slack[1], c.Limit)
+		c.noise, c.unseen = 1, noneSeen && !c.Sure
 	}
-	c.noise = 1
-	noLoss := t.metric == results.Loss && e.Mean == 0
-	c.Sure = noLoss && replications > 1 && t.holds(0, c.Limit) == t.holds(e.Slack[1], c.Limit)
-	c.unseen = noLoss && !c.Sure
 }
 
-// isOutOfDepth reports a loss too small for the run, so that a smaller one will be no surer.
-func (c Check) isOutOfDepth() bool {
-	return c.unseen || c.estimate != nil && c.estimate.Cells == nil && c.Lo == nil
-}
+func (c Check) lacksInterval() bool { return c.estimate != nil && c.Lo == nil }
+
+// isOutOfDepth reports a value that the run cannot bound, so that a smaller one will be no surer.
+func (c Check) isOutOfDepth() bool { return !c.Sure && c.Lo == nil }
+
+// isRareEvent reports an estimate by rare-event simulation.
+func (c Check) isRareEvent() bool { return c.estimate != nil && c.estimate.Cells == nil }
 
 // logRatio is log(value / limit), which for a loss is nearly straight in the buffer.
 func logRatio(value, limit float64) float64 {
@@ -116,38 +194,20 @@ func logRatio(value, limit float64) float64 {
 	return math.Log(value / limit)
 }
 
-func isIdle(point *results.Point, place tally.Place) bool {
-	load := point.Find(place.Node, place.Flow, results.Load)
-	return load != nil && load.Analytic != nil && load.Analytic.Value == 0
-}
-
-// outcome is how a trial fares against some of the targets.
-type outcome struct {
-	met, sure     bool
-	excess, noise float64 // of the target that fares worst
-}
-
-// against takes the targets that are marked, or all of them for nil.
-func (t *Trial) against(marked []bool) outcome {
-	o := outcome{met: true, sure: true, excess: math.Inf(-1)}
-	surelyFails := false
-	for i, c := range t.Checks {
-		if marked == nil || marked[i] {
-			if o.met, o.sure = o.met && c.Met, o.sure && c.Sure; c.excess > o.excess {
-				o.excess, o.noise = c.excess, c.noise
-			}
-			surelyFails = surelyFails || c.Sure && !c.Met
-		}
-	}
-	o.sure = o.sure || surelyFails
-	return o
-}
-
 func (t *Trial) has(test func(Check) bool) bool {
 	return t != nil && slices.ContainsFunc(t.Checks, test)
 }
 
+func (t *Trial) isExact() bool { return t.sure && !t.simulated }
+
 func (t *Trial) sawTooLittle() bool { return t.has(func(c Check) bool { return c.unseen }) }
 
-// isBusier reports whether the trial has more traffic than the other, by more than a simulation's noise.
-func (t *Trial) isBusier(other *Trial) bool { return t.load > 1.05*other.load }
+// gap is how far the trial is from the limit, on either side.
+func (t *Trial) gap() float64 { return math.Abs(t.excess) }
+
+func byGap(a, b *Trial) int { return cmp.Compare(a.gap(), b.gap()) }
+
+// isLevelWith reports whether noise or rounding could explain the difference between two trials.
+func (t *Trial) isLevelWith(other *Trial) bool {
+	return t.excess == other.excess || math.Abs(t.excess-other.excess) <= t.noise+other.noise+rounding
+}
