@@ -19,7 +19,8 @@ func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check [NAME | SCENARIO | FOLDER]...",
 		Short: "Compare this build with the published tables, or with figures of your own",
-		Long: `Check runs the published experiments, and shows each printed figure beside ours with a verdict.
+		Long: `Check runs the experiments of five papers and some classic results, and shows each figure beside
+ours with a verdict.
 It exits 1 if a figure fails, or if the run is too short to judge it.
 
 To check a scenario my.toml of your own, write what you expect in my.figures.csv:
@@ -30,6 +31,7 @@ To check a scenario my.toml of your own, write what you expect in my.figures.csv
 
 A swept param needs a column of its name. With no tolerance, the last digit is taken as rounded.`,
 		Example: `  atmsim check
+  atmsim check classic
   atmsim check tandem-1 --full
   atmsim check my.toml`,
 		ValidArgsFunction: cobra.FixedCompletions(check.Published(), cobra.ShellCompDirectiveDefault),

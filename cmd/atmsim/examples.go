@@ -100,7 +100,7 @@ func (list builtInList) WriteTable(w io.Writer) error {
 	for i, entry := range list {
 		if i > 0 && entry.Kind != list[i-1].Kind {
 			table.AddLine("")
-			table.AddLine("Published experiments, which `atmsim check` compares with the papers")
+			table.AddLine("Published experiments, which `atmsim check` compares with the papers and with classic results")
 		}
 		table.Add("  "+entry.Name, entry.Title)
 	}

@@ -24,7 +24,7 @@ Every figure that [` + "`atmsim check`" + `](check.md) holds this build to, as p
 default seed. Simulated values have 95%% intervals. A reference is from a separate program: a far
 longer simulation, or an exact calculation. Misprints and unreproduced figures never count as passes.
 
-**%s.**
+%s.
 
 This page is generated, by ` + "`go run ./scripts/published docs/published.md`" + `.
 `
@@ -70,7 +70,7 @@ func generate(path string) error {
 
 func markdown(page report.Page) string {
 	var out strings.Builder
-	fmt.Fprintf(&out, opening, page.Verdict)
+	fmt.Fprintf(&out, opening, strings.Join(page.Facts[:len(page.Facts)-1], ".\n\n"))
 	for _, section := range page.Sections {
 		fmt.Fprintf(&out, "\n## %s\n", section.Heading)
 		for _, note := range section.Notes {

@@ -3,6 +3,7 @@
 package check
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -25,6 +26,7 @@ const (
 // Experiment is a scenario with the figures expected of it.
 type Experiment struct {
 	Name     string
+	Kind     Kind
 	Scenario *scenarios.Scenario
 	// Files holds the paths that it was read from; a published experiment has none.
 	Files    []string
@@ -32,12 +34,31 @@ type Experiment struct {
 	warnings []string
 }
 
-// Published returns the names of the published experiments.
+// Kind says where an experiment's figures come from. Each kind is counted apart.
+type Kind string
+
+// The kinds.
+const (
+	Paper   Kind = "paper"   // printed in one of the five papers
+	Classic Kind = "classic" // worked out from a textbook model, for the rules that those do not use
+	Own     Kind = "own"
+)
+
+// PublishedKind returns the kind of the published experiment of that name.
+func PublishedKind(name string) Kind {
+	if strings.HasPrefix(name, string(Classic)+"-") {
+		return Classic
+	}
+	return Paper
+}
+
+// Published returns the names of the published experiments: those of the papers, then the classic ones.
 func Published() []string {
 	names, _ := fs.Glob(scenarios.Published(), "*"+figuresSuffix) // the pattern is sound
 	for i, name := range names {
 		names[i] = strings.TrimSuffix(name, figuresSuffix)
 	}
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(PublishedKind(b), PublishedKind(a)) })
 	return names
 }
 
@@ -143,7 +164,7 @@ func (f Finder) loadPublished(name string) (*Experiment, error) {
 	if err := errors.Join(textErr, figuresErr); err != nil {
 		return nil, err
 	}
-	e := &Experiment{Name: name}
+	e := &Experiment{Name: name, Kind: PublishedKind(name)}
 	var err error
 	if e.Scenario, err = scenarios.Parse(name+scenarioSuffix, text, f.Options); err != nil {
 		return nil, err
@@ -169,8 +190,8 @@ func (f Finder) Load(scenarioPath, figuresPath string) (*Experiment, error) {
 		return nil, &scenarios.Error{File: figuresPath, Problem: err.Error()}
 	}
 	e := &Experiment{
-		Name:     strings.TrimSuffix(scenarioPath, filepath.Ext(scenarioPath)),
-		Scenario: scenario, Files: append(files, figuresPath),
+		Name: strings.TrimSuffix(scenarioPath, filepath.Ext(scenarioPath)),
+		Kind: Own, Scenario: scenario, Files: append(files, figuresPath),
 	}
 	return e, e.readFigures(figuresPath, data)
 }

@@ -57,3 +57,20 @@ func published(t *testing.T, names ...string) []*Experiment {
 func (e *Experiment) keep(wanted func(figure) bool) {
 	e.figures = slices.DeleteFunc(e.figures, func(f figure) bool { return !wanted(f) })
 }
+
+// simulatedRows judges an experiment's simulated figures as if the check had that many in all.
+func simulatedRows(t *testing.T, e *Experiment, simulated int) []Row {
+	t.Helper()
+	e.keep(func(f figure) bool { return f.method == simulation })
+	_, jobs, _ := plan([]*Experiment{e})
+	if _, err := simulate(t.Context(), jobs, Options{}); err != nil {
+		t.Fatal(err)
+	}
+	var rows []Row
+	for _, j := range jobs {
+		for _, f := range j.figures {
+			rows = append(rows, j.row(f, missPerFigure(simulated)))
+		}
+	}
+	return rows
+}

@@ -82,7 +82,9 @@ func (g *gauge) pooled(q quantity, node string) measured {
 }
 
 func (g *gauge) single(q quantity, node, flow string) measured {
-	if q.distribution != "" {
+	if q.above {
+		return g.tail(node, flow, q.distribution, q.entry)
+	} else if q.distribution != "" {
 		return g.entry(node, flow, q.distribution, q.entry)
 	}
 	// The factorial moments, and the second raw one, as sums of the first four raw moments.
@@ -147,6 +149,20 @@ func (g *gauge) entry(node, flow, of string, n int) measured {
 	// The band is symmetric in the log of the odds: see interval.Proportion.
 	lo := max(*d.Lo[n], math.SmallestNonzeroFloat64)
 	return measured{mean: p, stdErr: p * (1 - p) * (math.Log(p/(1-p)) - math.Log(lo/(1-lo))) / g.studentT()}
+}
+
+// tail returns the probability of the values above n.
+func (g *gauge) tail(node, flow, of string, n int) measured {
+	d, law := g.law(node, flow, of)
+	var tail measured
+	if g.simulated {
+		tail.mean = d.Beyond
+	}
+	for k := len(law) - 1; k > n; k-- {
+		entry := g.entry(node, flow, of, k)
+		tail.mean, tail.stdErr = tail.mean+entry.mean, tail.stdErr+entry.stdErr
+	}
+	return tail
 }
 
 func (g *gauge) studentT() float64 { return studentT(g.point.Replications, 1-confidence) }

@@ -28,6 +28,7 @@ type Outcome struct {
 // Row is one figure with our value and the verdict. What is absent is null.
 type Row struct {
 	Experiment string             `json:"experiment"`
+	Kind       Kind               `json:"kind"`
 	Params     map[string]float64 `json:"params"`
 	Node       string             `json:"node"`
 	Flow       string             `json:"flow"`
@@ -65,7 +66,7 @@ type Row struct {
 
 func newRow(j *job, f figure) Row {
 	row := Row{
-		Experiment: j.experiment.Name, Params: j.model.Params, Node: f.node(), Flow: f.flow(), Metric: f.metric, Method: f.method,
+		Experiment: j.experiment.Name, Kind: j.experiment.Kind, Params: j.model.Params, Node: f.node(), Flow: f.flow(), Metric: f.metric, Method: f.method,
 		Allowance: f.first().allowance(), Source: f.source, Note: f.note,
 		figure: f, experiment: j.experiment, settings: j.settings(),
 	}
@@ -114,8 +115,8 @@ func (o *Outcome) Failures() int {
 }
 
 // headline is such as "20 figures: 18 pass, 2 misprints, 0 fail".
-func (o *Outcome) headline() string {
-	c := count(o.Rows)
+func headline(rows []Row) string {
+	c := count(rows)
 	parts := []string{fmt.Sprintf("%d pass", c.Pass)}
 	if c.Misprint > 0 {
 		parts = append(parts, text.Counted(c.Misprint, "misprint"))
@@ -126,15 +127,30 @@ func (o *Outcome) headline() string {
 	if c.Unresolved > 0 {
 		parts = append(parts, fmt.Sprintf("%d unresolved", c.Unresolved))
 	}
-	return fmt.Sprintf("%s: %s, %d fail", text.Counted(len(o.Rows), "figure"), strings.Join(parts, ", "), c.Fail)
+	return fmt.Sprintf("%s: %s, %d fail", text.Counted(len(rows), "figure"), strings.Join(parts, ", "), c.Fail)
+}
+
+// subtotals has a headline for each kind of experiment, where there are several.
+func (o *Outcome) subtotals() (lines []string) {
+	titles := map[Kind]string{Paper: "The five papers", Classic: "Classic results", Own: "Your own"}
+	if kinds := byKind(o.Rows); len(kinds) > 1 {
+		for _, rows := range kinds {
+			lines = append(lines, titles[rows[0].Kind]+", "+headline(rows))
+		}
+	}
+	return lines
 }
 
 // WriteJSON writes the outcome, with its counts.
 func (o *Outcome) WriteJSON(w io.Writer) error {
 	whole := struct {
 		Outcome
-		Counts Counts `json:"counts"`
-	}{*o, count(o.Rows)}
+		Counts Counts          `json:"counts"`
+		ByKind map[Kind]Counts `json:"counts_by_kind"`
+	}{*o, count(o.Rows), make(map[Kind]Counts)}
+	for _, rows := range byKind(o.Rows) {
+		whole.ByKind[rows[0].Kind] = count(rows)
+	}
 	whole.Warnings = append([]string{}, o.Warnings...)
 	return text.WriteJSON(w, whole)
 }
@@ -142,7 +158,7 @@ func (o *Outcome) WriteJSON(w io.Writer) error {
 // WriteCSV writes a line for each figure. The swept params share one column, as the experiments differ in them.
 func (o *Outcome) WriteCSV(w io.Writer) error {
 	lines := [][]string{strings.Fields("experiment params node flow metric method printed halfwidth reference reference_halfwidth " +
-		"allowance ours lo hi wide_lo wide_hi verdict reason source note seed replications slots")}
+		"allowance ours lo hi wide_lo wide_hi verdict reason source note seed replications slots kind")}
 	for _, r := range o.Rows {
 		run := make([]string, 3)
 		if r.Seed != nil {
@@ -151,7 +167,7 @@ func (o *Outcome) WriteCSV(w io.Writer) error {
 		lines = append(lines, slices.Concat(
 			csvTexts(r.Experiment, r.settings, r.Node, r.Flow, r.Metric, r.Method),
 			csvNumbers(r.Printed, r.HalfWidth, r.Reference, r.ReferenceHalfWidth, &r.Allowance, r.Ours, r.Lo, r.Hi, r.WideLo, r.WideHi),
-			csvTexts(string(r.Verdict), r.Reason, r.Source, r.Note), run))
+			csvTexts(string(r.Verdict), r.Reason, r.Source, r.Note), run, csvTexts(string(r.Kind))))
 	}
 	return csv.NewWriter(w).WriteAll(lines)
 }

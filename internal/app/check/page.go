@@ -10,8 +10,8 @@ import (
 
 // Page returns the outcome as a report: the counts, what did not pass, and each experiment.
 func (o *Outcome) Page() report.Page {
-	page := report.Page{Title: "atmsim check", Verdict: o.headline(), Tone: report.Good, Warnings: o.Warnings}
-	page.Facts = []string{"atmsim " + o.Version + ". Simulated values have 95% intervals. Misprints and unreproduced figures never count as passes."}
+	page := report.Page{Title: "atmsim check", Verdict: headline(o.Rows), Tone: report.Good, Warnings: o.Warnings}
+	page.Facts = append(o.subtotals(), "atmsim "+o.Version+". Simulated values have 95% intervals. Misprints and unreproduced figures never count as passes.")
 	if o.Failures() > 0 {
 		page.Tone = report.Bad
 	}
@@ -84,7 +84,7 @@ const mostPlots = 4
 func plots(rows []Row) (all []report.Plot) {
 	swept := rows[0].experiment.Scenario.Swept
 	curves := groupBy(rows, func(r Row) [3]string {
-		if r.figure.distribution != "" {
+		if r.figure.distribution != "" && !r.figure.above {
 			return [3]string{r.figure.place(), "P " + r.figure.distribution, r.settings}
 		}
 		return [3]string{r.figure.place(), r.Metric}
@@ -96,7 +96,7 @@ func plots(rows []Row) (all []report.Plot) {
 		plot := report.Plot{Title: first.figure.place() + ": " + first.Metric, YLabel: first.Metric}
 		var x func(Row) float64
 		switch {
-		case first.figure.distribution != "":
+		case first.figure.distribution != "" && !first.figure.above:
 			plot.Title, plot.XLabel, plot.YLabel = first.figure.place()+" "+first.settings, first.figure.distribution, "probability"
 			x = func(r Row) float64 { return float64(r.figure.entry) }
 		case len(swept) == 1:

@@ -81,11 +81,7 @@ func scaleLoad(t *testing.T, model *scenarios.Model, by float64) {
 // Each fault is put into the model, where it acts as one in the engine would. Only simulated
 // figures judge it, at their usual length and with intervals as wide as in the whole check.
 func TestTheCheckCatchesFaults(t *testing.T) {
-	var simulated int
-	for _, e := range published(t) {
-		e.keep(func(f figure) bool { return f.method == simulation })
-		simulated += len(e.figures)
-	}
+	_, _, simulated := plan(published(t))
 	for _, c := range []struct {
 		fault, experiment string
 		point             int
@@ -103,15 +99,7 @@ func TestTheCheckCatchesFaults(t *testing.T) {
 		e := published(t, c.experiment)[0]
 		e.keep(func(f figure) bool { return f.method == simulation && f.model == c.point })
 		c.put(&e.Scenario.Models[c.point])
-		j := newJob(e, e.figures[0])
-		if _, err := simulate(t.Context(), []*job{j}, Options{}); err != nil {
-			t.Fatal(err)
-		}
-		var rows []Row
-		for _, f := range e.figures {
-			rows = append(rows, j.row(f, missPerFigure(simulated)))
-		}
-		if counts := count(rows); (counts.Fail > 0) != (c.fault != "") || c.fault == "" && counts.Unresolved > 0 {
+		if counts := count(simulatedRows(t, e, simulated)); (counts.Fail > 0) != (c.fault != "") || c.fault == "" && counts.Unresolved > 0 {
 			t.Errorf("%s with the fault %q: %+v", c.experiment, c.fault, counts)
 		}
 	}

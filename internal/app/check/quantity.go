@@ -26,7 +26,7 @@ const (
 )
 
 func metrics() []string {
-	return append(metric.Names(), occupancyMode, "P(occupancy=N)", "P(delay=N)", gapM2, gapF2, gapF3, gapF4)
+	return append(metric.Names(), occupancyMode, "P(occupancy=N)", "P(delay=N)", "P(occupancy>N)", "P(delay>N)", gapM2, gapF2, gapF3, gapF4)
 }
 
 // quantity is what a figure measures: a metric at a place. Several nodes stand for the sum over
@@ -37,16 +37,17 @@ type quantity struct {
 	// distribution is results.Occupancy or results.Delay for the probability of its entry.
 	distribution string
 	entry        int
+	above        bool // for that of the values above the entry
 }
 
-var entryForm = regexp.MustCompile(`^p\((occupancy|delay)=(\d{1,9})\)$`)
+var entryForm = regexp.MustCompile(`^p\((occupancy|delay)([=>])(\d{1,9})\)$`)
 
 // newQuantity checks the names against the model. With an error it returns the column at fault.
 func newQuantity(model scenarios.Model, node, flow, name string) (q quantity, column string, err error) {
 	q.metric = strings.ToLower(strings.Join(strings.Fields(name), ""))
 	if parts := entryForm.FindStringSubmatch(q.metric); parts != nil {
-		q.entry, _ = strconv.Atoi(parts[2]) // the form allows digits only
-		q.distribution, q.metric = parts[1], fmt.Sprintf("P(%s=%d)", parts[1], q.entry)
+		q.entry, _ = strconv.Atoi(parts[3]) // the form allows digits only
+		q.distribution, q.above, q.metric = parts[1], parts[2] == ">", fmt.Sprintf("P(%s%s%d)", parts[1], parts[2], q.entry)
 	} else if m, known := metric.Lookup(q.metric); known {
 		q.metric = m.Name
 	} else if !slices.Contains(metrics(), q.metric) {
@@ -101,21 +102,29 @@ func splitNames(kind, written string, known []string) ([]string, error) {
 	return names, nil
 }
 
-// nodeNames lists the nodes and their ports.
+// nodeNames lists the nodes with their ports and queues, and the contracts.
 func nodeNames(model scenarios.Model) (names []string) {
 	for _, node := range model.Nodes {
 		names = append(names, node.Name)
-		for port := range node.Ports {
-			names = append(names, fmt.Sprintf("%s:%d", node.Name, port+1))
+		for port := range node.Outputs() {
+			output := node.Name
+			if node.Ports > 0 {
+				output = fmt.Sprintf("%s:%d", node.Name, port+1)
+				names = append(names, output)
+			}
+			for _, queue := range node.Queues {
+				names = append(names, output+":"+queue.Class)
+			}
 		}
 	}
-	return names
+	return append(names, metric.PolicerNode, metric.ShaperNode)
 }
 
-// flowsAt lists the flows that visit a node, or with no node, all of them.
+// flowsAt lists the flows that visit a node or have a contract, or with no node, all of them.
 func flowsAt(model scenarios.Model, node string) (names []string) {
 	for _, flow := range model.Flows {
-		if node == "" || slices.ContainsFunc(flow.Routes, func(route scenarios.Route) bool {
+		hasContract := node == metric.PolicerNode && flow.Police != nil || node == metric.ShaperNode && flow.Shape != nil
+		if node == "" || hasContract || slices.ContainsFunc(flow.Routes, func(route scenarios.Route) bool {
 			return slices.ContainsFunc(route.Path, func(hop scenarios.Hop) bool { return hop.Node == node })
 		}) {
 			names = append(names, flow.Name)
@@ -125,7 +134,12 @@ func flowsAt(model scenarios.Model, node string) (names []string) {
 }
 
 func (q quantity) suitsPlace() error {
-	switch {
+	m, isRow := metric.Lookup(q.metric)
+	switch kind := metric.KindOf(q.nodes[0], q.flows[0]); {
+	case (kind == metric.Policer || kind == metric.Shaper) && q.flows[0] == "":
+		return errors.New("each flow has a contract of its own: give the flow")
+	case isRow && !m.AppliesTo(kind):
+		return fmt.Errorf("%s has no %s: a result file shows which places have it", q.place(), q.metric)
 	case (q.distribution == results.Occupancy || q.metric == occupancyMode) && q.flows[0] != "":
 		return errors.New("only nodes and ports have a distribution of occupancy: leave the flow empty")
 	case len(q.nodes) > 1 && !q.isAdditive() && q.metric != results.Delay:

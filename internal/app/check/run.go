@@ -73,7 +73,7 @@ func Run(ctx context.Context, experiments []*Experiment, options Options) (*Outc
 			rows = append(rows, byKey[jobKey{e, f.model, f.method}].row(f, missPerFigure(simulated)))
 		}
 		outcome.Rows = append(outcome.Rows, rows...)
-		if outcome.Warnings = append(outcome.Warnings, e.warnings...); len(e.Files) > 0 {
+		if outcome.Warnings = append(outcome.Warnings, e.warnings...); e.Kind == Own {
 			outcome.Warnings = append(outcome.Warnings, loosePasses(rows)...)
 		}
 	}
@@ -147,7 +147,7 @@ func simulate(ctx context.Context, jobs []*job, options Options) (warnings []str
 	for _, j := range jobs {
 		// A published run is sized for its figures, not for every row; where it is short, its notes say so.
 		for _, warning := range j.point.Warnings {
-			if len(j.experiment.Files) > 0 {
+			if j.experiment.Kind == Own {
 				warnings = append(warnings, j.label(warning))
 			}
 		}

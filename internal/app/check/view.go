@@ -29,6 +29,8 @@ func byExperiment(rows []Row) [][]Row {
 	return groupBy(rows, func(r Row) *Experiment { return r.experiment })
 }
 
+func byKind(rows []Row) [][]Row { return groupBy(rows, func(r Row) Kind { return r.Kind }) }
+
 func byMethod(rows []Row) [][]Row { return groupBy(rows, func(r Row) string { return r.Method }) }
 
 // block is the rows of one experiment by one method, as text.
@@ -130,7 +132,7 @@ func (o *Outcome) WriteTable(w io.Writer) error {
 	if len(o.experiments) > 1 || len(o.Rows) > rowsAtAGlance {
 		o.writeFailures(&out)
 	}
-	fmt.Fprintln(&out, o.headline())
+	fmt.Fprintln(&out, strings.Join(append(o.subtotals(), headline(o.Rows)), "\n"))
 	_, err := io.WriteString(w, out.String())
 	return err
 }
