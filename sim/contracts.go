@@ -2,7 +2,6 @@ package sim
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/atmsim/atmsim/internal/base/arrival"
 	"github.com/atmsim/atmsim/internal/base/cell"
@@ -202,38 +201,4 @@ func (f *feed) contractCounts(journey *tally.Counts) (counts []tally.Counts) {
 		journey.LossEpisodes += p.dropped.episodes
 	}
 	return counts
-}
-
-// contractTimes returns the times in which one connection's contracts forget a typical state, and the
-// idle one that they start in. Each of their tests is a queue, served at its rate.
-func contractTimes(f *topology.Flow) (memory, filling float64) {
-	one := topology.Traffic{Load: f.Traits.Load, Variance: f.Traits.Variance}
-	add := func(rate, room float64) {
-		if rate > 0 {
-			forgets, fills := relaxation(one, rate, 1, room)
-			memory, filling = memory+forgets, filling+fills
-		}
-	}
-	if f.Shape != nil {
-		add(f.Shape.Limit(), math.Inf(1))
-	}
-	if p := f.Police; p != nil {
-		add(p.Peak, 1+*p.Tolerance*p.Peak)
-		add(p.Sustained, float64(p.Burst)+*p.Tolerance*p.Sustained)
-	}
-	return memory, filling
-}
-
-// allowForContracts widens the traits that set the lengths of runs and blocks. A block must also hold
-// the cells that a policer drops, and the burst of connections that send together.
-func allowForContracts(f *topology.Flow) {
-	if !hasContract(f) {
-		return
-	}
-	memory, _ := contractTimes(f)
-	each := f.Traits.Load
-	if f.Together {
-		each = f.Traits.Peak
-	}
-	f.Traits.TimeScale, f.Traits.Peak = f.Traits.TimeScale+memory, max(f.Traits.Peak, float64(f.Count)*each)
 }

@@ -32,9 +32,6 @@ func newLayout(model scenarios.Model) (*layout, error) {
 			return nil, fmt.Errorf("node %q cannot be simulated: %w", model.Nodes[i].Name, reason)
 		}
 	}
-	for i := range network.Flows {
-		allowForContracts(&network.Flows[i])
-	}
 	return &layout{Network: network, run: model.Run, wholePackets: model.WholePackets}, nil
 }
 

@@ -4,7 +4,10 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/atmsim/atmsim/internal/base/text"
+	"github.com/atmsim/atmsim/internal/engine/pace"
 )
 
 // timing is how long a replication runs, and in what steps.
@@ -26,31 +29,36 @@ const (
 	leastWarmup   = 1e3
 	leastSlots    = 1e6
 	leastCells    = 2e5 // at the busiest node
-	workBudget    = 2e7 // hops in one replication of automatic length: about a fifth of a second
-	idleSlotWork  = 0.1 // what a slot costs each node, in hops
 	cellsPerBlock = 1024
+	// workBudget is the hops, or work worth as much, in the measured slots of one replication of
+	// automatic length: about a quarter of a second. Filling the queues may take warmupBudgets times that.
+	workBudget, warmupBudgets = 2e7, 2.5
+	// usualReplications is the number that the length is chosen for. A run folder can be given
+	// more later, so the length must not depend on their real number.
+	usualReplications = 20
 )
 
 func (l *layout) chooseTiming() timing {
 	var t timing
-	paces := l.estimatePaces()
-	var sourceTime, queueTime, pathTime, workPerSlot, busiest float64
-	for i, pace := range paces {
-		sourceTime, pathTime = max(sourceTime, pace.sourceTime), max(pathTime, pace.pathTime)
-		queueTime = max(queueTime, pace.queueTime)
-		workPerSlot, busiest = workPerSlot+pace.load+idleSlotWork, max(busiest, pace.load)
-		t.episodeGaps = append(t.episodeGaps, int64(min(pace.sourceTime+pace.queueTime, 1e12))+1)
-		if pace.saturated {
+	paces := pace.New(l.Network)
+	var sourceTime, queueTime, pathTime, busiest float64
+	for i, node := range paces.NodePaces {
+		sourceTime, pathTime = max(sourceTime, node.SourceTime), max(pathTime, node.PathTime)
+		queueTime, busiest = max(queueTime, node.QueueTime), max(busiest, node.Load)
+		t.episodeGaps = append(t.episodeGaps, int64(min(node.SourceTime+node.QueueTime, 1e12))+1)
+		if node.Saturated {
 			t.warn("node %q has an unlimited buffer and may be overloaded: if so, its delay and occupancy "+
 				"grow with the length of the run; give it a buffer or less load", l.Nodes[i].Name)
 		}
 	}
+	workPerSlot := paces.WorkPerSlot()
 	affordable := max(workBudget/workPerSlot, 1e3)
 	if t.slots = l.run.Slots; t.slots == 0 {
-		t.slots = twoDigits(min(max(slotsScales*(sourceTime+queueTime), leastSlots, min(leastCells/busiest, 100*leastSlots)), affordable))
+		wanted := max(slotsScales*(sourceTime+queueTime), leastSlots, min(leastCells/busiest, 100*leastSlots))
+		t.slots = twoDigits(lengthenForOverloads(paces, min(wanted, affordable), affordable))
 	}
 	// A queue starts empty, and must have time to fill even where the budget is short.
-	wanted := min(max(warmupScales*(sourceTime+pathTime), leastWarmup), max(float64(t.slots), affordable, min(3*pathTime, 10*affordable)))
+	wanted := min(max(warmupScales*(sourceTime+pathTime), leastWarmup), max(float64(t.slots), affordable, min(3*pathTime, warmupBudgets*affordable)))
 	if t.warmup = twoDigits(wanted); l.run.Warmup != nil {
 		t.warmup = *l.run.Warmup
 	}
@@ -60,10 +68,27 @@ func (l *layout) chooseTiming() timing {
 		}
 		t.slots = max(length-t.warmup, 1)
 	} else {
-		l.warnOfLength(&t, paces)
+		t.warnOfLength(paces)
 	}
 	t.block, t.work = l.blockLength(busiest), workPerSlot*float64(t.slots+t.warmup)
 	return t
+}
+
+// lengthenForOverloads returns the slots in which a run meets enough of the rare overloads that
+// carry a mean delay. Where even the affordable ones meet too few, the run warns, and a longer
+// one would only cost more.
+func lengthenForOverloads(paces *pace.Network, slots, affordable float64) float64 {
+	if slots >= affordable {
+		return slots
+	}
+	for _, overload := range paces.Overloads() {
+		run := usualReplications * slots
+		delays := pace.Total{Variance: overload.Delay.Variance(run)}
+		if overload.Delay.Needed(run, delays, pace.ToleratedMisses) <= usualReplications*affordable {
+			slots = min(overload.Delay.Needed(run, delays, pace.AimedMisses)/usualReplications, affordable)
+		}
+	}
+	return slots
 }
 
 func (t *timing) warn(format string, args ...any) {
@@ -77,24 +102,17 @@ func (l *layout) longestRecording() (slots int64) {
 	return slots
 }
 
-func (l *layout) warnOfLength(t *timing, paces []nodePace) {
-	source, queue, path := &l.Flows[0], 0, 0
-	for i := range l.Flows {
-		flow := &l.Flows[i]
-		if flow.Traits.TimeScale > source.Traits.TimeScale {
-			source = flow
-		}
+func (t *timing) warnOfLength(paces *pace.Network) {
+	for _, flow := range paces.Flows {
 		if flow.Traits.Length > 0 {
 			t.warn("flow %q replays one trace from random offsets, wrapping at its end: the intervals "+
 				"describe this trace only, not the traffic that it was recorded from", flow.Name)
 		}
 	}
-	for i, pace := range paces {
-		if pace.queueTime > paces[queue].queueTime {
+	source, queue, path := floats.MaxIdx(paces.FlowTimes), 0, 0.0
+	for i, node := range paces.NodePaces {
+		if path = max(path, node.PathTime); node.QueueTime > paces.NodePaces[queue].QueueTime {
 			queue = i
-		}
-		if pace.pathTime > paces[path].pathTime {
-			path = i
 		}
 	}
 	slots := float64(t.slots)
@@ -103,16 +121,16 @@ func (l *layout) warnOfLength(t *timing, paces []nodePace) {
 		t.warn("the run is short for its slowest %s: %s takes about %s to forget its state, and a replication has %s; use --slots %d or more",
 			kind, owner, text.Counted(twoDigits(time), "slot"), text.Count(t.slots), twoDigits(shortScales*time))
 	}
-	if time := source.Traits.TimeScale; slots < shortScales*time {
-		short("source", fmt.Sprintf("flow %q", source.Name), time)
-	} else if time := paces[queue].queueTime; slots < shortScales*time {
-		short("queue", fmt.Sprintf("node %q", l.Nodes[queue].Name), time)
+	if time := paces.FlowTimes[source]; slots < shortScales*time {
+		short("source", fmt.Sprintf("flow %q", paces.Flows[source].Name), time)
+	} else if time := paces.NodePaces[queue].QueueTime; slots < shortScales*time {
+		short("queue", fmt.Sprintf("node %q", paces.Nodes[queue].Name), time)
 	}
-	if time := paces[path].pathTime; float64(t.warmup) < 2*time && slots < 1000*time {
+	if float64(t.warmup) < 2*path && slots < 1000*path {
 		t.tooShort = true
 		t.warn("a warm-up of %s is short: the queues start empty and take about %s to settle, so delay "+
 			"and loss may be too low; set warmup = %d under [run]",
-			text.Counted(t.warmup, "slot"), text.Counted(twoDigits(time), "slot"), twoDigits(warmupScales*time))
+			text.Counted(t.warmup, "slot"), text.Counted(twoDigits(path), "slot"), twoDigits(warmupScales*path))
 	}
 }
 
@@ -126,7 +144,12 @@ func (l *layout) blockLength(busiestLoad float64) int64 {
 	}
 	block := min(cells/busiestLoad, longest)
 	for _, flow := range l.Flows {
-		block = min(block, burstCells/max(flow.Traits.Peak, 1))
+		// A block must also hold the cells that a policer drops, and a burst of connections that send together.
+		each := flow.Traits.Load
+		if flow.Together {
+			each = flow.Traits.Peak
+		}
+		block = min(block, burstCells/max(flow.Traits.Peak, float64(flow.Count)*each, 1))
 	}
 	return max(int64(block), 1)
 }

@@ -143,7 +143,7 @@ func TestSkewedRunsDoNotCryWolf(t *testing.T) {
 
 func TestARunThatMayMisleadSaysSo(t *testing.T) {
 	for name, want := range map[string]string{
-		"bursty": "", "slow": `fewer than 100 bursts of flow "slow" at "m"`, "periodic": `periodic sources meet at node "m"`,
+		"bursty": "", "slow": `rare states of the sources that overload node "m"`, "periodic": `periodic sources meet at node "m"`,
 	} {
 		tr := newTrial(t, name, scenarios.Options{})
 		p := estimate.New(tr.model, tr.plan)

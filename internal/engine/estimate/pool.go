@@ -67,7 +67,8 @@ func (p *Pool) Point() results.Point {
 		point.Metrics = append(point.Metrics, p.rows(i)...)
 		point.Distributions = append(point.Distributions, p.distributions(&p.places[i])...)
 	}
-	point.Warnings = append(point.Warnings, p.warnings(point.Metrics)...)
+	warnings, tooShort := p.warnings(point.Metrics)
+	point.Warnings, point.TooShort = append(point.Warnings, warnings...), point.TooShort || tooShort
 	return point
 }
 

@@ -68,6 +68,11 @@ func (s settings) at(where tally.Place) setting {
 	for _, name := range nodesOf(flow.Flow) {
 		journey = journey.through(s.visit(s.nodes[name], flow))
 	}
+	if flow.Shape != nil {
+		shaper := flow.contract(metric.Shaper)
+		journey.shaped, journey.room, journey.backlog = true, shaper.room, journey.backlog+shaper.backlog
+	}
+	journey.canLose = journey.canLose || !math.IsInf(flow.Police.Limit(), 1)
 	return journey
 }
 
@@ -115,10 +120,14 @@ func (s settings) visit(node switching.Node, t traffic) setting {
 
 // contract describes the flow's shaper or policer.
 func (t traffic) contract(kind metric.Kind) setting {
-	return setting{
-		canLose: kind == metric.Policer, canTag: kind == metric.Policer, shaped: kind == metric.Shaper,
-		outputs: math.Inf(1), room: math.Inf(1), memory: t.memory, burst: t.burst, burstRate: t.burstRate,
+	s := setting{outputs: math.Inf(1), room: math.Inf(1), memory: t.memory, burst: t.burst, burstRate: t.burstRate}
+	if kind == metric.Shaper {
+		s.shaped, s.backlog = true, t.burst/t.Shape.Limit()
+	} else {
+		s.canLose, s.canTag = !math.IsInf(t.Police.Limit(), 1), t.Police.Tag
+		s.memory += float64(t.Police.Burst) / cmp.Or(t.Police.Sustained, 1)
 	}
+	return s
 }
 
 func queueOf(node switching.Node, class string) (queue switching.Queue, found bool) {
@@ -140,7 +149,7 @@ func atMost(room float64, limit int) float64 { return min(room, cmp.Or(float64(l
 // through adds a step to the setting of a flow's journey.
 func (s setting) through(step setting) setting {
 	return setting{
-		nodes: append(s.nodes, step.nodes...), canLose: s.canLose || step.canLose, shaped: s.shaped || step.shaped,
+		nodes: append(s.nodes, step.nodes...), canLose: s.canLose || step.canLose,
 		frozen: s.frozen || step.frozen, memory: max(s.memory, step.memory), burst: step.burst, burstRate: step.burstRate,
 		backlog: s.backlog + step.backlog, outputs: s.outputs + step.outputs, room: s.room + step.room,
 	}

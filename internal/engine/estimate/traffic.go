@@ -17,19 +17,31 @@ type traffic struct {
 func trafficOf(flow scenarios.Flow) traffic {
 	traits, _ := flow.Source.Describe() // there is a plan, so the source is sound
 	t := traffic{Flow: flow, memory: max(traits.TimeScale, 1)}
-	t.burst = max(traits.Peak*(1+busyShare(traits.Chain)*(t.memory-1)), 1)
-	_, constant := flow.Source.(sources.CBR)
-	if constant {
+	events, size := traits, 1.0
+	if traits.Packets != nil {
+		events, size = traits.Packets.Events, traits.Packets.Size.Mean()
+	}
+	source := flow.Source
+	if packets, inPackets := source.(sources.Packets); inPackets {
+		source = packets.Events
+	}
+	_, constant := source.(sources.CBR)
+	if t.burst = max(size*events.Peak*(1+busyShare(events.Chain)*(t.memory-1)), traits.Peak, 1); constant {
 		t.burst = max(traits.Peak, 1)
 	}
 	copies := max(flow.Count, 1)
-	if traits.Chain != nil || traits.Modulated != nil {
-		t.burstRate = float64(copies) * traits.Load / t.burst
+	if flow.Together {
+		t.burst, copies = t.burst*float64(copies), 1
+	}
+	periodic := constant || events.OnOff != nil && events.OnOff.On.Law == sources.Fixed && events.OnOff.Off.Law == sources.Fixed
+	if events.Chain != nil || events.Modulated != nil || events.OnOff != nil && !periodic {
+		t.burstRate = float64(max(flow.Count, 1)) * traits.Load / t.burst
 	}
 	switch {
-	case traits.Chain != nil && period(traits.Chain) > 1:
-		t.periodicUnits = copies * traits.Chain.Units
-	case traits.Chain == nil && constant:
+	case events.Offset != nil: // a phase that is set is no draw
+	case events.Chain != nil && period(events.Chain) > 1:
+		t.periodicUnits = copies * events.Chain.Units
+	case events.Chain == nil && periodic:
 		t.periodicUnits = copies
 	}
 	return t

@@ -16,14 +16,13 @@ import (
 const (
 	// fewGaps is the number of gaps in a replication below which its ends bias them by 1% or more.
 	fewGaps = 100
-	// fewBursts is the number of bursts, of at least longBurst cells, below which intervals cover poorly.
-	fewBursts, longBurst = 100, 10
 	// fewPhaseDraws is the number of replications below which rare phases of periodic sources matter.
 	fewPhaseDraws = 200
 )
 
 // warnings has at most one line for each kind of trouble, however many places have it.
-func (p *Pool) warnings(rows []results.Metric) (warnings []string) {
+// It also reports whether any says that the run is too short for its intervals.
+func (p *Pool) warnings(rows []results.Metric) (warnings []string, tooShort bool) {
 	warn := func(format string, applies func(index int, at *place) bool) {
 		if places := p.placesWhere(applies); places != "" {
 			warnings = append(warnings, fmt.Sprintf(format, places))
@@ -42,11 +41,10 @@ func (p *Pool) warnings(rows []results.Metric) (warnings []string) {
 		func(i int, at *place) bool {
 			return at.losing > 0 && at.lossEpisodes(at.frozen) < interval.FewEpisodes && counted(i)
 		})
-	warn(fmt.Sprintf("the whole run holds fewer than %d bursts of %%s: delay and loss may lie far outside their "+
-		"intervals; simulate for longer", fewBursts), func(_ int, at *place) bool {
-		bursts := at.burstRate * float64(p.replications) * float64(p.plan.Slots)
-		return at.kind == metric.FlowAtNode && at.burst >= longBurst && bursts > 0 && bursts < fewBursts
-	})
+	short := cmp.Or(p.overloadWarning(), p.burstWarning())
+	if short != "" {
+		warnings = append(warnings, short)
+	}
 	warn("periodic sources meet at %s and keep their phases for a whole replication, so the estimates rest on "+
 		"few draws of those phases and miss the rare ones: use many short replications, such as --replications 1000",
 		func(_ int, at *place) bool { return at.frozen && at.Flow == "" && p.replications < fewPhaseDraws })
@@ -57,7 +55,7 @@ func (p *Pool) warnings(rows []results.Metric) (warnings []string) {
 	warn("the distributions of %s stop at "+text.Count(tally.ExactBins)+`, and "beyond" holds the rest; `+
 		"a quantile or an extreme above that is rounded by at most 0.025%%",
 		func(_ int, at *place) bool { return max(at.delays.largest(), at.occupancy.largest()) > tally.ExactBins })
-	return slices.Concat(warnings, p.starvation(), p.farQuantiles(rows), p.rareWarnings())
+	return slices.Concat(warnings, p.starvation(), p.farQuantiles(rows), p.rareWarnings()), short != ""
 }
 
 // starvation names the queues that were given up on, and not the nodes and flows that hold them.

@@ -1,0 +1,37 @@
+package sim
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/atmsim/atmsim/results"
+	"github.com/atmsim/atmsim/scenarios"
+	"github.com/atmsim/atmsim/sources"
+	switching "github.com/atmsim/atmsim/switch"
+)
+
+func surging(between float64, slots int64) scenarios.Model {
+	surge := sources.MMPP{Rates: []float64{0.3, 2}, Generator: [][]float64{{-1 / between, 1 / between}, {0.002, -0.002}}}
+	return oneNode(switching.Node{}, slots, flowThrough("f", surge, 1, "n"))
+}
+
+func TestAnAutomaticRunIsLengthenedForAnOverloadThatItCanAfford(t *testing.T) {
+	// A million slots would hold 40 of these in all 20 replications.
+	if visits := 20 * float64(mustPrepare(t, surging(5e5, 0)).Slots) / 5e5; visits < 600 || visits > 1200 {
+		t.Errorf("the run can expect %g overloads", visits)
+	}
+	if slots := mustPrepare(t, surging(1e9, 0)).Slots; slots != leastSlots {
+		t.Errorf("%d slots are spent on an overload that is out of reach", slots)
+	}
+}
+
+func TestARunThatIsShortForAnOverloadSaysHowLongItMustBe(t *testing.T) {
+	point, err := Run(t.Context(), surging(1e7, 30_000), Options{Workers: 1})
+	warns := func(w string) bool {
+		return strings.Contains(w, `overload node "n": it can expect about 0.06 visits`) && strings.Contains(w, "--slots 4")
+	}
+	if err != nil || !point.TooShort || !slices.ContainsFunc(point.Warnings, warns) {
+		t.Errorf("the delay is %v, and truly 1.917; the warnings are %q: %v", point.Find("n", "", results.Delay).Sim, point.Warnings, err)
+	}
+}
