@@ -79,3 +79,14 @@ func TestAliasDrawsByWeight(t *testing.T) {
 	}
 	requireFit(t, seen, expected)
 }
+
+func TestErlangHasTheGammaLaw(t *testing.T) {
+	const bins, draws = 40, 100_000
+	for _, n := range []float64{1, 2, 7, 500} {
+		s, seen := New(1, 0, "erlang"), make([]float64, bins)
+		for range draws {
+			seen[min(int(bins*distuv.Gamma{Alpha: n, Beta: 1}.CDF(Erlang(s, n))), bins-1)]++
+		}
+		requireFit(t, seen, slices.Repeat([]float64{draws / bins}, bins))
+	}
+}
