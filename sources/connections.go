@@ -27,15 +27,17 @@ type drawing struct {
 }
 
 const (
-	// A span holds enough events to pay for the sort's tables and for the visits.
-	leastSpanEvents, visitsPerEvent = 4096, 4
+	// A span holds a few events for each connection, within what the cache holds, but always
+	// enough to pay for the visits.
+	eventsPerVisit, visitsPerEvent    = 32, 4
+	leastSpanEvents, cachedSpanEvents = 256, 4096
 	// mostSpanEvents bounds the memory of a burst, and the time until an interrupt is noticed.
 	mostSpanEvents = 1 << 21
 )
 
 func (d drawing) span() int64 {
-	events := min(max(leastSpanEvents, d.visits/visitsPerEvent), mostSpanEvents)
-	return int64(max(1, min(events/d.rate, mostSpanEvents/d.peak, arrival.MaxSpan)))
+	events := max(leastSpanEvents, min(d.visits*eventsPerVisit, cachedSpanEvents), d.visits/visitsPerEvent)
+	return int64(max(1, min(min(events, mostSpanEvents)/d.rate, mostSpanEvents/d.peak, arrival.MaxSpan)))
 }
 
 // connect goes by the exact type, since a source that embeds one of ours may have its own Start.

@@ -132,7 +132,7 @@ func momentCases() []momentCase {
 		{"data", Bernoulli{0.05, GeometricBatch(5)}, []int{1, 20}, onOffMoments(1, 1, 0, 0.05, 5, 45)},
 		{"long batches", Bernoulli{0.1, GeometricBatch(200)}, []int{1}, onOffMoments(1, 1, 0, 0.1, 200, 79800)},
 		{"ibp", IBP{StayOn: 0.9, StayOff: 0.98, Emit: 1}, []int{1, 16}, onOffMoments(1, 0.9, 0.98, 1, 1, 1)},
-		{"restless ibp", IBP{StayOn: 0.2, StayOff: 0.4, Emit: 0.01}, []int{3, 100, 1000}, onOffMoments(1, 0.2, 0.4, 0.01, 1, 1)},
+		{"restless ibp", IBP{StayOn: 0.2, StayOff: 0.4, Emit: 0.05}, []int{6, 100, 500}, onOffMoments(1, 0.2, 0.4, 0.05, 1, 1)},
 		{"alternating ibp", IBP{Emit: 1}, []int{1, 2}, onOffMoments(1, 0, 0, 1, 1, 1)},
 		{"ibp[x]", IBP{0.8, 0.9, 0.5, ListedBatch(0.5, 0, 0.5)}, []int{1, 3}, onOffMoments(1, 0.8, 0.9, 0.5, 2, 5)},
 		{"ibp with fixed batches", IBP{0.8, 0.9, 1, FixedBatch(3)}, []int{2}, onOffMoments(1, 0.8, 0.9, 1, 3, 9)},
@@ -177,9 +177,9 @@ func momentCases() []momentCase {
 
 // countsPerSlot fills blocks of uneven length, so that state must survive their edges.
 func countsPerSlot(t *testing.T, g Generator, slots int) []float64 {
-	var counts []float64
+	var counts, times []float64
 	for block := 1; len(counts) < slots; block = block*7%61 + 1 {
-		times := g.Fill(nil, block)
+		times = g.Fill(times[:0], block)
 		if !slices.IsSorted(times) || len(times) > 0 && (times[0] <= 0 || times[len(times)-1] > float64(block)) {
 			t.Fatalf("a block of %d slots has the times %v", block, times)
 		}

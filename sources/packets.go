@@ -4,6 +4,8 @@ import (
 	"cmp"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/atmsim/atmsim/internal/base/random"
 )
 
 // Packets turns each cell of Events into a packet, with a Size of its own drawing.
@@ -61,7 +63,11 @@ func (p Packets) Start(copies int, stream *Stream) Generator { return p.start(co
 func (p Packets) Replay(copies int, stream *Stream) Generator { return p.start(copies, true, stream) }
 
 func (p Packets) start(copies int, replay bool, stream *Stream) Generator {
-	return &packetGenerator{events: start(p.Events, copies, replay, stream), size: newBatchSampler(p.Size), stream: stream}
+	sizes := stream
+	if p.Size.law > lawFixed {
+		sizes = random.Split(stream) // so that the draws do not depend on the length of a block
+	}
+	return &packetGenerator{events: start(p.Events, copies, replay, stream), size: newBatchSampler(p.Size), stream: sizes}
 }
 
 type packetGenerator struct {

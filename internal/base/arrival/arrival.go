@@ -39,7 +39,7 @@ type Draw func(events []Event, from, until int64) []Event
 // visit to every connection to cost little for each event.
 type Queue struct {
 	Draw Draw
-	// Span is the number of slots drawn at a time, from 1 to MaxSpan.
+	// Span is the most slots drawn at a time, from 1 to MaxSpan.
 	Span    int64
 	Slotted bool
 	// Err is set by a Draw that has failed.
@@ -51,6 +51,9 @@ type Queue struct {
 	sorter        Sorter
 }
 
+// firstSpan is where the spans start to double from, so that a short run draws little in vain.
+const firstSpan = 64
+
 // Take returns the events up to boundary until. They stay valid until the next Take.
 func (q *Queue) Take(until int64) []Event {
 	if until <= q.drawnUntil {
@@ -59,7 +62,7 @@ func (q *Queue) Take(until int64) []Event {
 	q.joined = append(q.joined[:0], q.ready...)
 	for q.drawnUntil < until {
 		from := q.drawnUntil
-		q.drawnUntil += q.Span
+		q.drawnUntil += min(q.Span, max(from, firstSpan))
 		q.drawn = q.Draw(q.drawn[:0], from, q.drawnUntil)
 		q.ready = q.sorter.Sort(q.drawn, from, q.drawnUntil, q.Slotted)
 		q.joined = append(q.joined, q.cut(until)...)

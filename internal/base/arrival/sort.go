@@ -6,46 +6,42 @@ import (
 	"github.com/atmsim/atmsim/internal/base/cell"
 )
 
-// digitBits makes the counts of a pass fit in the first-level cache.
-const digitBits = 11
-
-// MaxSpan is the most slots that two passes can tell apart.
-const MaxSpan = 1 << (2 * digitBits)
+const (
+	// maxDigitBits makes the counts of a pass fit in the first-level cache.
+	maxDigitBits = 11
+	// keyBits is how finely the passes tell times apart.
+	keyBits = 2 * maxDigitBits
+	// MaxSpan is the most slots that can be sorted at a time.
+	MaxSpan = 1 << keyBits
+	// fewEvents are sorted faster by insertion alone.
+	fewEvents = 32
+)
 
 // Sorter puts events in time order by a radix sort, and keeps the order of those that tie.
-type Sorter struct {
-	spare  []Event
-	counts *[2][1 << digitBits]int32
-}
+type Sorter struct{ spare []Event }
 
 // Sort orders events that lie after boundary from and up to until, at most MaxSpan slots later.
 // It overwrites them, and its result is valid until the next Sort.
 func (s *Sorter) Sort(events []Event, from, until int64, slotted bool) []Event {
-	if inOrder(events) {
+	if len(events) <= fewEvents {
+		return insertionSort(events)
+	} else if inOrder(events) {
 		return events
 	}
-	if s.counts == nil {
-		s.counts = new([2][1 << digitBits]int32)
+	first, width := cell.At(from)+1, keyBits
+	if slotted {
+		width = bits.Len64(uint64(until - from - 1))
 	}
-	*s.counts = [2][1 << digitBits]int32{}
-	const mask = 1<<digitBits - 1
-	first, low, high := cell.At(from)+1, &s.counts[0], &s.counts[1]
-	shift := uint(max(bits.Len64(uint64(cell.At(until)-first))-2*digitBits, 0)) & 63
-	for _, event := range events {
-		key := (event.Time - first) >> shift
-		low[key&mask]++
-		high[key>>digitBits&mask]++
-	}
-	var lows, highs int32
-	for digit := range low {
-		low[digit], lows = lows, lows+low[digit]
-		high[digit], highs = highs, highs+high[digit]
-	}
+	// A pass has about as many counts as there are events, at most.
+	passes := (width-1)/min(bits.Len(uint(len(events))), maxDigitBits) + 1
+	digitBits, top := (width+passes-1)/passes, bits.Len64(uint64(cell.At(until)-first))
 	spare := cell.Sized(&s.spare, len(events))
-	scatter(spare, events, low, first, shift)
-	scatter(events, spare, high, first, shift+digitBits)
+	for shift := top - width; shift < top; shift += digitBits {
+		sortByDigit(spare, events, first, uint(shift), 1<<digitBits)
+		events, spare = spare, events
+	}
 	if !slotted {
-		insertionSort(events)
+		insertionSort(events) // of the few whose times differ only below the key
 	}
 	return events
 }
@@ -59,19 +55,28 @@ func inOrder(events []Event) bool {
 	return true
 }
 
-func scatter(to, from []Event, next *[1 << digitBits]int32, first cell.Tick, shift uint) {
+func sortByDigit(to, from []Event, first cell.Tick, shift uint, radix int) {
+	var next [1 << maxDigitBits]int32
+	shift, mask := shift&63, cell.Tick(radix-1)&(1<<maxDigitBits-1)
+	for i := range from {
+		next[(from[i].Time-first)>>shift&mask]++
+	}
+	var total int32
+	for digit, n := range next[:radix] {
+		next[digit], total = total, total+n
+	}
 	for _, event := range from {
-		at := &next[(event.Time-first)>>(shift&63)&(1<<digitBits-1)]
+		at := &next[(event.Time-first)>>shift&mask]
 		to[*at] = event
 		*at++
 	}
 }
 
-// insertionSort settles the few events whose times differ only below the radix sort's key.
-func insertionSort(events []Event) {
+func insertionSort(events []Event) []Event {
 	for i := 1; i < len(events); i++ {
 		for j := i; j > 0 && events[j].Time < events[j-1].Time; j-- {
 			events[j], events[j-1] = events[j-1], events[j]
 		}
 	}
+	return events
 }

@@ -25,6 +25,9 @@ func New(seed uint64, replication int, name string) *Stream {
 	return s
 }
 
+// Split returns a new stream, which is independent of what s goes on to give.
+func Split(s *Stream) *Stream { return New(s.Uint64(), 0, "split") }
+
 // Uint64 returns 64 uniform bits.
 func (s *Stream) Uint64() uint64 { return s.pcg.Uint64() }
 
