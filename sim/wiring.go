@@ -12,6 +12,7 @@ type laneKey struct {
 	flow           int // the sender, where it is a source; else -1
 	fromNode, port int
 	toNode, rank   int
+	packets        bool // which are forwarded in a pass of their own
 }
 
 // wirer builds the parts of one replication and joins them.
@@ -60,7 +61,7 @@ func (w *wirer) stream(purpose, owner string) *random.Stream {
 
 // laneInto returns the lane that brings a leg its cells from a port of the leg before, or from its source.
 func (w *wirer) laneInto(visit *topology.Leg, port int) *cell.Lane {
-	key := laneKey{flow: visit.Flow, toNode: visit.Node, rank: visit.Rank}
+	key := laneKey{flow: visit.Flow, toNode: visit.Node, rank: visit.Rank, packets: visit.Packets}
 	if visit.Prev != nil {
 		key.flow, key.fromNode, key.port = -1, visit.Prev.Node, port
 	}

@@ -1,99 +1,82 @@
 package switching
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/atmsim/atmsim/internal/base/cell"
 )
 
-// deficitRoundRobin serves the best priority that waits, and within it the queues by deficit round
-// robin (Shreedhar and Varghese, 1996).
+// deficitRoundRobin shares an output among the queues of one priority, by their weights (Shreedhar
+// and Varghese, 1996).
 type deficitRoundRobin struct {
 	classes []turnRule
-	levels  int32
+	levels  int32 // the priorities that are shared
 }
 
-type turnRule struct {
-	level, weight int32
-	// alone is set where no other queue has the same priority, so that no deficit matters.
-	alone bool
-}
+type turnRule struct{ level, weight int32 }
 
 func installDeficitRoundRobin(s *stepper, node Node, _ cell.Wiring) {
-	var priorities []int
-	for _, queue := range node.Queues {
-		priorities = append(priorities, max(queue.Priority, 1))
+	d := &deficitRoundRobin{classes: make([]turnRule, len(node.Queues))}
+	for class, queue := range node.Queues {
+		first := slices.IndexFunc(node.Queues, func(q Queue) bool { return q.level() == queue.level() })
+		d.classes[class].weight = int32(max(queue.Weight, 1))
+		if first == class {
+			continue
+		}
+		if !s.classes[first].scheduled {
+			d.classes[first].level, d.levels = d.levels, d.levels+1
+		}
+		d.classes[class].level = d.classes[first].level
+		s.classes[first].scheduled, s.classes[class].scheduled, s.scheduler = true, true, d
 	}
-	levels := slices.Compact(slices.Sorted(slices.Values(priorities)))
-	d := &deficitRoundRobin{levels: int32(len(levels))}
-	for class, priority := range priorities {
-		d.classes = append(d.classes, turnRule{
-			level: int32(slices.Index(levels, priority)), weight: int32(max(node.Queues[class].Weight, 1)),
-			alone: slices.Index(priorities, priority) == class && !slices.Contains(priorities[class+1:], priority),
-		})
-	}
-	s.scheduler = d
 }
 
 func (d *deficitRoundRobin) rounds() int { return int(d.levels) }
 
-func (d *deficitRoundRobin) rule(output, queue int32) *turnRule {
-	return &d.classes[queue-output*int32(len(d.classes))]
+// round returns the list of a class's priority at an output, and the queues that it links.
+func (d *deficitRoundRobin) round(x *cell.State, output, class int32) (*cell.Round, []cell.Queue) {
+	return &x.Rounds[output*d.levels+d.classes[class].level], x.Queues[int(output)*len(d.classes):]
 }
 
-func (d *deficitRoundRobin) join(x *cell.State, output, queue int32) {
-	rule := d.rule(output, queue)
-	x.Queues[queue].Deficit = rule.weight
-	x.Outputs[output].Waiting |= 1 << (rule.level & 63)
-	joinTail(x, &x.Rounds[output*d.levels+rule.level], queue)
+func (d *deficitRoundRobin) join(x *cell.State, output, class int32) {
+	round, queues := d.round(x, output, class)
+	queues[class].Deficit = d.classes[class].weight
+	joinTail(round, queues, class)
 }
 
-func joinTail(x *cell.State, round *cell.Round, queue int32) {
+func joinTail(round *cell.Round, queues []cell.Queue, class int32) {
 	if round.First == 0 {
-		round.First = queue + 1
+		round.First = class + 1
 	} else {
-		x.Queues[round.Last-1].NextTurn = queue + 1
+		queues[round.Last-1].NextTurn = class + 1
 	}
-	round.Last, x.Queues[queue].NextTurn = queue+1, 0
+	round.Last, queues[class].NextTurn = class+1, 0
 }
 
-func (d *deficitRoundRobin) leave(x *cell.State, output, queue int32) {
-	level := d.rule(output, queue).level
-	round := &x.Rounds[output*d.levels+level]
+func (d *deficitRoundRobin) leave(x *cell.State, output, class int32) {
+	round, queues := d.round(x, output, class)
 	link, before := &round.First, int32(0)
-	for *link != queue+1 {
-		link, before = &x.Queues[*link-1].NextTurn, *link
+	for *link != class+1 {
+		link, before = &queues[*link-1].NextTurn, *link
 	}
-	if *link = x.Queues[queue].NextTurn; *link == 0 {
+	if *link = queues[class].NextTurn; *link == 0 {
 		round.Last = before
 	}
-	if round.First == 0 {
-		x.Outputs[output].Waiting &^= 1 << (level & 63)
-	}
 }
 
-func (d *deficitRoundRobin) pick(x *cell.State, output int32) int32 {
-	out := &x.Outputs[output]
-	round := &x.Rounds[output*d.levels+int32(bits.TrailingZeros64(out.Waiting))]
+func (d *deficitRoundRobin) pick(x *cell.State, output, waiting int32) (class int32) {
+	round, queues := d.round(x, output, waiting)
 	for {
-		queue := round.First - 1
-		q, rule := &x.Queues[queue], d.rule(output, queue)
-		oldest := &x.Entries[q.Oldest]
-		if !rule.alone {
-			if q.Deficit < oldest.Size {
-				q.Deficit += rule.weight
-				round.First = q.NextTurn
-				joinTail(x, round, queue)
-				continue
-			}
+		class = round.First - 1
+		q := &queues[class]
+		if oldest := &x.Entries[q.Oldest]; q.Deficit >= oldest.Size {
 			q.Deficit -= oldest.Size
+			// It leaves the list with its last entry: hard to predict, so with no branch.
+			round.First ^= (round.First ^ q.NextTurn) & ((oldest.Newer - 1) >> 31)
+			return class
 		}
-		if oldest.Newer == 0 {
-			if round.First = q.NextTurn; round.First == 0 {
-				out.Waiting &= out.Waiting - 1
-			}
-		}
-		return queue
+		q.Deficit += d.classes[class].weight
+		round.First = q.NextTurn
+		joinTail(round, queues, class)
 	}
 }

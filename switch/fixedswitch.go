@@ -50,7 +50,7 @@ func (s *fixedSwitch) skipIdle(now int64, next []cell.Cell, until int64) int64 {
 	if len(next) > 0 {
 		until = next[0].Slot() - 1
 	}
-	s.inAll.Add(0, until-now)
+	s.inAll.CountTimes(0, until-now)
 	return until
 }
 

@@ -23,6 +23,7 @@ type intake struct {
 	legs      []cell.Leg
 	sorts     bool // some legs are timed, or differ in rank
 	observe   func([]cell.Cell, []int32)
+	onePort   bool
 	portDraws *random.Stream // nil where every hop names its port
 	packets   *cell.Packets  // nil at a node that meets none
 	// wholePackets is set where they are stored and forwarded; unmarked is scratch where they are not.
@@ -40,7 +41,7 @@ type dueCells struct {
 const timedRank = -1
 
 func newIntake(node Node, wiring cell.Wiring) intake {
-	in := intake{shuffle: wiring.Stream("admission"), scratch: wiring.Scratch, legs: wiring.Legs, observe: wiring.Observe}
+	in := intake{shuffle: wiring.Stream("admission"), scratch: wiring.Scratch, legs: wiring.Legs, observe: wiring.Observe, onePort: node.Outputs() == 1}
 	in.sorts = slices.ContainsFunc(in.legs, func(leg cell.Leg) bool { return leg.Timed || leg.Rank != in.legs[0].Rank })
 	for _, lane := range wiring.Lanes {
 		if lane.Timed {

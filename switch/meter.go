@@ -55,38 +55,36 @@ func (m levelMeter) observed(length, from, now int64) (seen tally.Counter) {
 	return seen
 }
 
-// meters measures a stepped node. A multiplexer has no ports, and a node that lists none no queues.
+// meters measures a stepped node. A multiplexer has no ports, a node that lists none no queues,
+// and the zero value measures nothing.
 type meters struct {
-	node          levelMeter
 	ports, queues []levelMeter
-	from          int64
+	// node counts the boundaries after from and before since by the cells held.
+	node        tally.Counter
+	from, since int64
+	on          bool
 }
 
-// rise is told of an admission before the state is.
-func (m *meters) rise(x *cell.State, output, queue int32, cells, now int64) {
-	m.node.rise(x.Held, cells, now)
-	if len(m.ports) > 0 {
-		m.ports[output].rise(x.Outputs[output].Held, cells, now)
-	}
-	if len(m.queues) > 0 {
-		m.queues[queue].rise(x.Queues[queue].Length, cells, now)
+// hold is told of each boundary at which the node may change, and what it has held until then.
+func (m *meters) hold(cells, now int64) {
+	if m.on {
+		m.node.CountTimes(cells, now-m.since)
+		m.since = now
 	}
 }
 
-// fall is told of a cell that has gone after the state is.
-func (m *meters) fall(x *cell.State, output, queue int32, now int64) {
-	m.node[x.Held] += now
-	if len(m.ports) > 0 {
-		m.ports[output][x.Outputs[output].Held] += now
+// fall is told of the lengths that a cell leaves behind.
+func (m *meters) fall(output int32, atPort int64, queue int32, inQueue, now int64) {
+	if m.ports != nil {
+		m.ports[output][atPort] += now
 	}
-	if len(m.queues) > 0 {
-		m.queues[queue][x.Queues[queue].Length] += now
+	if m.queues != nil {
+		m.queues[queue][inQueue] += now
 	}
 }
 
 func (m *meters) restart(x *cell.State, now int64) {
-	m.from = now
-	m.node.restart(x.Held, now)
+	m.node, m.from, m.since, m.on = tally.Counter{}, now, now+1, true
 	for i := range m.ports {
 		m.ports[i].restart(x.Outputs[i].Held, now)
 	}
@@ -96,7 +94,8 @@ func (m *meters) restart(x *cell.State, now int64) {
 }
 
 func (m *meters) observed(x *cell.State, now int64) (seen cell.Occupancy) {
-	seen.Node = m.node.observed(x.Held, m.from, now)
+	m.hold(x.Held, now+1)
+	seen.Node.Merge(m.node)
 	for i, port := range m.ports {
 		seen.Ports = append(seen.Ports, port.observed(x.Outputs[i].Held, m.from, now))
 	}

@@ -8,6 +8,10 @@ import (
 // choosePorts fills ports with the output of each cell, and returns it.
 func (in *intake) choosePorts(cells []cell.Cell, ports []int32) []int32 {
 	legs, ports := in.legs, ports[:len(cells)]
+	if in.onePort {
+		clear(ports)
+		return ports
+	}
 	if in.portDraws == nil {
 		for i, c := range cells {
 			ports[i] = int32(legs[c.Leg()].Port)

@@ -36,8 +36,8 @@ func installLongestPushOut(s *stepper, _ Node, wiring cell.Wiring) {
 
 // rival is a queue as it would be without the victims chosen so far.
 type rival struct {
-	length int64
-	newest int32
+	length         int64
+	oldest, newest int32 // oldest is 0 where nothing waits
 }
 
 func (l *longestEvictor) choose(s *stepper, x *cell.State, a arrival, victims []int32) []int32 {
@@ -46,20 +46,23 @@ func (l *longestEvictor) choose(s *stepper, x *cell.State, a arrival, victims []
 	l.longer = l.longer[:0]
 	for _, output := range x.Busy {
 		if x.Outputs[output].Held > own() {
-			for _, q := range x.Queues[int(output)*len(s.rooms):][:len(s.rooms)] {
-				l.longer = append(l.longer, rival{q.Length, q.Newest})
+			for _, q := range x.Queues[int(output)*len(s.classes):][:len(s.classes)] {
+				l.longer = append(l.longer, rival{q.Length, q.Oldest, q.Newest})
 			}
 		}
 	}
 	for a.lacks > 0 {
-		l.longer = slices.DeleteFunc(l.longer, func(r rival) bool { return r.length <= own() || r.newest == 0 })
+		l.longer = slices.DeleteFunc(l.longer, func(r rival) bool { return r.length <= own() || r.oldest == 0 })
 		if len(l.longer) == 0 {
 			return nil
 		}
 		longest := l.longest()
 		victim := &x.Entries[longest.newest]
 		victims, a.lacks = append(victims, longest.newest), a.lacks-int64(victim.Size)
-		*longest = rival{longest.length - int64(victim.Size), victim.Older}
+		if longest.newest == longest.oldest {
+			longest.oldest = 0
+		}
+		longest.length, longest.newest = longest.length-int64(victim.Size), victim.Older
 	}
 	return victims
 }

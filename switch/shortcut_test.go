@@ -107,7 +107,7 @@ func TestShortcutsAgreeWithTheSteppedNodeCellForCell(t *testing.T) {
 		// The two draw for their ports in different orders, so each port gets a stream of its own.
 		if ports, ok := shortcut.outputs.(*fifoSwitch); ok && node.Service < 1 {
 			for i := range ports.ports {
-				ports.ports[i].server.stream, stepped.rules.servers[i].stream = random.New(seed, i, "port"), random.New(seed, i, "port")
+				ports.ports[i].server.stream, stepped.rules.outputs[i].server.stream = random.New(seed, i, "port"), random.New(seed, i, "port")
 			}
 		}
 		used[fmt.Sprintf("%T", shortcut.outputs)] = true

@@ -14,35 +14,28 @@ type steppedNode struct {
 
 func newSteppedNode(node Node, wiring cell.Wiring) *steppedNode {
 	rules := newStepper(node, wiring)
-	rules.meters = &meters{ports: make([]levelMeter, node.Ports), queues: make([]levelMeter, node.Outputs()*len(node.Queues))}
+	if node.Ports > 0 {
+		rules.meters.ports = make([]levelMeter, node.Ports)
+	}
+	if len(node.Queues) > 0 {
+		rules.meters.queues = make([]levelMeter, node.Outputs()*len(node.Queues))
+	}
 	return &steppedNode{intake: newIntake(node, wiring), rules: rules, state: rules.Empty()}
 }
 
 func (n *steppedNode) Advance(until int64) cell.Step {
 	_, cells := n.intake.take(until)
-	ports, fates, x := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells))), n.newFates(), &n.state
+	ports, fates := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells))), n.newFates()
 	n.intake.show(cells, ports)
-	for {
-		now, arrivals := x.Due, 0
-		if len(cells) > 0 {
-			now = min(now, cells[0].Slot())
-		}
-		if now > until {
-			return *fates
-		}
-		for arrivals < len(cells) && cells[arrivals].Slot() == now {
-			arrivals++
-		}
-		n.rules.Step(x, n.intake.packets, now, cells[:arrivals], ports[:arrivals], fates)
-		cells, ports = cells[arrivals:], ports[arrivals:]
-	}
+	n.rules.stepUntil(&n.state, n.intake.packets, until, cells, ports, fates)
+	return *fates
 }
 
 func (n *steppedNode) Meet(now int64, cells []cell.Cell, fates *cell.Step) (due int64) {
 	n.intake.lineUp(now, cells)
 	ports := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells)))
 	n.intake.show(cells, ports)
-	n.rules.Step(&n.state, n.intake.packets, now, cells, ports, fates)
+	n.rules.stepUntil(&n.state, n.intake.packets, now, cells, ports, fates)
 	fates.Deferred = true
 	return n.state.Due
 }

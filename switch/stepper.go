@@ -1,64 +1,79 @@
 package switching
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/feature"
 )
 
-// stepper is the slot rule of a node, written once: a buffer policy (rooms, discard and evictor)
-// says which cells stay, and a scheduler which queue sends.
+// stepper is the slot rule of a node, written once. A buffer policy (the rooms, discard and evictor)
+// says which cells stay. An output sends from its best priority, and a scheduler chooses where
+// several queues share that.
 type stepper struct {
-	legs    []cell.Leg
-	rooms   []room   // by class
-	starts  []starts // by output
-	servers []server // by output
-	whole   bool     // packets are stored and forwarded
+	legs    []legRule
+	classes []classRule
+	byRank  []int32 // the classes, from the best priority
+	outputs []outputRule
+	whole   bool // packets are stored and forwarded
+	lingers bool // a departing cell holds its room during the same boundary's admissions
 
-	scheduler   scheduler      // nil where an output has one queue
+	scheduler   scheduler      // nil where no two queues share a priority
 	evictor     evictor        // nil where a full buffer loses the arrival
 	discard     *packetDiscard // nil where each cell is judged alone
 	tracksMarks bool           // the waiting marked entries are kept in a list
 
-	meters  *meters // nil where no occupancy is measured
+	meters  meters
 	victims []int32 // scratch
 }
 
-// scheduler chooses among the queues of an output that have something waiting.
+type classRule struct {
+	room
+	index, rank int32
+	scheduled   bool // it shares its priority
+}
+
+type legRule struct {
+	classRule
+	*cell.Leg
+	// single is set where each cell is admitted alone, if it is within the limits and has room.
+	single bool
+}
+
+type outputRule struct {
+	starts starts
+	server server
+	// prompt is set where a picked cell leaves at the next boundary.
+	prompt bool
+}
+
+// scheduler chooses among the waiting queues of one priority at an output.
 type scheduler interface {
 	// rounds is how many lists it needs in a state for each output.
 	rounds() int
 	// join and leave are told when a queue gets something waiting, and when push-out takes the last.
-	join(x *cell.State, output, queue int32)
-	leave(x *cell.State, output, queue int32)
-	// pick returns the queue whose oldest entry is sent next. The output has one that waits.
-	pick(x *cell.State, output int32) (queue int32)
-}
-
-// evictor makes room in a full buffer for an arrival that is within its limits.
-type evictor interface {
-	// choose appends the entries to evict so that the arrival fits, or returns nil to lose it.
-	choose(s *stepper, x *cell.State, a arrival, victims []int32) []int32
-}
-
-// arrival is a cell, or a whole packet, that lacks that many cells of room.
-type arrival struct {
-	queue       int32
-	size, lacks int64
-	marked      bool
+	join(x *cell.State, output, class int32)
+	leave(x *cell.State, output, class int32)
+	// pick returns the class that sends its oldest entry, of those with the priority of one that waits.
+	pick(x *cell.State, output, waiting int32) (class int32)
 }
 
 func newStepper(node Node, wiring cell.Wiring) *stepper {
-	s := &stepper{
-		legs: wiring.Legs, whole: wiring.WholePackets, starts: startsOf(node),
-		servers: slices.Repeat([]server{newServer(node, wiring)}, node.Outputs()),
+	s := &stepper{whole: wiring.WholePackets, lingers: node.Order == ArrivalsFirst}
+	queues, server := node.Queues, newServer(node, wiring)
+	if len(queues) == 0 {
+		queues = make([]Queue, 1)
 	}
-	for _, queue := range node.Queues {
-		s.rooms = append(s.rooms, newRoom(node, queue))
+	for class, queue := range queues {
+		s.classes, s.byRank = append(s.classes, classRule{room: newRoom(node, queue), index: int32(class)}), append(s.byRank, int32(class))
 	}
-	if len(s.rooms) == 0 {
-		s.rooms = []room{newRoom(node, Queue{})}
+	slices.SortStableFunc(s.byRank, func(a, b int32) int { return queues[a].level() - queues[b].level() })
+	for rank, class := range s.byRank {
+		s.classes[class].rank = int32(rank)
+	}
+	for _, starts := range startsOf(node) {
+		s.outputs = append(s.outputs, outputRule{starts, server, starts.cells == starts.slots && server.stream == nil})
 	}
 	features := feature.Of("node", node)
 	for _, d := range disciplines() {
@@ -66,163 +81,144 @@ func newStepper(node Node, wiring cell.Wiring) *stepper {
 			d.install(s, node, wiring)
 		}
 	}
+	for i := range wiring.Legs {
+		leg := &wiring.Legs[i]
+		s.legs = append(s.legs, legRule{s.classes[leg.Class], leg, !(leg.Packets && s.whole) && leg.DiscardBit == 0})
+	}
 	return s
 }
 
+func (q Queue) level() int { return max(q.Priority, 1) }
+
 func (s *stepper) Empty() cell.State {
-	outputs := len(s.starts)
+	outputs := len(s.outputs)
 	x := cell.State{
 		Due: cell.Never, Entries: make([]cell.Entry, 1),
-		Outputs: make([]cell.Output, outputs), Queues: make([]cell.Queue, outputs*len(s.rooms)),
+		Outputs: make([]cell.Output, outputs), Queues: make([]cell.Queue, outputs*len(s.classes)),
 	}
 	if s.scheduler != nil {
 		x.Rounds = make([]cell.Round, outputs*s.scheduler.rounds())
 	}
-	for _, r := range s.rooms {
-		x.Claimed += int64(outputs) * r.reserved
+	for _, class := range s.classes {
+		x.Claimed += int64(outputs) * class.reserved
 	}
 	return x
 }
 
 func (s *stepper) Step(x *cell.State, packets *cell.Packets, now int64, cells []cell.Cell, ports []int32, fates *cell.Step) {
-	departuresFirst := s.rooms[0].lingers == 0
-	if departuresFirst && x.Due == now {
-		s.release(x, now)
-	}
-	for i, c := range cells {
-		s.admit(x, packets, c, ports[i], fates)
-	}
-	if x.Due == now {
-		if !departuresFirst {
+	s.stepUntil(x, packets, now, cells, ports, fates)
+}
+
+// stepUntil takes x over every boundary up to until at which a cell arrives or an output is due.
+// It is one loop, since a call for each part of a boundary would double its cost.
+func (s *stepper) stepUntil(x *cell.State, packets *cell.Packets, until int64, cells []cell.Cell, ports []int32, fates *cell.Step) {
+	fates.Arrived, ports = fates.Arrived+int64(len(cells)), ports[:len(cells)]
+	for next, classes := 0, int32(len(s.classes)); ; {
+		now := x.Due
+		if uint(next) < uint(len(cells)) {
+			now = min(now, cells[next].Slot())
+		}
+		if now > until {
+			return
+		}
+		s.meters.hold(x.Held, now)
+		if x.Due == now && !s.lingers {
 			s.release(x, now)
 		}
-		s.pick(x, now, fates)
+
+		for ; uint(next) < uint(len(cells)) && cells[next].Slot() == now; next++ {
+			c, output, size := cells[next], ports[next], int64(1)
+			leg := &s.legs[c.Leg()]
+			queue, marked := output*classes+leg.index, leg.Marked || c.Marked()
+			q, out := &x.Queues[queue], &x.Outputs[output]
+			if !(leg.single && leg.within(q.Length, out.Held, marked) && leg.fits(q.Length, x.Claimed)) {
+				if size = s.judge(x, packets, c, output, fates); size == 0 {
+					continue
+				}
+			}
+			if out.Due == 0 {
+				out.Due = s.outputs[output].starts.after(now, 0)
+				x.Busy, x.Due = append(x.Busy, output), min(x.Due, out.Due)
+			}
+			if s.meters.ports != nil {
+				s.meters.ports[output].rise(out.Held, size, now)
+			}
+			if s.meters.queues != nil {
+				s.meters.queues[queue].rise(q.Length, size, now)
+			}
+			x.Claimed += leg.claim(q.Length, size)
+			q.Length, out.Held, x.Held = q.Length+size, out.Held+size, x.Held+size
+			out.Waiting |= 1 << (leg.rank & 63)
+			if leg.scheduled && q.Oldest == 0 {
+				s.scheduler.join(x, output, leg.index)
+			}
+			if enqueue(x, q, c, int32(size), output); s.tracksMarks && marked {
+				linkMarked(x, q.Newest)
+			}
+		}
+
+		if x.Due != now {
+			continue
+		}
+		if s.lingers {
+			s.release(x, now)
+		}
+		busy, due := 0, int64(cell.Never)
+		for _, output := range x.Busy {
+			out := &x.Outputs[output]
+			if out.Due == now {
+				if out.Held == 0 {
+					out.Due = 0
+					continue
+				}
+				if out.Rest > 0 {
+					out.Rest--
+				} else {
+					class := &s.classes[s.byRank[bits.TrailingZeros64(out.Waiting)]]
+					if class.scheduled {
+						class = &s.classes[s.scheduler.pick(x, output, class.index)]
+					}
+					q := &x.Queues[output*classes+class.index]
+					if s.tracksMarks {
+						unlinkMarked(x, q.Oldest)
+					}
+					e := dequeue(x, q)
+					out.Picked, out.Sending, out.Rest = e.Cell, class.index+1, e.Size-1
+					out.Waiting &^= uint64(uint32(q.Oldest-1)>>31) << (class.rank & 63) // if it is empty, with no branch
+				}
+				if out.Due = now + 1; !s.outputs[output].prompt {
+					out.Due = s.outputs[output].starts.after(now, s.outputs[output].server.attempts())
+				}
+				fates.Add(out.Picked, out.Due-out.Picked.Slot(), output)
+			}
+			x.Busy[busy], due = output, min(due, out.Due)
+			busy++
+		}
+		x.Busy, x.Due = x.Busy[:busy], due
 	}
 }
 
 // release frees the room of the cells that leave at this boundary.
 func (s *stepper) release(x *cell.State, now int64) {
 	for _, output := range x.Busy {
-		if out := &x.Outputs[output]; out.Due == now && out.Sending != 0 {
-			s.shrink(x, output, out.Sending-1, now)
-			if out.Rest == 0 {
-				out.Sending = 0
-			}
-		}
-	}
-}
-
-func (s *stepper) admit(x *cell.State, packets *cell.Packets, c cell.Cell, output int32, fates *cell.Step) {
-	leg, size := &s.legs[c.Leg()], int64(1)
-	if s.whole && leg.Packets {
-		size = int64(packets.Of(c).Size)
-	}
-	fates.Arrived += size
-	queue, marked := output*int32(len(s.rooms))+int32(leg.Class), leg.Marked || c.Marked()
-	r, out, length := &s.rooms[leg.Class], &x.Outputs[output], x.Queues[queue].Length
-	admitted := (leg.DiscardBit == 0 || s.discard.passes(packets.Of(c), leg, length)) && r.within(length+size-1, out.Held+size-1, marked)
-	if admitted && !r.fits(length+size-1, x.Claimed+r.claim(length, size-1)) {
-		admitted = s.evictor != nil && s.pushOut(x, packets, c.Slot(), arrival{queue, size, x.Held + size - r.buffer, marked}, fates)
-	}
-	if !admitted {
-		s.lose(packets, c, size, output, fates)
-		return
-	}
-	if out.Due == 0 {
-		out.Due = s.starts[output].after(c.Slot(), 0)
-		x.Busy, x.Due = append(x.Busy, output), min(x.Due, out.Due)
-	}
-	q := &x.Queues[queue]
-	if s.meters != nil {
-		s.meters.rise(x, output, queue, size, c.Slot())
-	}
-	x.Claimed += r.claim(q.Length, size)
-	q.Length, out.Held, x.Held = q.Length+size, out.Held+size, x.Held+size
-	idle := q.Oldest == 0
-	if at := enqueue(x, q, c, int32(size), output); marked && s.tracksMarks {
-		linkMarked(x, at)
-	}
-	if idle && s.scheduler != nil {
-		s.scheduler.join(x, output, queue)
-	}
-}
-
-func (s *stepper) lose(packets *cell.Packets, c cell.Cell, size int64, output int32, fates *cell.Step) {
-	if bit := s.legs[c.Leg()].DiscardBit; bit != 0 {
-		packets.Of(c).Damaged |= bit
-	}
-	for range size {
-		fates.Add(c, 0, output)
-	}
-}
-
-func (s *stepper) pushOut(x *cell.State, packets *cell.Packets, now int64, a arrival, fates *cell.Step) bool {
-	victims := s.evictor.choose(s, x, a, s.victims[:0])
-	for _, at := range victims {
-		e := s.withdraw(x, at, now)
-		s.lose(packets, e.Cell, int64(e.Size), e.Output, fates)
-		for range e.Size {
-			fates.Evicted = append(fates.Evicted, cell.Eviction{Cell: e.Cell, Stay: now - e.Cell.Slot(), Port: e.Output})
-		}
-		s.victims = victims
-	}
-	return victims != nil
-}
-
-// withdraw takes a waiting entry out of the node.
-func (s *stepper) withdraw(x *cell.State, at int32, now int64) cell.Entry {
-	e := x.Entries[at]
-	queue := s.queueOf(&e)
-	for range e.Size {
-		s.shrink(x, e.Output, queue, now)
-	}
-	if s.dequeue(x, &x.Queues[queue], at); x.Queues[queue].Oldest == 0 && s.scheduler != nil {
-		s.scheduler.leave(x, e.Output, queue)
-	}
-	return e
-}
-
-func (s *stepper) queueOf(e *cell.Entry) int32 {
-	return e.Output*int32(len(s.rooms)) + int32(s.legs[e.Cell.Leg()].Class)
-}
-
-// shrink takes one cell off the counts of a queue.
-func (s *stepper) shrink(x *cell.State, output, queue int32, now int64) {
-	q := &x.Queues[queue]
-	q.Length--
-	x.Outputs[output].Held--
-	x.Held--
-	x.Claimed -= s.rooms[queue-output*int32(len(s.rooms))].claim(q.Length, 1)
-	if s.meters != nil {
-		s.meters.fall(x, output, queue, now)
-	}
-}
-
-// pick starts a cell at each output that is idle at one of its starts.
-func (s *stepper) pick(x *cell.State, now int64, fates *cell.Step) {
-	busy, due := x.Busy[:0], int64(cell.Never)
-	for _, output := range x.Busy {
 		out := &x.Outputs[output]
-		if out.Due == now {
-			if out.Held == 0 {
-				out.Due = 0
-				continue
-			}
-			if out.Rest == 0 {
-				queue := output
-				if s.scheduler != nil {
-					queue = s.scheduler.pick(x, output)
-				}
-				q := &x.Queues[queue]
-				e := &x.Entries[q.Oldest]
-				out.Picked, out.Sending, out.Rest = e.Cell, queue+1, e.Size
-				s.dequeue(x, q, q.Oldest)
-			}
-			out.Rest--
-			out.Due = s.starts[output].after(now, s.servers[output].attempts())
-			fates.Add(out.Picked, out.Due-out.Picked.Slot(), output)
+		if out.Due != now || out.Sending == 0 {
+			continue
 		}
-		busy, due = append(busy, output), min(due, out.Due)
+		class := out.Sending - 1
+		queue := output*int32(len(s.classes)) + class
+		q := &x.Queues[queue]
+		q.Length, out.Held, x.Held = q.Length-1, out.Held-1, x.Held-1
+		x.Claimed -= s.classes[class].claim(q.Length, 1)
+		if s.meters.fall(output, out.Held, queue, q.Length, now); out.Rest == 0 {
+			out.Sending = 0
+		}
 	}
-	x.Busy, x.Due = busy, due
+}
+
+func (s *stepper) Retry(x *cell.State, output int32) {
+	x.Outputs[output].Due, x.Due = s.outputs[output].starts.after(x.Outputs[output].Due, 1), cell.Never
+	for _, output := range x.Busy {
+		x.Due = min(x.Due, x.Outputs[output].Due)
+	}
 }

@@ -12,13 +12,16 @@ type Stepper interface {
 	// evicted or picked; a picked one leaves at a later boundary, which its stay gives. A boundary
 	// before x.Due at which no cell arrives may be skipped. packets may be nil where there are none.
 	Step(x *State, packets *Packets, now int64, cells []Cell, ports []int32, fates *Step)
+	// Retry keeps the cell that an output has picked until the start after the one at which it is due.
+	// It lets a caller toss the coins of a random server itself, at a node with a service of 1.
+	Retry(x *State, output int32)
 }
 
 // Never is the Due of an empty node.
 const Never = math.MaxInt64
 
 // State is all that a stepped node remembers, in flat lists that are quick to copy. Links are
-// indices, with 0 for none, so Entries[0] is not used and a link to a queue is its index + 1.
+// indices, with 0 for none, so Entries[0] is not used and a link to a queue is its class + 1.
 type State struct {
 	// Due is the next boundary at which an output sends or picks.
 	Due int64
@@ -26,7 +29,7 @@ type State struct {
 	Held, Claimed int64
 	Outputs       []Output
 	Queues        []Queue // by output, then by class
-	Rounds        []Round // by output, then by level of priority
+	Rounds        []Round // by output, then by priority that is shared
 	Busy          []int32 // the outputs that hold a cell
 	Entries       []Entry
 	// Free starts the list of unused entries. NewestMarked ends that of the waiting marked ones,
@@ -39,7 +42,7 @@ type Output struct {
 	Held int64
 	// Due is the boundary at which its picked cell leaves or, if it has none, its next start.
 	Due int64
-	// Waiting has a bit for each level of priority with a queue that waits; the best is the lowest.
+	// Waiting has a bit for each queue that has something waiting, from the best priority up.
 	Waiting uint64
 	// Picked is the last cell that it picked, from queue Sending, which is 0 while it is idle.
 	// Rest counts the cells of that whole packet which are still to start.

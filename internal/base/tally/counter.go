@@ -17,6 +17,15 @@ func (c *Counter) Count(value int64) {
 	}
 }
 
+// CountTimes is Add for the hot path.
+func (c *Counter) CountTimes(value, n int64) {
+	if uint64(value) < uint64(len(c.near)) {
+		c.near[value] += n
+	} else {
+		c.Add(value, n)
+	}
+}
+
 // Add counts value n times; n may be negative, to take counts back.
 func (c *Counter) Add(value, n int64) {
 	if value > ExactBins {
