@@ -22,7 +22,10 @@ func withNode(node, flow string) string {
 	return "[[node]]\nname = 'n'\n" + node + "\n[[flow]]\nname = 'f'\n" + poisson + "\n" + flow + "\n"
 }
 
-const twoPorts = "type = 'switch'\nports = 2\n"
+const (
+	twoPorts = "type = 'switch'\nports = 2\n"
+	toN      = "path = ['n']"
+)
 
 // badScenarios marks the line that the error must name with "#!", and gives its key and a part of its problem.
 var badScenarios = []struct{ text, key, problem string }{
@@ -44,6 +47,25 @@ var badScenarios = []struct{ text, key, problem string }{
 	{withSource("source = 'poisson #!"), "source", "not closed"},
 	{withTop("slot = 2 ms #!"), "slot", "in quotes"},
 	{withTop("[[node]]\nname = 'hub:east' #!"), `node "hub:east": name`, "holds a colon"},
+	{withNode("rate = 1.5 #!", toN), `node "n": rate`, "set link_rate"},
+	{"link_rate = '1 Mbps'\n" + withNode("rate = '2 Mbps' #!", toN), `node "n": rate`, "set link_rate"},
+	{withNode("rate = 0 #!", toN), `node "n": rate`, "above 0"},
+	{withNode(twoPorts+"rate = 0.9\nport_rates = [1, 1] #!", toN), `node "n": port_rates`, "keep one"},
+	{withNode(twoPorts+"port_rates = [1] #!", toN), `node "n": port_rates`, "one for each"},
+	{withNode(twoPorts+"port_rates = [1, 0.5]\nbuffer = '9 slots' #!", toN), `node "n": buffer`, "different rates"},
+	{withNode("buffer = '40 B' #!", toN), `node "n": buffer`, "0 cells of 53 bytes"},
+	{withNode("buffer = '2 Mb' #!", toN), `node "n": buffer`, "bits or bytes"},
+	{withNode("queues = [{ class = 'a' }]", toN+"\nclass = 'b' #!"), `flow "f": class`, `add { class = "b" }`},
+	{withNode("queues = [{ class = 'f' }, { class = 'f' }] #!", toN), `node "n": queues`, "used twice"},
+	{withNode("queues = [{ class = '3' }] #!", toN), `node "n": queues`, "would read as a port"},
+	{withNode(twoPorts+"buffer = 9\nqueues = [{ class = 'f', reserved = 5 }] #!", toN), `node "n": queues`, "comes to 10 cells"},
+	{withNode("buffer = 9\nqueues = [{ class = 'f', alpha = 1 }]\npush_out = 'longest' #!", toN), `node "n": push_out`, "does not go with alpha"},
+	{withNode("push_out = 'clp' #!", toN), `node "n": push_out`, "give the node a buffer"},
+	{withNode("epd_limit = 5 #!", toN), `node "n": epd_limit`, `set discard = "epd"`},
+	{"forwarding = 'packets'\n" + withNode("discard = 'ppd' #!", toN), `node "n": discard`, "remove one"},
+	{withNode("rate = 0.5\nbuffer = inf #!", toN), `node "n": buffer`, "can send 0.5"},
+	{withNode("queues = [{ class = 'g', limit = 20 }, { class = 'f', priority = 2 }]\nbuffer = inf #!", toN+"\n[[flow]]\nname = 'g'\nsource = 'poisson'\nload = 0.7\n"+toN),
+		`node "n": buffer`, `class "g" starves`},
 	{withTop("[run]\nseed = -1 #!"), "run: seed", "negative"},
 	{withTop("[run]\nslots = 1e12 #!"), "run: slots", "out of range"},
 	{withTop("[run]\nslots = 10.5 #!"), "run: slots", "whole"},

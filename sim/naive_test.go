@@ -189,7 +189,9 @@ func (n *naiveNetwork) inEngineOrder(node *naiveNode, arrivals []parcel) (lined 
 				node.failf("the cells of a packet went to ports %d and %d", port+1, s.port+1)
 			}
 			s.packet.ports[leg] = s.port
-			if !s.tagged && slices.ContainsFunc(lined, func(before parcel) bool { return before[0].packet == s.packet && before[0].leg == leg && before[0].tagged }) {
+			if !s.tagged && slices.ContainsFunc(lined, func(before parcel) bool {
+				return before[0].packet == s.packet && before[0].leg == leg && before[0].tagged
+			}) {
 				node.failf("a packet's cells changed their order")
 			}
 		}
