@@ -116,7 +116,7 @@ func TestTheCellsOfAStarvedClassAreCountedAsStranded(t *testing.T) {
 
 // A field that is added to the model, but to no table of features, fails here.
 func TestTheEngineDeclaresEveryFieldOfTheModel(t *testing.T) {
-	handled := simulated()
+	handled := simulated().With("flow.shape.tolerance", "flow.shape.tag") // no valid shaper has these
 	var check func(path string, of reflect.Type)
 	check = func(path string, of reflect.Type) {
 		for of.Kind() == reflect.Slice || of.Kind() == reflect.Pointer {
