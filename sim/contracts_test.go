@@ -193,7 +193,7 @@ func TestContractsAgreeWithNaiveLeakyBucketsCellForCell(t *testing.T) {
 			t.Fatal(err)
 		}
 		l, _ := newLayout(model)
-		l.timing = l.chooseTiming()
+		l.chooseTiming()
 		l.timing.block = rapid.Int64Range(1, 40).Draw(t, "block")
 		r := newReplication(l, 0)
 		var entries []naiveEntry
@@ -268,7 +268,7 @@ func TestMemoryOfContractsAndPacketsDoesNotGrowWithTheRun(t *testing.T) {
 	model.Flows[0].Shape, model.Flows[0].Police = &scenarios.Contract{Peak: 0.03}, &scenarios.Contract{Sustained: 0.01, Burst: 20}
 	model, _ = model.Validated()
 	l, _ := newLayout(model)
-	l.timing = l.chooseTiming()
+	l.chooseTiming()
 	r := newReplication(l, 0)
 	result, err := r.run(t.Context(), nil)
 	if err != nil {

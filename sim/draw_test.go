@@ -119,7 +119,7 @@ func drawLayout(t *rapid.T) *layout {
 	if err != nil {
 		t.Fatal(err)
 	}
-	l.timing = l.chooseTiming()
+	l.chooseTiming()
 	l.timing.block = rapid.SampledFrom([]int64{1, 3, 16, 100}).Draw(t, "block")
 	return l
 }

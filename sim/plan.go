@@ -22,7 +22,7 @@ func Prepare(model scenarios.Model) (*tally.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.timing = l.chooseTiming()
+	l.chooseTiming()
 	if total := l.timing.slots + l.timing.warmup; total > cell.LastSlot/2 {
 		return nil, fmt.Errorf("a replication of %d slots is too long: use fewer slots and more replications", total)
 	}

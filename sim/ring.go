@@ -22,6 +22,10 @@ func (l *layout) lookahead(stage topology.Stage) int64 {
 	return slots
 }
 
+func (l *layout) inLockstep(stage topology.Stage) bool {
+	return stage.Ring && l.lookahead(stage) < l.timing.block/subBlocks
+}
+
 // ring takes nodes that feed each other through a block in lockstep. A calendar leads from one
 // boundary at which anything happens to the next, so idle slots and idle nodes cost nothing.
 type ring struct {

@@ -28,18 +28,19 @@ const (
 	shortScales   = 50  // a run shorter than this is warned about
 	leastWarmup   = 1e3
 	leastSlots    = 1e6
+	fewestSlots   = 100 // whatever they cost
 	leastCells    = 2e5 // at the busiest node
 	cellsPerBlock = 1024
 	// workBudget is the hops, or work worth as much, in the measured slots of one replication of
 	// automatic length: about a quarter of a second. Filling the queues may take warmupBudgets times that.
-	workBudget, warmupBudgets = 2e7, 2.5
+	workBudget, warmupBudgets = 2e7, 2
 	// usualReplications is the number that the length is chosen for. A run folder can be given
 	// more later, so the length must not depend on their real number.
 	usualReplications = 20
 )
 
-func (l *layout) chooseTiming() timing {
-	var t timing
+func (l *layout) chooseTiming() {
+	t := &l.timing
 	paces := pace.New(l.Network)
 	var sourceTime, queueTime, pathTime, busiest float64
 	for i, node := range paces.NodePaces {
@@ -51,8 +52,9 @@ func (l *layout) chooseTiming() timing {
 				"grow with the length of the run; give it a buffer or less load", l.Nodes[i].Name)
 		}
 	}
-	workPerSlot := paces.WorkPerSlot()
-	affordable := max(workBudget/workPerSlot, 1e3)
+	t.block = l.blockLength(busiest)
+	workPerSlot := l.workPerSlot(paces)
+	affordable := max(workBudget/workPerSlot, fewestSlots)
 	if t.slots = l.run.Slots; t.slots == 0 {
 		wanted := max(slotsScales*(sourceTime+queueTime), leastSlots, min(leastCells/busiest, 100*leastSlots))
 		t.slots = twoDigits(lengthenForOverloads(paces, min(wanted, affordable), affordable))
@@ -70,8 +72,7 @@ func (l *layout) chooseTiming() timing {
 	} else {
 		t.warnOfLength(paces)
 	}
-	t.block, t.work = l.blockLength(busiest), workPerSlot*float64(t.slots+t.warmup)
-	return t
+	t.work = l.startWork() + workPerSlot*float64(t.slots+t.warmup)
 }
 
 // lengthenForOverloads returns the slots in which a run meets enough of the rare overloads that

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -33,5 +34,29 @@ func TestARunThatIsShortForAnOverloadSaysHowLongItMustBe(t *testing.T) {
 	}
 	if err != nil || !point.TooShort || !slices.ContainsFunc(point.Warnings, warns) {
 		t.Errorf("the delay is %v, and truly 1.917; the warnings are %q: %v", point.Find("n", "", results.Delay).Sim, point.Warnings, err)
+	}
+}
+
+func TestTheBudgetCountsWarmUpAndWorkOtherThanHops(t *testing.T) {
+	tandem := scenarios.Model{Flows: []scenarios.Flow{{Name: "f", Source: sources.Poisson{Load: 0.9}, Routes: make([]scenarios.Route, 1)}}}
+	for i := range 1000 {
+		name := strconv.Itoa(i)
+		tandem.Nodes = append(tandem.Nodes, switching.Node{Name: name})
+		tandem.Flows[0].Routes[0].Path = append(tandem.Flows[0].Routes[0].Path, scenarios.Hop{Node: name})
+	}
+	restless := flowThrough("f", sources.OnOff{Interval: 500, On: sources.Period{Mean: 5}, Off: sources.Period{Mean: 10}}, 1000, "n")
+	policed := flowThrough("f", sources.Poisson{Load: 0.1}, 1000, "n")
+	policed.Police = &scenarios.Contract{Peak: 0.0008}
+	for name, c := range map[string]struct {
+		model   scenarios.Model
+		perSlot float64 // events that the engine must draw or move
+	}{
+		"a long tandem": {tandem, 900}, "phase changes": {oneNode(switching.Node{}, 0, restless), 2000.0 / 15},
+		"dropped cells": {oneNode(switching.Node{Buffer: 100}, 0, policed), 100},
+	} {
+		plan := mustPrepare(t, c.model)
+		if events := c.perSlot * float64(plan.Slots+plan.Warmup); !(events <= plan.Work && plan.Work <= 1.1*(1+warmupBudgets)*workBudget) {
+			t.Errorf("%s: a replication has %.2g events, and is reckoned at %.2g hops", name, events, plan.Work)
+		}
 	}
 }

@@ -34,7 +34,7 @@ func newReplication(l *layout, index int) *replication {
 		w.wireStation(i)
 	}
 	for i, stage := range l.Stages {
-		if stage.Ring && l.lookahead(stage) < l.timing.block/subBlocks {
+		if l.inLockstep(stage) {
 			r.rings[i] = w.newRing(stage)
 		}
 	}

@@ -24,7 +24,7 @@ func TestLongWorkSaysSoInALog(t *testing.T) {
 	}
 	lines := logOf(0, 10*time.Minute, false)
 	if len(lines) < 8 || len(lines) > 20 || lines[0] != "simulating: this will take about 10 minutes" ||
-		lines[1] != "simulating: 5% done after 33 s, about 9.5 minutes left" {
+		lines[1] != "simulating: 5% done after 33 s, about 9.4 minutes left" {
 		t.Errorf("ten minutes of work wrote %q", lines)
 	}
 }

@@ -143,14 +143,6 @@ func (u *unit) limited(most float64) *unit {
 	return &slower
 }
 
-// changes is the number of phase changes in a slot.
-func (u *unit) changes() (rate float64) {
-	for i, row := range u.moves {
-		rate += u.stationary[i] * (floats.SumCompensated(row) - row[i])
-	}
-	return rate
-}
-
 // excess returns each phase's rate less the mean.
 func (u *unit) excess() []float64 {
 	excess := slices.Clone(u.rates)
