@@ -40,9 +40,12 @@ type Value struct {
 	Text    string
 	Bool    bool
 	Items   []*Value // of a List or a Table, in file order
+	// Paired marks a list such as [1,5, 2,5], whose numbers may have been meant to have decimal commas.
+	Paired bool
 
-	offset int
-	byKey  map[string]*Value
+	offset  int
+	byKey   map[string]*Value
+	implied bool // a table that only the heading of one within it has named so far
 }
 
 // Get returns a table's value for key, which is in lower case, or nil.

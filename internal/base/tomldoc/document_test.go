@@ -43,3 +43,20 @@ func TestNoKindOfStringHidesNesting(t *testing.T) {
 		}
 	}
 }
+
+func TestValidTOMLIsRead(t *testing.T) {
+	for _, text := range []string{
+		"[a.b]\nx = 1\n[a]\ny = 2", "[[a.b]]\n[a]", `"\u0041\tb" = 1`, `'\\host\bytes' = 1`, `"" = 1`, "a = { 1 = 0,3 = 1 }",
+		"a = 1979-05-27 07:32:00Z", "a = 07:32", "a = [8,16, 32]", "a = [1,2, 3,4]", "a = [0,0, 0,1]",
+	} {
+		if _, err := Parse(text); err != nil {
+			t.Errorf("%q: %v", text, err)
+		}
+	}
+	if _, err := Parse("[a.b]\n[a]\n[a]"); !strings.Contains(fmt.Sprint(err), "twice") {
+		t.Errorf("a table given twice: %v", err)
+	}
+	if root, err := Parse(`"\u0041" = 1`); err != nil || root.Get("a").Integer != 1 {
+		t.Errorf("an escaped key: %v", err)
+	}
+}

@@ -3,7 +3,10 @@ package tomldoc
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"strings"
+
+	"github.com/BurntSushi/toml"
 )
 
 // Past these limits the library would take seconds, or all the memory, or overflow the stack.
@@ -64,11 +67,12 @@ func (s *scanner) path(table *Value, depth int) (v *Value, isNew bool, err error
 	start := s.next
 	var names []string
 	for dotted := true; s.next.quoted() && dotted || s.next.word() && (dotted || s.next.text[0] == '.'); {
-		part := s.takeAs(strings.ToLower(s.next.text))
-		if dotted = strings.HasSuffix(part.text, "."); part.quoted() {
-			names = append(names, strings.Trim(part.text, part.text[:1]))
+		if dotted = strings.HasSuffix(s.next.text, "."); s.next.quoted() {
+			name, folded := unquoteKey(s.next.text)
+			names = append(names, name)
+			s.takeAs(folded)
 		} else {
-			names = append(names, strings.FieldsFunc(part.text, func(r rune) bool { return r == '.' })...)
+			names = append(names, strings.FieldsFunc(s.takeAs(strings.ToLower(s.next.text)).text, func(r rune) bool { return r == '.' })...)
 		}
 		if depth+len(names) > maxDepth {
 			return nil, false, s.tooDeep()
@@ -77,24 +81,40 @@ func (s *scanner) path(table *Value, depth int) (v *Value, isNew bool, err error
 	if len(names) == 0 {
 		return nil, false, s.fail("a key is missing before %q: write key = value", s.next.text)
 	}
-	if s.key = strings.Join(names, "."); len(s.key) > maxKeyBytes || strings.Contains(s.key, `\`) {
-		return nil, false, s.fail("a key has at most %d bytes, and no backslash: rename it", maxKeyBytes)
+	if s.key = strings.Join(names, "."); len(s.key) > maxKeyBytes {
+		return nil, false, s.fail("a key has at most %d bytes: rename it", maxKeyBytes)
 	}
 	if err := s.count(len(names) - 1); err != nil {
 		return nil, false, err
 	}
 	v = table
-	for _, name := range names {
+	for i, name := range names {
 		if v.Kind == List && len(v.Items) > 0 {
 			v = v.Items[len(v.Items)-1]
 		}
 		key := strings.ToLower(name)
 		isNew = v.Get(key) == nil
 		if v = v.child(key); isNew {
-			v.Name, v.Line, v.offset = name, start.line, start.offset
+			v.Name, v.Line, v.offset, v.implied = name, start.line, start.offset, i < len(names)-1
 		}
 	}
 	return v, isNew, nil
+}
+
+// unquoteKey returns a quoted key's name, and the key in lower case. One that is not valid is left
+// for the library to refuse.
+func unquoteKey(written string) (name, folded string) {
+	if written[0] == '\'' || !strings.Contains(written, `\`) {
+		return strings.TrimSuffix(written[1:], written[:1]), strings.ToLower(written)
+	}
+	var decoded struct{ Key string }
+	if _, err := toml.Decode("key = "+written, &decoded); err != nil {
+		return written, written
+	}
+	for _, r := range strings.ToLower(decoded.Key[:min(len(decoded.Key), maxKeyBytes)]) {
+		folded += fmt.Sprintf(`\U%08x`, r)
+	}
+	return decoded.Key, `"` + folded + `"`
 }
 
 func (s *scanner) twice(first *Value) error {
@@ -119,7 +139,8 @@ func (s *scanner) header(root *Value) (*Value, error) {
 		s.take()
 	}
 	switch {
-	case closing == "]" && isNew:
+	case closing == "]" && (isNew || v.implied):
+		v.implied = false
 		return v, nil
 	case !isNew && (closing == "]" || v.Kind != List):
 		return nil, s.fail("is given twice, first on line %d: join the two, or head each of several with [[%s]]", v.Line, s.key)
@@ -127,6 +148,8 @@ func (s *scanner) header(root *Value) (*Value, error) {
 	v.Kind, v.Items = List, append(v.Items, &Value{Line: open.line})
 	return v.Items[len(v.Items)-1], nil
 }
+
+var numberedKey = regexp.MustCompile(`^[\w.-]+[ \t]*=`)
 
 func (s *scanner) pair(table *Value, depth int) error {
 	v, isNew, err := s.path(table, depth)
@@ -143,7 +166,8 @@ func (s *scanner) pair(table *Value, depth int) error {
 	if err := s.value(v, depth+strings.Count(s.key, ".")); err != nil {
 		return err
 	}
-	if s.atTightComma(written) {
+	// In an inline table, the next key may be a number.
+	if s.atTightComma(written) && !numberedKey.MatchString(s.text[s.at:]) {
 		return s.decimalComma()
 	}
 	return nil

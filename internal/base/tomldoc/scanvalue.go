@@ -29,10 +29,15 @@ func (s *scanner) value(v *Value, depth int) error {
 }
 
 // bareValue matches a keyword, a number and, loosely, a date.
-var bareValue = regexp.MustCompile(`^(true|false|[-+]?(inf|nan|0[xob][0-9a-f_]+|[\d_]+(\.[\d_]*)?(e[-+]?[\d_]+)?|\.\d+)|\d+[-:]\d+[-:][-+:.\dtz]+)$`)
+var bareValue = regexp.MustCompile(`^(true|false|[-+]?(inf|nan|0[xob][0-9a-f_]+|[\d_]+(\.[\d_]*)?(e[-+]?[\d_]+)?|\.\d+)|\d+[-:]\d[-+:.\dtz]+)$`)
+
+var localDate = regexp.MustCompile(`^\d{4}-\d\d-\d\d$`)
 
 func (s *scanner) bareValue() error {
 	written := s.takeAs(strings.ToLower(s.next.text)).text
+	if s.next.word() && localDate.MatchString(written) && bareValue.MatchString(strings.ToLower(s.next.text)) { // its time, after a space
+		written += "t" + s.takeAs(strings.ToLower(s.next.text)).text
+	}
 	if strings.ContainsAny(written, "“”„‘’«") {
 		return s.fail(`curly quotes do not enclose text: use straight ones, "like these"`)
 	}
@@ -87,14 +92,19 @@ func (s *scanner) inlineTable(v *Value, depth int) error {
 	return s.members("}", func() error { return s.pair(v, depth) })
 }
 
-// list also refuses [0,5, 0,75], which is valid TOML for four whole numbers.
+// list also refuses [0,5, 0,75], which nobody means as four whole numbers.
 func (s *scanner) list(v *Value, depth int) error {
 	var commas []byte // t for each tight comma, and s for each with a space after it
-	line := s.next.line
+	line, fractions := s.next.line, true
 	err := s.members("]", func() error {
 		item, written := &Value{Line: s.next.line}, s.next
 		if n := len(commas); n > 0 && commas[n-1] == 't' && len(written.text) > 1 && written.text[0] == '0' && isDigits(written.text) {
 			return s.decimalComma()
+		}
+		if len(v.Items)%2 == 0 {
+			fractions = fractions && written.text == "0"
+		} else {
+			fractions = fractions && written.text != "0"
 		}
 		v.Items = append(v.Items, item)
 		err := s.value(item, depth)
@@ -105,7 +115,8 @@ func (s *scanner) list(v *Value, depth int) error {
 		}
 		return err
 	})
-	if pattern := string(commas); err == nil && !strings.Contains(pattern, "tt") && strings.Contains(pattern, "t") && strings.Contains(pattern, "s") {
+	v.Paired = len(commas) > 1 && len(commas) == len(v.Items)-1 && string(commas)+"s" == strings.Repeat("ts", len(v.Items)/2)
+	if err == nil && v.Paired && fractions {
 		return &Error{line, s.key, "the list seems to hold a decimal comma: write a decimal point, as in 0.5, or put a space after every comma"}
 	}
 	return err
