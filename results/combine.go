@@ -35,7 +35,8 @@ func Combine(simulated, solved Point) Point {
 	p.Distributions = join(p.Distributions, solved.Distributions, func(d *Distribution, from Distribution) {
 		d.Analytic = from.Analytic
 	})
-	p.Warnings = slices.Concat(p.Warnings, solved.Warnings)
+	// Both repeat the model's own warnings.
+	p.Warnings = slices.Concat(p.Warnings, slices.DeleteFunc(slices.Clone(solved.Warnings), func(w string) bool { return slices.Contains(p.Warnings, w) }))
 	p.excuseImpossibleLosses()
 	return p
 }

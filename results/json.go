@@ -25,6 +25,9 @@ func ReadJSON(data []byte) (*Result, error) {
 	if err != nil {
 		return nil, fmt.Errorf("not a result file: %w", err)
 	}
+	if err := checkProportions(data); err != nil {
+		return nil, err
+	}
 	var head struct{ Format int }
 	if err := json.Unmarshal(data, &head); err != nil {
 		return nil, damaged(data, err)
