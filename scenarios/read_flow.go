@@ -27,6 +27,7 @@ func (r *reader) readFlows(values []*tomldoc.Value) (flows []Flow, tables []*tab
 	if len(flows) == 0 {
 		return silent, silentTables
 	}
+	r.placeTraces(flows, tables)
 	return flows, tables
 }
 

@@ -37,7 +37,9 @@ func (r *reader) readModel() (title string, m Model) {
 	m.Warnings = r.warnings
 	m, f := m.validated(r.loads)
 	if f != nil {
-		tables[f.section][f.index].failWith(f)
+		if tables[f.section][f.index].failWith(f); len(r.warnings) > 0 { // which may well be the cause
+			r.err.Problem += "; note also " + r.warnings[0]
+		}
 	}
 	return title, m
 }

@@ -87,13 +87,3 @@ func (t *table) cellsOfBytes(item *tomldoc.Value) int {
 	}
 	return int(cells)
 }
-
-// inPackets reads a trace's packet key.
-func (t *table) inPackets(trace sources.Trace) sources.Source {
-	if !t.flag("packet") || t.err != nil {
-		return trace
-	}
-	packets, err := trace.Packets()
-	t.failParam(err)
-	return packets
-}

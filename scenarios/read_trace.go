@@ -1,11 +1,8 @@
 package scenarios
 
 import (
-	"errors"
-	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/internal/base/tomldoc"
@@ -19,54 +16,149 @@ type traceRequest struct {
 	format trace.Format
 	shape  trace.Shape
 	unit   float64 // slots in the file's unit of time
-	lead   int     // the boundary at which the file's time 0 falls
+	pace   float64 // cells per slot; 0 for none
+	per    float64 // the slots that a rate in the file is per; 0 if it holds no rates
+	align  trace.Choice
+	packet bool
 }
 
+// readTrace only takes down the request: placeTraces makes the source, once it has seen all the flows.
 func readTrace(t *table) sources.Source {
 	t.needs("file", "give the name of the trace file")
-	t.needs("kind", `say what its rows hold: "gaps", "times", "counts" or "frames"`)
-	request := traceRequest{file: t.text("file")}
+	t.needs("kind", `say what it holds: "capture" for pcap or pcapng, or rows of "gaps", "times", "counts" or "frames"`)
+	request := &traceRequest{file: t.text("file"), align: t.triState("align"), packet: t.flag("packet")}
 	format := &request.format
-	format.Kind = trace.Kind(t.choice("kind", trace.KindNames()...))
+	format.Kind, format.Where = trace.Kind(t.choice("kind", trace.KindNames()...)), t.readWhere()
 	if !t.has("kind") {
-		t.has("column", "unit", "size_column", "size_unit", "time_column", "time_unit", "interval", "frame_rate")
+		t.has("column", "unit", "size", "size_column", "size_unit", "time_column", "time_unit", "interval", "frame_rate", "cumulative")
 	}
-	if format.Kind.ByInterval() {
-		t.readIntervals(&request)
-	} else {
-		t.readPackets(&request)
+	switch format.Kind {
+	case trace.Capture:
+		t.readCapture(request)
+	case trace.Counts:
+		t.readCounts(request)
+	case trace.Frames:
+		t.readFrames(request)
+	default:
+		t.readPackets(request)
 	}
+	if format.Kind != trace.Capture {
+		t.readConventions(format)
+	}
+	if t.value.Get("batch") != nil {
+		t.fail("batch", `a trace takes no batch: for one size for every row, give size = 1500 with size_unit = "bytes" or "cells"`)
+	}
+	t.readPace(request)
+	t.trace = request
+	return sources.Trace{}
+}
+
+func (t *table) triState(key string) trace.Choice {
+	switch {
+	case t.flag(key):
+		return trace.Yes
+	case t.has(key):
+		return trace.No
+	}
+	return trace.Unsaid
+}
+
+func (t *table) readConventions(format *trace.Format) {
 	if t.has("decimal") {
 		format.Decimal = ".,"[t.choice("decimal", ".", ",")]
 	}
-	t.readPace(&request)
-	request.lead = t.leadOf(request)
-	if t.err != nil {
-		return nil
+	if t.has("date_order") {
+		format.DateOrder = trace.DateOrder(1 + t.choice("date_order", trace.DateOrderNames()...))
 	}
-	source, err := t.traces.load(request)
-	if err != nil {
-		t.failInTrace(request.file, err)
+}
+
+func (t *table) readCapture(request *traceRequest) {
+	if t.link.SlotSeconds == 0 {
+		t.failAt(nil, "kind", quantity.ErrNoLink)
 	}
-	return t.inPackets(source)
+	t.standsFor("kind", "unit")
+	request.unit = 1 / t.link.SlotSeconds
+	t.cutBy(request, 8, true)
+	if t.has("size", "size_unit") {
+		t.readFixedSize(request)
+	}
 }
 
 func (t *table) readPackets(request *traceRequest) {
 	request.format.Time, request.unit = t.timeColumn("column", "unit")
-	if t.has("size_column", "size_unit") {
-		t.needs("size_column", "give the name or number of the column of packet sizes")
-		request.format.Size, request.shape.CellSize = t.sizeColumn("size_column", "size_unit")
+	if !t.has("size_column", "size", "size_unit") {
+		return
+	}
+	if t.either("give the name or number of the column of packet sizes, or one size for all", []string{"size_column"}, []string{"size"}) == 1 {
+		t.readFixedSize(request)
+		return
+	}
+	unit := t.sizeUnit("size_unit", false)
+	request.format.Size = t.column("size_column", "size_unit")
+	t.cutBy(request, unit.Bits, true)
+}
+
+// readFixedSize takes the unit from size_unit, or from the size itself.
+func (t *table) readFixedSize(request *traceRequest) {
+	t.needs("size", "give the size of every packet")
+	if t.err != nil {
+		return
+	}
+	kind, bits := quantity.Plain, 0.0
+	switch _, unit, _ := evaluate(t.get("size"), t.params); {
+	case t.has("size_unit") || unit.Kind() == quantity.Plain:
+		bits = t.sizeUnit("size_unit", false).Bits
+	case unit.Kind() == quantity.Cells:
+		kind = quantity.Cells
+	default:
+		kind, bits = quantity.Bytes, 8
+	}
+	request.shape.Size = t.positive("size", kind)
+	t.cutBy(request, bits, true)
+}
+
+// cutBy sets how sizes in a unit of that many bits, or in cells for 0, are cut into cells.
+func (t *table) cutBy(request *traceRequest, bits float64, arePackets bool) {
+	if request.shape.CellSize, request.shape.Overhead = 1, 0; bits > 0 {
+		request.shape.CellSize = t.link.BitsPerCell / bits
+	}
+	if bits > 0 && (arePackets || request.packet) {
+		request.shape.Overhead = 8 * t.overheadBytes / bits
 	}
 }
 
-func (t *table) readIntervals(request *traceRequest) {
-	request.format.Size, request.shape.CellSize = t.sizeColumn("column", "unit")
-	if request.format.Kind == trace.Counts {
-		t.needs("interval", `give the time that each row covers, such as "10 ms", or 1 for a slot`)
-		request.unit = t.positive("interval", quantity.Time)
+func (t *table) readCounts(request *traceRequest) {
+	format, unit := &request.format, t.sizeUnit("unit", true)
+	format.Size, format.Cumulative = t.column("column", "unit"), t.triState("cumulative")
+	t.cutBy(request, unit.Bits, false)
+	if t.has("size", "size_unit") {
+		if !strings.HasPrefix(keyword(format.Size.Unit), "p") {
+			t.fail(t.firstGiven([]string{"size", "size_unit"}), `is that of a packet, so the counts must be of packets: set unit to "packets", or remove the key`)
+		}
+		t.readFixedSize(request)
+	}
+	if unit.Per > 0 && t.link.SlotSeconds == 0 {
+		t.failAt(nil, "unit", quantity.ErrNoLink)
+	} else if unit.Per > 0 && format.Cumulative == trace.Yes {
+		t.fail("unit", "%q is a rate, which a running total is not: give the unit that it counts", format.Size.Unit)
+	} else if unit.Per > 0 {
+		request.per = unit.Per / t.link.SlotSeconds
+	}
+	interval := t.positive("interval", quantity.Time)
+	format.Interval = rounded(interval * t.link.SlotSeconds)
+	if !t.has("time_column", "time_unit") {
+		t.needs("interval", `give the time that each row covers, such as "10 ms" or 1 for a slot; or time_column with time_unit`)
 		t.standsFor("interval", "unit")
+		request.unit = interval
 		return
 	}
+	t.readTimeColumn(request)
+	format.Step = rounded(interval / request.unit)
+}
+
+func (t *table) readFrames(request *traceRequest) {
+	t.cutBy(request, t.sizeUnit("unit", false).Bits, false)
+	request.format.Size = t.column("column", "unit")
 	switch t.either(`time the frames in one way: by frame_rate (such as "25 /s"), by interval, or by time_column with time_unit`,
 		[]string{"frame_rate"}, []string{"interval"}, []string{"time_column", "time_unit"}) {
 	case 0:
@@ -79,55 +171,14 @@ func (t *table) readIntervals(request *traceRequest) {
 		request.unit = t.positive("interval", quantity.Time)
 		t.standsFor("interval", "unit")
 	case 2:
-		t.needs("time_column", "give the name or number of the column of times")
-		request.format.Time, request.unit = t.timeColumn("time_column", "time_unit")
-		t.standsFor("time_unit", "unit")
+		t.readTimeColumn(request)
 	}
 }
 
-func (t *table) column(key, unitKey string) trace.Column {
-	c := trace.Column{Key: key, UnitKey: unitKey, Unit: t.text(unitKey)}
-	v := t.get(key)
-	if v != nil && v.Kind == tomldoc.Text {
-		if number, err := strconv.Atoi(v.Text); err != nil || number < 1 {
-			c.Name = v.Text
-			return c
-		}
-	}
-	c.Number = int(t.whole(key, quantity.Plain, 1, 100_000))
-	return c
-}
-
-// timeColumn also returns the slots in the column's unit.
-func (t *table) timeColumn(key, unitKey string) (trace.Column, float64) {
-	const want = `give the unit of the file's times: "s", "ms", "us", "ns" or "slots"`
-	t.needs(unitKey, want)
-	c := t.column(key, unitKey)
-	unit, err := quantity.ParseUnit(c.Unit)
-	slots := 0.0
-	if err == nil {
-		slots, err = unit.Convert(1, quantity.Time, t.link)
-	}
-	if errors.Is(err, quantity.ErrNoLink) {
-		t.failAt(nil, unitKey, err)
-	} else if err != nil || strings.TrimSpace(c.Unit) == "" {
-		t.fail(unitKey, "%q is not a unit of time: %s", c.Unit, want)
-	}
-	return c, slots
-}
-
-// sizeColumn also returns a cell's payload in the column's unit.
-func (t *table) sizeColumn(key, unitKey string) (trace.Column, float64) {
-	const want = `give the unit of the file's sizes: "cells", "bytes" or "bits"`
-	t.needs(unitKey, want)
-	c := t.column(key, unitKey)
-	if slices.Contains([]string{"cell", "cells", "packet", "packets"}, keyword(c.Unit)) {
-		return c, 1
-	}
-	if quantity.BitsIn(c.Unit) == 0 {
-		t.fail(unitKey, "%q is not a unit of size: %s", c.Unit, want)
-	}
-	return c, t.link.BitsPerCell / quantity.BitsIn(c.Unit)
+func (t *table) readTimeColumn(request *traceRequest) {
+	t.needs("time_column", "give the name or number of the column of times")
+	request.format.Time, request.unit = t.timeColumn("time_column", "time_unit")
+	t.standsFor("time_unit", "unit")
 }
 
 func (t *table) readPace(request *traceRequest) {
@@ -138,42 +189,14 @@ func (t *table) readPace(request *traceRequest) {
 	case t.says("pace", "even"):
 		request.shape.Even = true
 	case t.err == nil:
-		// Rounded, so that a sweep of the link's rate finds the same shape again.
-		spacing := 1 / t.positive("pace", quantity.CellRate) / request.unit
-		request.shape.Spacing, _ = strconv.ParseFloat(strconv.FormatFloat(spacing, 'g', 14, 64), 64)
-		if t.err != nil {
+		if request.pace = t.positive("pace", quantity.CellRate); t.err != nil {
 			t.err.Problem += `; pace is "none", "even" or a rate such as "10 Mbps"`
 		}
 	}
 }
 
-// leadOf puts a trace's time 0 at boundary 1 where a cell may arrive at that time, since none
-// can at boundary 0. Traces of packets move together, in case they share a clock.
-func (t *table) leadOf(request traceRequest) int {
-	isOtherTrace := func(flow *tomldoc.Value) bool { return flow != t.value && flow.Get("file") != nil }
-	if kind := request.format.Kind; kind.ByInterval() && !request.shape.Even ||
-		!kind.ByInterval() && slices.ContainsFunc(t.root.Get("flow").Items, isOtherTrace) {
-		return 1
-	}
-	return 0
-}
-
-// failInTrace points at the trace's own line where there is one, and else at the scenario's key.
-func (t *table) failInTrace(file string, err error) {
-	bad, inFile := errors.AsType[*trace.Error](err)
-	param, inParam := errors.AsType[*sources.ParamError](err)
-	switch {
-	case inFile && bad.Line > 0:
-		t.err = &Error{File: trace.Locate(t.name, file), Line: bad.Line, Key: joinKey(t.label, bad.Key), Problem: bad.Problem}
-	case inFile && bad.Key != "":
-		t.fail(bad.Key, "%s", bad.Problem)
-	case inFile:
-		t.fail("file", "%s: %s", file, bad.Problem)
-	case inParam:
-		t.fail("file", "%s: %s", file, param.Problem)
-	case strings.ContainsFunc(file, unicode.IsControl):
-		t.fail("file", "%q: %w; put a path that holds a backslash in 'single quotes'", file, err)
-	default:
-		t.fail("file", "%s: %w", trace.Locate(t.name, file), err)
-	}
+// rounded drops the last digits, so that a sweep of the link's rate finds the same request again.
+func rounded(x float64) float64 {
+	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', 14, 64), 64)
+	return x
 }

@@ -150,7 +150,7 @@ func TestSourcesComeOutInSlotUnits(t *testing.T) {
 		"source = 'data'\npackets = '100 packets/s'\nbatch = {mean= 5}": 0.05,
 	} {
 		traits, _ := mustParse(t, oneFlow("slot = '100 µs'", keys), scenarios.Options{}).Models[0].Flows[0].Source.Describe()
-		if math.Abs(traits.Load/want-1) > 1e-12 {
+		if !(math.Abs(traits.Load/want-1) <= 1e-12) {
 			t.Errorf("%s\nhas load %v, want %v", keys, traits.Load, want)
 		}
 	}

@@ -38,6 +38,8 @@ type table struct {
 	lacking *Error
 	// partial is set when not all keys could be asked for.
 	partial bool
+	// trace is what a flow says about its trace, if it has one.
+	trace *traceRequest
 }
 
 func (r *reader) open(value *tomldoc.Value, label string) *table {

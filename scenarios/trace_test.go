@@ -36,6 +36,9 @@ func TestEachKindOfTraceIsTimedInSlots(t *testing.T) {
 		{"kind = 'counts'; unit = 'cells'; interval = 1", "0\n2\n1\n0\n", []float64{2, 2, 3}, 4, false},
 		{"kind = 'counts'; unit = 'packets'; interval = 1", "0\n2\n1\n0\n", []float64{2, 2, 3}, 4, false},
 		{"kind = 'counts'; unit = 'bytes'; interval = '6 ms'; pace = 'even'", "100\n48\n", []float64{1, 2, 3, 6}, 6, false},
+		{"kind = 'counts'; unit = 'kbps'; interval = '4 ms'", "96\n192\n", []float64{1, 3, 3}, 4, false},
+		{"kind = 'counts'; unit = 'cells'; column = 2; time_column = 1; time_unit = 'ms'", "50 1\n54 2\n62 1\n66 0\n", []float64{1, 3, 3, 7}, 10, false},
+		{"kind = 'times'; unit = 's'; date_order = 'month-first'; where.ip.src = ['a', 'b']", "ip.src,t\na,5/3/24 23:59:59.998\nc,\nb,5/4/24 0:00\n", []float64{1, 2}, 2, true},
 		{"kind = 'frames'; unit = 'kbit'; frame_rate = '200 fps'", "0.384\n0.5\n", []float64{1, 3.5, 3.5}, 5, true},
 		{"kind = 'frames'; unit = 'cells'; column = 2; time_column = 1; time_unit = 'ms'", "0 1\n8 1\n4 2\n", []float64{1, 3, 3, 5}, 6, false},
 	} {
@@ -55,7 +58,7 @@ func TestTraceErrorsPointAtTheFileOrTheKey(t *testing.T) {
 		"kind = 'counts'; unit = 's'":                                   `s.toml:11: flow "f": unit: "s" is not a unit of size`,
 		"kind = 'gaps'; unit = 'bits'":                                  `s.toml:11: flow "f": unit: "bits" is not a unit of time`,
 		"kind = 'gaps'; unit = 's'":                                     `s.toml:11: flow "f": unit: physical units need`,
-		"kind = 'times'; unit = 'slots'":                                `a.txt:3: flow "f": the time 2 is earlier`,
+		"kind = 'gaps'; unit = 'slots'; where = { 1 = 7 }":              `s.toml:12: flow "f": where: keeps no row`,
 		"kind = 'gaps'; unit = 'slots'; column = 2":                     `a.txt:1: flow "f": column: there is no column 2`,
 		"kind = 'gaps'; unit = 'slots'; interval = 2":                   `s.toml:12: flow "f": interval: unknown key`,
 		"kind = 'frames'; unit = 'cells'; frame_rate = 25":              `s.toml:12: flow "f": frame_rate: needs a unit`,

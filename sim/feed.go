@@ -51,6 +51,9 @@ func (w *wirer) wireFeed(i int) {
 	flow, f := &w.layout.Flows[i], &w.feeds[i]
 	f.Flow = flow
 	stream, replay := w.stream("source", flow.Name), w.layout.timing.replay
+	if clock := flow.Traits.Clock; clock > 0 {
+		stream = w.stream("clock", fmt.Sprint(clock))
+	}
 	if recorded, ok := flow.Source.(sources.Replayer); hasContract(flow) {
 		f.connections = w.newConnections(flow, stream)
 	} else if ok && replay {

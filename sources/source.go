@@ -58,6 +58,8 @@ type Traits struct {
 	Peak float64
 	// Length is the number of slots in one pass of a recorded source; 0 for a model.
 	Length int64
+	// Clock, if above 0, is shared by recordings that were made together. They get the same random numbers.
+	Clock int
 	// Chain describes a slotted source exactly, and Modulated a continuous one.
 	// A source that these and the fields below do not describe is simulated but not solved.
 	Chain     *Chain

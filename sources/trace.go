@@ -28,6 +28,8 @@ type Trace struct {
 	*summary
 	unit, lead float64 // a recorded time t is slot lead + t × unit
 	onGrid     bool    // every cell falls on a boundary
+	clock      int     // see OnClock
+	lap        float64
 }
 
 // summary is a recording with what one pass over it found, in its own unit of time.
@@ -121,6 +123,14 @@ func (t Trace) Retimed(slotsPerUnit float64, lead int) Trace {
 	return t
 }
 
+// OnClock returns the trace as one of several that were measured together, all given the same clock
+// above 0 and the same lap: the slots after which they start again, which must hold the longest.
+// The simulator starts them at the same random offset, so that they keep their distance.
+func (t Trace) OnClock(clock int, lap int64) Trace {
+	t.clock, t.lap = clock, float64(lap)
+	return t
+}
+
 func (t Trace) fallsOnBoundaries() bool {
 	whole := func(time float64) bool {
 		slot := time * t.unit
@@ -145,7 +155,9 @@ func (t *Trace) slotOf(time float64) float64 {
 
 // period is whole for a trace on the boundaries, so that it stays on them when it wraps.
 func (t *Trace) period() float64 {
-	if t.onGrid {
+	if t.lap > 0 {
+		return t.lap
+	} else if t.onGrid {
 		return max(1, math.Ceil(t.recorded.Period*t.unit*(1-relativeRounding)-absoluteRounding))
 	}
 	return t.recorded.Period * t.unit
@@ -161,11 +173,14 @@ func (t Trace) Describe() (Traits, error) {
 	if !(t.unit > 0 && period <= longest) {
 		return Traits{}, badParam("unit", "the trace lasts %.4g slots, and the limit is above 0 to %g: check its unit and the link's rate", period, longest)
 	}
+	if period < t.recorded.Period*t.unit-1 {
+		return Traits{}, badParam("file", "the trace is longer than its lap of %g slots: give OnClock the length of the longest", period)
+	}
 	end := t.lead + math.Ceil(t.slotOf(t.recorded.timeOf(last, t.recorded.cellsOf(last)-1)))
 	return Traits{
 		Load: t.cells / period, Continuous: !(t.recorded.Slotted && t.onGrid),
 		TimeScale: max(1, t.timeScale*t.unit), Variance: t.variance / t.unit, Peak: max(t.peak, t.cells/period),
-		Length: int64(max(1, end, math.Ceil(period*(1-relativeRounding)))),
+		Clock: t.clock, Length: int64(max(1, end, math.Ceil(period*(1-relativeRounding)))),
 	}, nil
 }
 
@@ -191,7 +206,7 @@ func (t Trace) Replay(copies int, stream *Stream) Generator {
 // randomHead returns a head before the first cell that comes after a uniform offset.
 func (t *Trace) randomHead(stream *Stream, cells int) playHead {
 	h, r := playHead{position: stream.Float64() * t.period(), left: cells}, &t.recorded
-	if t.onGrid {
+	if t.onGrid || t.lap > 0 {
 		h.position = math.Floor(h.position)
 	}
 	ahead := func(record, cell int) bool { return t.slotOf(r.timeOf(record, cell)) > h.position }

@@ -69,7 +69,7 @@ func TestReplayGivesExactlyTheRecordedCells(t *testing.T) {
 		}
 		for i, time := range got {
 			want := 10*lead + unit*tenths[i]
-			if math.Abs(time-float64(want)/10) > 1e-7 || int(math.Ceil(time)) != (want+9)/10 {
+			if !(math.Abs(time-float64(want)/10) <= 1e-7) || int(math.Ceil(time)) != (want+9)/10 {
 				t.Fatalf("cell %d comes at %v, want %v", i, time, float64(want)/10)
 			}
 		}
@@ -99,7 +99,7 @@ func TestOffsetsAreUniformInTime(t *testing.T) {
 	trace, _ := NewTrace(Recording{Times: []float64{0.5, 1.5, 2.5, 3.5, 4.5}, Period: 50})
 	const copies = 20_000
 	got := float64(len(trace.Start(copies, random.New(1, 0, "")).Fill(nil, 1)))
-	if want := 0.1 * copies; math.Abs(got-want) > 4*math.Sqrt(want) {
+	if want := 0.1 * copies; !(math.Abs(got-want) <= 4*math.Sqrt(want)) {
 		t.Errorf("%g cells in the first slot, want about %g", got, want)
 	}
 }

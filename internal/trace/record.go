@@ -1,86 +1,36 @@
 package trace
 
 import (
+	"cmp"
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/sources"
 )
 
-// setClock turns the time column into rising times from the start of the trace, and sets its period.
-func (r *Rows) setClock(origin stamp) error {
-	switch {
-	case r.times == nil:
-		r.times, r.period = make([]float64, len(r.sizes)), float64(len(r.sizes))
-		for i := range r.times {
-			r.times[i] = float64(i)
-		}
-		return nil
-	case r.kind == Gaps:
-		if err := checkNotTimes(r.times); err != nil {
-			return err
-		}
-		accumulate(r.times)
-	case r.kind == Times:
-		// A first time that could be a gap like the others is one. Any other is a clock's reading.
-		if first := origin.since(stamp{}); first > 0 && (len(r.times) == 1 || first <= longestGap(r.times)) {
-			floats.AddConst(first, r.times)
-		}
-	default:
-		r.sortFrames()
-	}
-	n := len(r.times)
-	if r.period = r.times[n-1]; r.kind != Gaps && r.times[0] == 0 && n > 1 {
-		r.period += r.period / float64(n-1)
-	}
-	if !(r.period > 0) || math.IsInf(r.period, 1) {
-		return errorf(0, "", "its rows span a time of %g: check the column, and that the times differ", r.period)
-	}
-	return nil
-}
-
-// accumulate sums the gaps with Kahan's compensation: a million of them would otherwise drift
-// enough to move a cell across a boundary.
-func accumulate(gaps []float64) {
-	var sum, excess, last float64
-	for i, gap := range gaps {
-		gap -= excess
-		next := sum + gap
-		sum, excess = next, (next-sum)-gap
-		last = max(last, sum)
-		gaps[i] = last
-	}
-}
-
-func longestGap(times []float64) (longest float64) {
-	for i := 1; i < len(times); i++ {
-		longest = max(longest, times[i]-times[i-1])
-	}
-	return longest
-}
-
-// sortFrames puts frames that are in coding order into order of time, from 0.
-func (r *Rows) sortFrames() {
-	if !slices.IsSorted(r.times) {
-		order, sizes := make([]int, len(r.times)), slices.Clone(r.sizes)
-		floats.ArgsortStable(r.times, order)
-		for i, from := range order {
-			r.sizes[i] = sizes[from]
-		}
-	}
-	floats.AddConst(-r.times[0], r.times)
-}
-
 // maxRowCells is far above any packet or frame.
 const maxRowCells = 1e7
 
+// cut returns the packets of a row, which is one but for counts of packets, and the cells of each.
+func (r *Rows) cut(row int, shape Shape) (packets, cells float64) {
+	packets, size := 1.0, shape.Size
+	if r.sizes == nil && size == 0 {
+		return 1, 1
+	} else if size == 0 {
+		size = r.sizes[row] * cmp.Or(shape.Scale, 1)
+	} else if r.kind == Counts {
+		packets = math.Ceil(quantity.Snap(r.sizes[row] * cmp.Or(shape.Scale, 1)))
+	}
+	if size == 0 {
+		return 0, 0
+	}
+	return packets, math.Ceil(quantity.Snap((size + shape.Overhead) / shape.CellSize))
+}
+
 func (r *Rows) record(shape Shape) (sources.Recording, error) {
 	byInterval, paced := r.kind.ByInterval(), shape.Even || shape.Spacing > 0
-	out := sources.Recording{Period: r.period, Slotted: byInterval}
-	if r.sizes == nil && !paced {
+	out := sources.Recording{Period: shape.Delay + r.period, Slotted: byInterval}
+	if r.sizes == nil && shape.Size == 0 && shape.Delay == 0 && !paced {
 		out.Times = r.times
 		return out, nil
 	}
@@ -90,14 +40,20 @@ func (r *Rows) record(shape Shape) (sources.Recording, error) {
 	}
 	var free, total float64 // when the next cell may go, and the cells so far
 	for i, time := range r.times {
-		cells := 1.0
-		if r.sizes != nil {
-			cells = math.Ceil(quantity.Snap(r.sizes[i] / shape.CellSize))
-		}
-		if cells == 0 {
+		packets, each := r.cut(i, shape)
+		cells := packets * each
+		if time += shape.Delay; cells == 0 {
 			continue
-		} else if cells > maxRowCells {
-			return out, errorf(0, "", "a size of %g makes %g cells, more than the limit of %g: check the column and its unit", r.sizes[i], cells, maxRowCells)
+		} else if !(cells <= maxRowCells) {
+			return out, errorf(0, "", "row %d makes %g cells, more than the limit of %g: check the column and its unit", i+1, cells, maxRowCells)
+		}
+		if shape.Apart && packets > 1 && !paced {
+			if len(out.Times)+int(packets) > maxRows {
+				return out, errorf(0, "", "counts more than the limit of %d packets: use a part of it", maxRows)
+			}
+			for ; cells > each; cells -= each {
+				out.Times, out.Cells = append(out.Times, time), append(out.Cells, uint32(each))
+			}
 		}
 		spacing := shape.Spacing
 		if !shape.Even {

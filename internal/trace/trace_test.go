@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
 	"golang.org/x/text/encoding/unicode"
 	"gonum.org/v1/gonum/floats"
 
@@ -36,6 +38,48 @@ func counts(column string) Format { return Format{Kind: Counts, Size: pick("colu
 func withDecimal(f Format, mark byte) Format {
 	f.Decimal = mark
 	return f
+}
+
+func times(column string) Format { return Format{Kind: Times, Time: pick("column", column, "s")} }
+
+func where(f Format, column string, values ...string) Format {
+	f.Where = append(f.Where, Match{pick("where", column, ""), values})
+	return f
+}
+
+func cumulative(f Format) Format {
+	f.Cumulative = Yes
+	return f
+}
+
+// series returns n lines of numbers.
+func series(n int, first, step float64) (text string) {
+	for i := range n {
+		text += fmt.Sprintln(first + float64(i)*step)
+	}
+	return text
+}
+
+func mustRead(t *testing.T, text string, format Format) *Rows {
+	t.Helper()
+	rows, err := Read([]byte(text), format)
+	if err != nil {
+		t.Fatalf("%.200q: %v", text, err)
+	}
+	return rows
+}
+
+func zstded(text string) string {
+	w, _ := zstd.NewWriter(nil)
+	return string(w.EncodeAll([]byte(text), nil))
+}
+
+func xzed(text string) string {
+	var out bytes.Buffer
+	w, _ := xz.WriterConfig{DictCap: 1 << 12}.NewWriter(&out)
+	w.Write([]byte(text))
+	w.Close()
+	return out.String()
 }
 
 func gzipped(text string) string {
@@ -106,6 +150,29 @@ var sameTraffic = []struct {
 	{"frame,0.5,64,I,side_data,SEI\n\nframe,1.25,1500,P\nframe,2,576,B\n", packets(Gaps, "2", "3")},
 	{"Run 12\n0.5\n1.25\n2\n", gaps("")},
 	{"kind,gap\nI,0.5\nB,1.25\nP,2\n", gaps("")},
+	{"[0.5, 1.25, 2]", gaps("")},
+	{"[\n  0.5,\n  1.25,\n  2\n]\n", gaps("")},
+	{"x <-\nc(0.5, 1.25, 2L\n)\n", gaps("")},
+	{"[1] 0.50 1.25\n[3] 2.00\n", gaps("")},
+	{"0,5 1,25\n2\n", gaps("all")},
+	{"0,1\n0.5,64\n1.25,1500\n2.0,576\n", packets(Gaps, "1", "2")},
+	{"id,gap,size\n,0.5,64\nN/A,1.25,1500\n7,2,576\n", packets(Gaps, "gap", "size")},
+	{"id,gap,size\nx7,0.5,64\n8,1.25,1500\n9,2,576\n", packets(Gaps, "gap", "size")},
+	{"gap\tsize\n0.5\t\t64\n1.25\t\t1500\n2\t\t576\n", packets(Gaps, "gap", "size")},
+	{"gap\t\tsize\n0.5\t64\n1.25\t1500\n2\t576\n", packets(Gaps, "gap", "size")},
+	{"0.5\t\t64\n1.25\t\t1500\n2\t\t576\n", packets(Gaps, "1", "2")},
+	{"0.5\t\t64\n1.25\t\t1500\n2\t\t576\n", packets(Gaps, "1", "3")},
+	{"v,a,0.5,64,side_data,SEI\nv,a,1.25,1500\nv,a,2,576\n", packets(Gaps, "3", "4")},
+	{"0.5 64 3\n1.25 1500\n2 576\n", packets(Gaps, "1", "2")},
+	{"0 days 00:00:00.500000,64\n0 days 00:00:01.250000,1500\n0 days 00:00:02,576\n", packets(Gaps, "1", "2")},
+	{" 00:00:00.500000 IP a > b: UDP, length 64\n 00:00:01.250000 IP a > b: UDP, length 1500\n 00:00:02.000000 IP a > b: UDP, length 576\n", packets(Gaps, "1", "8")},
+	{"to,gap,size\nA,0.5,64\nb,1,none\na,0.25,1500\na,2,576\nb,9,9,9\n", where(packets(Gaps, "gap", "size"), "to", "a")},
+	{"10.0.0.1 0.5 64\n10.0.1.1 1 9\n10.0.0.9 1.75 1500\n10.0.0.1 3.75 576\n", where(packets(Times, "2", "3"), "1", "10.0.0.0/24")},
+	{"3.75 576\n1.75 1500\n0.5 64\n", packets(Times, "1", "2")},
+	{"frame.time_relative\tip.len\n0.5\t64,20\n1.75\t1500\n3.75\t576,548\n", packets(Times, "1", "2")},
+	{zstded(clean), packets(Gaps, "gap", "size")},
+	{xzed(clean), packets(Gaps, "gap", "size")},
+	{zipped(gzipped(clean), "a.csv.gz"), packets(Gaps, "gap", "size")},
 	{"time size\n0.5 64\n1.75 1500\n3.75 576\n", packets(Times, "time", "size")},
 }
 
@@ -132,7 +199,7 @@ func TestClockReadingsKeepTheirSmallestDigits(t *testing.T) {
 		rows, err := Read([]byte(text), Format{Kind: Times, Time: pick("column", "", "s")})
 		if err != nil {
 			t.Errorf("%q: %v", text, err)
-		} else if !floats.EqualApprox(rows.times, []float64{0, 1e-9, 2.5}, 1e-15) || math.Abs(rows.period-3.75) > 1e-15 {
+		} else if !floats.EqualApprox(rows.times, []float64{0, 1e-9, 2.5}, 1e-15) || !(math.Abs(rows.period-3.75) <= 1e-15) {
 			t.Errorf("%q: got %+v", text, rows)
 		}
 	}
@@ -148,15 +215,19 @@ var refused = []struct {
 	{"gap\n# nothing\n", gaps(""), 0, "no rows"},
 	{"\x00\x00\x00\x01\x02", gaps(""), 0, "not a text file"},
 	{gzipped(clean)[:30], gaps("1"), 0, "cut short"},
+	{zstded(clean)[:30], gaps("1"), 0, "cut short"},
+	{xzed(clean)[:50], gaps("1"), 0, "cut short"},
 	{zipped(clean, "a", "b"), gaps("1"), 0, "2 files"},
 	{zipped(clean, "xl/workbook.xml"), gaps("1"), 0, "spreadsheet"},
 	{"\xd4\xc3\xb2\xa1\x02\x00\x04\x00", gaps(""), 0, "packet capture"},
 	{"\x1f\x9d\x90abc", gaps(""), 0, "unpack it first"},
 	{"10 ms\n20 ms\n", gaps(""), 1, "this row says 10 ms"},
 	{"2 s\n20 ms\n1 s\n", gaps(""), 2, "this row says 20 ms"},
-	{"[0.5, 1.25, 2]", gaps(""), 1, "a list of numbers"},
+	{"[0.5, 1.25, 2]", gaps("2"), 1, "a list of numbers"},
+	{"[[0.5, 64, 1],\n[1.25, 1500, 1]]", gaps(""), 1, "lists of numbers"},
+	{"array([0.5, 1.25, 2, ..., 4])", gaps(""), 1, "not a number"},
 	{strings.Repeat("0.5 ", 100), gaps("1"), 1, "a list of numbers"},
-	{"0.5 1.25 2\n", gaps(""), 1, "on one line"},
+	{"0.5 1.25 2\n", gaps(""), 1, `column to "all"`},
 	{"a,0.5,64,x\nb,7,1.25,1500,x\nc,2,576,x\n", gaps("2"), 2, "has 5 fields"},
 	{"0\n0\n", gaps(""), 0, "span"},
 	{"1,5\n2,25\n", gaps(""), 1, "decimal comma, or several columns"},
@@ -184,14 +255,37 @@ var refused = []struct {
 	{"0.5\n#N/A\n1\n", gaps(""), 2, "not a number"},
 	{"0.5\n1e999\n", gaps(""), 2, "not a number"},
 	{"0.5\n0x10\n", gaps(""), 2, "not a number"},
-	{"gap,size\nabc,64\n0.5,64\n1.5,64\n", counts("2"), 2, "neither a heading nor a row"},
-	{"gap,size\n,64\n0.5,64\n1.5,64\n", gaps("gap"), 2, "neither a heading nor a row"},
+	{"Run 12\n0.5 64\n1.5 64\n", counts("2"), 1, "neither a heading nor a row"},
+	{"gap,size\nabc,64\n0.5,64\n1.5,64\n", gaps("1"), 2, "not a number"},
+	{"day,size\n2024-05-12,\n2024-05-13,5\n", counts("size"), 2, "no value"},
+	{"type,size\nP,about 7\nI,5\nP,3\n", counts("size"), 2, "not a number"},
+	{"n,size\n1,5\n2,3\n3,4\n,12\n", counts("size"), 5, "a total"},
+	{"n,size\n1,5\n2,3\nHöchstwert,5\n", counts("size"), 4, "a total"},
+	{"gap,size\n,64\n0.5,64\n1.5,64\n", gaps("gap"), 2, "no value in column 1"},
 	{"about 0.5\n0.5\n1\n", gaps(""), 1, "neither a heading nor a row"},
 	{"０．５\n0.5\n1\n", gaps(""), 1, "not a number"},
 	{"gap,note\n1.5,\"a\nb\"\nx,c\n", gaps("gap"), 4, "not a number"},
 	{"0.5\n-1\n", gaps(""), 2, "negative"},
-	{"64\n1.5\n", counts(""), 2, "whole number of bytes"},
-	{"1\n3\n2\n", Format{Kind: Times, Time: pick("column", "", "s")}, 3, "earlier"},
+	{"0\n1\n2\n3\n4\n0\n1\n2\n3\n4\n", times(""), 6, "if the clock restarts"},
+	{"0\n1\n2\n3\n0.5\n1.5\n2.5\n3.5\n4.5\n5.5\n6.5\n7.5\n", times(""), 5, "if the clock restarts"},
+	{series(100, 0, 1) + series(1000, 80, 1), times(""), 101, "if the clock restarts"},
+	{"0.3\n0.9\n0.1\n0.5\n0.2\n", times(""), 3, `kind to "gaps"`},
+	{"0 9\n3 9\n1 9\n2 9\n0 9\n3 9\n1 9\n", packets(Frames, "1", "2"), 5, "clock restarts"},
+	{"05/03/2024 23:59\n06/03/2024 00:01\n", times(""), 2, `"day-first" or "month-first"`},
+	{"13/03/2024 23:59\n03/14/2024 00:01\n", times(""), 2, "in one order"},
+	{"2024-03-31 01:59:00 WIB\t1\n2024-03-31 03:00:00 WITA\t1\n", times(""), 2, "zone changes"},
+	{"2024-03-31 01:59:00\n2024-02-31 03:00:00\n2024-03-31 04:00:00\n", times(""), 2, "is not a time"},
+	{"2024-03-31 01:59:00\n2024-03-31 03:00:00\n", gaps(""), 1, `kind to "times"`},
+	{"10:30\n10:31\n", times(""), 0, "forms such as"},
+	{"2024-03-05 10:00:00,26\n2024-03-05 10:00:01,31\n", times(""), 1, "decimal comma, or several columns"},
+	{"0.1\t1500\n0.2\t156,128\n", packets(Times, "1", "2"), 2, "several values"},
+	{"0.1\t60\n0.2\t156,128\n", packets(Times, "1", "2"), 2, "several values"},
+	{"0.1\t60\n0.2\t84,56\n", packets(Times, "1", "2"), 2, "several values"},
+	{clean, where(gaps("gap"), "size", "40"), 0, `such as ["64" "1500" "576"]`},
+	{"0 5\n60 5\n60 7\n", packets(Counts, "1", "2"), 3, "one interval"},
+	{"0 5\n60 5\n100 7\n190 7\n", packets(Counts, "1", "2"), 0, "not evenly spaced"},
+	{"5\n2\n7\n1\n9\n3\n", cumulative(counts("")), 2, "the column falls"},
+	{clean, Format{Kind: Capture}, 0, "neither pcap nor pcapng"},
 	{"12:00:00\n12:00:01\n", Format{Kind: Times, Time: pick("column", "", "ms")}, 1, "time of day"},
 	{strings.Repeat("1 ", maxRowBytes), gaps("1"), 1, "longer than the limit"},
 }
@@ -227,18 +321,14 @@ func TestTimesAreNotTakenForGaps(t *testing.T) {
 
 func TestGapsAreSummedWithoutDrift(t *testing.T) {
 	rows, err := Read([]byte(strings.Repeat("0.002\n", 100_000)), gaps(""))
-	if err != nil || math.Abs(rows.period-200) > 1e-13 {
+	if err != nil || !(math.Abs(rows.period-200) <= 1e-13) {
 		t.Errorf("they sum to %v: %v", rows.period, err)
 	}
 }
 
 func cellTimes(t *testing.T, text string, format Format, shape Shape) []float64 {
 	t.Helper()
-	rows, err := Read([]byte(text), format)
-	if err != nil {
-		t.Fatal(err)
-	}
-	trace, err := rows.Trace(shape)
+	trace, err := mustRead(t, text, format).Trace(shape)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -258,6 +348,10 @@ func TestSizesAreCutIntoCellsAndPaced(t *testing.T) {
 		"even":          {sized, packets(Times, "1", "2"), Shape{CellSize: 48, Even: true}, []float64{2, 4, 8, 9, 10, 11}},
 		"at a rate":     {sized, packets(Times, "1", "2"), Shape{CellSize: 48, Spacing: 1.5}, []float64{2, 3.5, 8, 9.5, 11, 12.5}},
 		"even counts":   {"96\n0\n192\n", counts(""), Shape{CellSize: 48, Even: true}, []float64{0.5, 1, 2.25, 2.5, 2.75, 3}},
+		"overhead":      {sized, packets(Times, "1", "2"), Shape{CellSize: 48, Overhead: 8}, []float64{2, 2, 8, 8, 8, 8, 11, 11}},
+		"one size":      {"2\n5\n", times(""), Shape{CellSize: 48, Size: 49}, []float64{2, 2, 5, 5}},
+		"packets":       {"2\n1\n", counts(""), Shape{CellSize: 48, Size: 49, Apart: true}, []float64{1, 1, 1, 1, 2, 2}},
+		"rates":         {"24\n48\n", counts(""), Shape{CellSize: 48, Scale: 2}, []float64{1, 2, 2}},
 		"coding order":  {coded, packets(Frames, "1", "2"), Shape{CellSize: 48}, []float64{1, 5, 5, 13}},
 		"frames evenly": {coded, packets(Frames, "1", "2"), Shape{CellSize: 48, Even: true}, []float64{4, 6, 8, 16}},
 	} {
@@ -268,7 +362,16 @@ func TestSizesAreCutIntoCellsAndPaced(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	formats := []Format{gaps(""), gaps("gap"), counts("2"), withDecimal(counts(""), ','), packets(Gaps, "1", "2"), packets(Times, "1", "2"), packets(Frames, "1", "2")}
+	formats := []Format{gaps(""), gaps("gap"), counts("2"), withDecimal(counts(""), ','), packets(Gaps, "1", "2"), packets(Times, "1", "2"), packets(Frames, "1", "2"),
+		times(""), gaps("all"), packets(Counts, "1", "2"), cumulative(packets(Counts, "1", "2")), where(packets(Gaps, "2", "3"), "1", "a"),
+		{Kind: Capture}, where(Format{Kind: Capture}, "dst_port", "53")}
+	for _, stamps := range spellings {
+		f.Add([]byte(strings.ReplaceAll(stamps, "|", ",64\n")), uint8(5))
+	}
+	for _, capture := range []string{pcapOf(threePackets), pcapngOf(threePackets)} {
+		f.Add([]byte(capture), uint8(len(formats)-1))
+		f.Add([]byte(capture), uint8(len(formats)-2))
+	}
 	for i, c := range sameTraffic {
 		f.Add([]byte(c.text), uint8(i))
 	}

@@ -25,8 +25,9 @@ type Result struct {
 	Cells       int64        `json:"cells"`
 	Duration    float64      `json:"duration"`
 	Statistics  []Comparison `json:"statistics"`
-	// Hurst is the trace's Hurst exponent over its longest scales, or nil if it is too short for one.
-	Hurst *float64 `json:"hurst"`
+	// Hurst is the trace's Hurst exponent over its longest scales, or nil if it is too short for one, or drifts.
+	Hurst   *float64 `json:"hurst"`
+	noHurst string   // why
 	// MissesLongRange is set when the trace goes on varying at scales where the model has stopped.
 	MissesLongRange bool     `json:"misses_long_range_dependence"`
 	Warnings        []string `json:"warnings"`
@@ -45,7 +46,7 @@ type Comparison struct {
 
 func (j *job) compare(m model, scales []scale) *Result {
 	finest := scales[0]
-	r := &Result{Format: 1, Source: m.name, TimeUnit: "slots", Cells: int64(math.Round(finest.mean * finest.windows)), Warnings: []string{}}
+	r := &Result{Format: 1, Source: m.name, TimeUnit: "slots", Cells: int64(math.Round(finest.mean * finest.windows)), Warnings: append([]string{}, j.Warnings...)}
 	values, lines := m.parameters(j.SlotSeconds)
 	r.Parameters = values
 	r.Flow = fmt.Sprintf("[[flow]]\nname = \"fitted\"\nsource = %q\n%s\npath = [\"mux\"]\n", m.name, strings.Join(lines, "\n"))
@@ -91,17 +92,18 @@ func referenceScale(m model, scales []scale) scale {
 	return scales[0]
 }
 
-// hurst estimates H from the growth of the Allan variance, as width^2H, over the longest scales
-// that have enough windows.
-func hurst(scales []scale) (h float64, ok bool) {
-	const fewest, most = 4, 6
+// hurst estimates H from the growth of the Allan variance, as width^2H, over the longest scales that
+// have enough windows and are at least that wide.
+func hurst(scales []scale, narrowest float64) (h float64, ok bool) {
+	// With fewer packets or frames, chance alone moves H by over 0.1.
+	const fewest, most, fewestBusy = 4, 6, 1000
 	var x, y []float64
 	for _, s := range slices.Backward(scales) {
-		if s.windows >= 2*fewestWindows && s.allan > 0 && len(x) < most {
+		if s.windows >= 2*fewestWindows && s.width >= narrowest && s.allan > 0 && len(x) < most {
 			x, y = append(x, math.Log(s.width)), append(y, math.Log(s.allan))
 		}
 	}
-	if len(x) < fewest {
+	if len(x) < fewest || scales[0].busy < fewestBusy {
 		return 0, false
 	}
 	_, slope := stat.LinearRegression(x, y, nil, false)
@@ -125,18 +127,32 @@ func worstScale(m model, scales []scale) (worst scale, ratio float64) {
 
 func (j *job) judge(r *Result, m model, scales []scale) {
 	warn := func(format string, args ...any) { r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...)) }
-	h, hasHurst := hurst(scales)
-	if hasHurst {
-		r.Hurst = &h
+	// Within its memory, even a Markov source's variance grows as if H were near 1 or above. So only the
+	// scales well beyond it count, unless the trace shows that it outlasts the model.
+	const memories = 8
+	worst, ratio := worstScale(m, scales[len(scales)/2:])
+	narrowest := memories / m.decay
+	if ratio > 1 {
+		narrowest = 0
+	}
+	h, measured := hurst(scales, narrowest)
+	behaviour := fmt.Sprintf("stays bursty at every time scale (Hurst exponent about %.2f)", h)
+	switch {
+	case !measured:
+		r.noHurst = "the trace is too short to tell"
+	case h >= 1:
+		r.noHurst, behaviour = "the trace drifts, or is too short to tell", "drifts over its whole length"
+	default:
+		r.Hurst = new(max(h, 0))
 	}
 	// Traffic that forgets has H = 0.5.
 	const longRange = 0.65
-	if worst, ratio := worstScale(m, scales[len(scales)/2:]); h > longRange && ratio > 1 {
+	if h > longRange && ratio > 1 {
 		r.MissesLongRange = true
-		warn("the model misses long-range dependence: the trace stays bursty at every time scale (Hurst exponent about %.2f), while the "+
+		warn("the model misses long-range dependence: the trace %s, while the "+
 			"model forgets in about %s. Over %s the trace's variance is %s times the model's. With large buffers the model will "+
 			"understate loss and delay, perhaps by orders of magnitude: replay the trace itself, with source = \"trace\"",
-			h, j.span(1/m.decay), j.span(worst.width), text.Number(ratio, 2))
+			behaviour, j.span(1/m.decay), j.span(worst.width), text.Number(ratio, 2))
 	} else if worst, ratio := worstScale(m, scales); ratio != 1 {
 		warn("the model fits poorly: over %s the trace's variance is %s times the model's. Try another --model, or replay "+
 			"the trace itself, with source = \"trace\"", j.span(worst.width), text.Number(ratio, 2))

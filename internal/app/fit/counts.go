@@ -73,6 +73,7 @@ func (c counts) indicator() counts {
 // scale is what the counts look like at one width.
 type scale struct {
 	width, windows        float64
+	busy                  int     // the windows that hold a cell
 	mean, variance, third float64 // the last two are central moments
 	// allan is half the mean square difference between the two windows of a pair. Unlike the
 	// variances, those of successive scales are nearly independent, and no slow drift enters them.
@@ -97,7 +98,7 @@ func (c counts) ladder() (scales []scale) {
 }
 
 func (c counts) measure() scale {
-	s := scale{width: c.width, windows: float64(c.windows)}
+	s := scale{width: c.width, windows: float64(c.windows), busy: len(c.busy)}
 	for _, w := range c.busy {
 		s.mean += w.cells
 	}

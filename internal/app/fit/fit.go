@@ -30,8 +30,10 @@ type Request struct {
 	// AnyLink is set when the slot is only a stand-in, so that the fit must not depend on it.
 	AnyLink bool
 	// Interval is the slots that a row of counts or frames covers, if that is known.
-	Interval float64
-	Frames   bool
+	Interval       float64
+	Frames, Counts bool
+	// Warnings are those of reading the trace, which the result repeats.
+	Warnings []string
 }
 
 // Unfit is a trace to which the model cannot be fitted.
@@ -109,6 +111,8 @@ func (j *job) survey(ctx context.Context) (err error) {
 	j.typicalGap = gaps[len(gaps)/2]
 	if j.Frames && j.Interval == 0 {
 		j.Interval = frameInterval(gaps, j.typicalGap)
+	} else if j.Counts && j.Interval == 0 {
+		j.Interval = gaps[0] // the reader has put each row on a whole number of intervals
 	}
 	return err
 }

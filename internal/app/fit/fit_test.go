@@ -119,7 +119,7 @@ func checkPasted(t *testing.T, result *Result) {
 	}
 	traits, _ := scenario.Models[0].Flows[0].Source.Describe()
 	mean, dispersion := result.Statistics[0].Model, result.Statistics[len(result.Statistics)-1].Model
-	if math.Abs(traits.Load/mean-1) > 1e-3 || math.Abs(traits.Variance/traits.Load/dispersion-1) > 0.02 {
+	if !(math.Abs(traits.Load/mean-1) <= 1e-3 && math.Abs(traits.Variance/traits.Load/dispersion-1) <= 0.02) {
 		t.Errorf("the pasted flow has load %g and dispersion %g in\n%s", traits.Load, traits.Variance/traits.Load, text)
 	}
 }
@@ -136,7 +136,7 @@ func TestFitsFramesFromAFileWithNoLink(t *testing.T) {
 	if err := os.WriteFile(path, text, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	request, err := Load(path, map[string]string{"kind": "frames", "unit": "cells", "frame_rate": "30"})
+	request, err := Load(path, map[string]string{"kind": "frames", "unit": "cells", "frame_rate": "30"}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -166,6 +166,27 @@ func heavyTailed(slots int) (times []float64) {
 		}
 	}
 	return times
+}
+
+// An autoregression forgets, so its H is 0.5, however it looks within its memory; a random walk has none.
+func TestAHurstExponentNeedsALongTraceThatDoesNotDrift(t *testing.T) {
+	for _, c := range []struct {
+		keep, scale float64
+		frames      int
+		tells       bool
+	}{{0.96, 3, 1000, false}, {0.8, 6, 1000, false}, {1, 0.2, 5000, false}, {0.8, 6, 40_000, true}} {
+		stream, x := random.New(1, 0, "frames"), 0.0
+		recording := sources.Recording{Period: float64(c.frames), Slotted: true}
+		for i := range c.frames {
+			x = c.keep*x + distuv.UnitNormal.Quantile(stream.Float64())
+			recording.Times, recording.Cells = append(recording.Times, float64(i)), append(recording.Cells, uint32(max(1, 40+c.scale*x)))
+		}
+		trace, _ := sources.NewTrace(recording)
+		h := mustFit(t, Request{Trace: trace.Retimed(100, 1), Model: "auto", Frames: true, Interval: 100}).Hurst
+		if (h != nil) != c.tells || h != nil && !(math.Abs(*h-0.5) < 0.15) {
+			t.Errorf("%+v: got %v", c, h)
+		}
+	}
 }
 
 func TestPhasesFittedToNoiseAreCalledSo(t *testing.T) {
@@ -245,7 +266,7 @@ func TestSparseCountsAgreeWithDenseArithmetic(t *testing.T) {
 		}
 		got, want := []float64{s.mean, s.variance, s.third, s.correlation[1], s.allan}, []float64{mean, variance, third, covariance / variance, allan}
 		for i := range got {
-			if math.Abs(got[i]-want[i]) > 1e-9*(1+math.Abs(want[i])) {
+			if !(math.Abs(got[i]-want[i]) <= 1e-9*(1+math.Abs(want[i]))) {
 				t.Fatalf("width %g: got %v, want %v", s.width, got, want)
 			}
 		}

@@ -3,8 +3,10 @@ package fit
 import (
 	"errors"
 	"maps"
+	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/BurntSushi/toml"
 
@@ -17,22 +19,30 @@ import (
 // Load reads the trace at path, as described by scenario keys: those of a trace and of the link.
 // It goes through the scenario reader, so that a file means the same to a fit as to a run.
 // Its error is a *scenarios.Error that names the flag of the key at fault.
-func Load(path string, keys map[string]string) (Request, error) {
+func Load(path string, keys map[string]string, where map[string][]string) (Request, error) {
 	keys = maps.Clone(keys)
 	if _, err := strconv.ParseFloat(keys["frame_rate"], 64); err == nil {
 		keys["frame_rate"] += " /s"
 	}
-	model, err := parse(path, keys)
+	// A pipe can be read only once.
+	read := sync.OnceValues(func() ([]byte, error) { return trace.ReadFile(path) })
+	model, err := parse(read, keys, where)
 	request := Request{AnyLink: errors.Is(err, quantity.ErrNoLink)}
 	if request.AnyLink {
 		keys["slot"] = "1 ms"
-		model, err = parse(path, keys)
+		model, err = parse(read, keys, where)
 	}
 	if err != nil {
 		return request, asFlagError(err, path)
 	}
 	request.Trace, request.SlotSeconds = model.Flows[0].Source.(sources.Trace), model.SlotSeconds
-	request.Frames = strings.EqualFold(keys["kind"], "frames")
+	request.Frames, request.Counts = strings.EqualFold(keys["kind"], "frames"), strings.EqualFold(keys["kind"], "counts")
+	for _, warning := range model.Warnings {
+		// A stand-in for the link makes no load absurd.
+		if !request.AnyLink || !strings.Contains(warning, "slot") {
+			request.Warnings = append(request.Warnings, inFlags(strings.Replace(warning, `flow "trace": trace`, path, 1)))
+		}
+	}
 	// The reader has accepted these, and a key that is not given leaves 0.
 	interval, _ := quantity.Slots(keys["interval"], model.SlotSeconds)
 	if rate, unit, err := quantity.Evaluate(keys["frame_rate"], nil); err == nil {
@@ -40,19 +50,24 @@ func Load(path string, keys map[string]string) (Request, error) {
 		interval = 1 / rate
 	}
 	request.Interval = interval
-	if keys["pace"] != "" && (request.Frames || interval > 0) {
+	if keys["pace"] != "" && (request.Frames || request.Counts) {
 		return request, &scenarios.Error{File: path, Key: "--pace", Problem: "counts and frames are fitted as they were recorded: leave it out"}
 	}
 	return request, nil
 }
 
-func parse(path string, keys map[string]string) (scenarios.Model, error) {
-	flow := map[string]string{"name": "trace", "source": "trace", "file": "trace", "path": "mux"}
-	top := map[string]any{"node": []map[string]string{{"name": "mux", "buffer": "1"}}, "flow": []map[string]string{flow}}
+func parse(read func() ([]byte, error), keys map[string]string, where map[string][]string) (scenarios.Model, error) {
+	flow := map[string]any{"name": "trace", "source": "trace", "file": "trace", "path": "mux"}
+	top := map[string]any{"node": []map[string]string{{"name": "mux", "buffer": "1"}}, "flow": []map[string]any{flow}}
+	if len(where) > 0 {
+		flow["where"] = where
+	}
 	for key, value := range keys {
 		switch key {
-		case "slot", "link_rate", "cell_bytes", "payload_bytes":
+		case "slot", "link_rate", "cell_bytes", "payload_bytes", "overhead_bytes":
 			top[key] = value
+		case "cumulative":
+			flow[key] = value == "true"
 		default:
 			flow[key] = value
 		}
@@ -61,7 +76,7 @@ func parse(path string, keys map[string]string) (scenarios.Model, error) {
 	if err != nil {
 		return scenarios.Model{}, err
 	}
-	scenario, err := scenarios.Parse("", text, scenarios.Options{ReadFile: func(string) ([]byte, error) { return trace.ReadFile(path) }})
+	scenario, err := scenarios.Parse("", text, scenarios.Options{ReadFile: func(string) ([]byte, error) { return read() }})
 	if err != nil {
 		return scenarios.Model{}, err
 	}
@@ -85,7 +100,21 @@ func asFlagError(err error, path string) error {
 	if strings.HasPrefix(bad.Problem, "unknown key") {
 		restated.Problem = "does not apply to this --kind: leave it out"
 	}
-	restated.Problem = strings.NewReplacer("frame_rate", "--frame-rate", "time_column", "--time-column", "time_unit", "--time-unit",
-		"by interval", "by --interval", "set decimal", "set --decimal", "set kind", "set --kind").Replace(restated.Problem)
+	restated.Problem = inFlags(restated.Problem)
 	return restated
+}
+
+var (
+	keyInText   = regexp.MustCompile(`\b(?:(?:frame|time|size|date|cell|payload)_(?:rate|column|unit|order|bytes)|(?:set|with|by) (?:decimal|kind|cumulative|column|unit|where|interval))\b`)
+	whereInText = regexp.MustCompile(`--where = \{ (\S+) = (\S+) \}`)
+	flagIs      = regexp.MustCompile(`(--[a-z-]+) = `)
+)
+
+// inFlags restates the keys that a message names as the flags of fit.
+func inFlags(message string) string {
+	message = keyInText.ReplaceAllStringFunc(message, func(words string) string {
+		at := strings.IndexByte(words, ' ') + 1
+		return words[:at] + "--" + strings.ReplaceAll(words[at:], "_", "-")
+	})
+	return flagIs.ReplaceAllString(whereInText.ReplaceAllString(message, "--where $1=$2"), "$1 ")
 }

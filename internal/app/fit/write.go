@@ -15,6 +15,8 @@ func (r *Result) WriteTable(w io.Writer) error {
 	fmt.Fprintf(&notes, "%s fitted to %s over %s\n\n%s\n", r.Source, text.Counted(r.Cells, "cell"), r.time(r.Duration), r.table())
 	if r.Hurst != nil {
 		fmt.Fprintf(&notes, "Hurst exponent of the trace, over its longest scales: about %.2f (0.5 for traffic that forgets)\n", *r.Hurst)
+	} else {
+		fmt.Fprintf(&notes, "No Hurst exponent: %s.\n", r.noHurst)
 	}
 	if r.SlotSeconds != nil && (r.Source == "ibp" || r.Source == "mmbp") {
 		fmt.Fprintf(&notes, "The parameters hold only for slots of %s.\n", text.Duration(*r.SlotSeconds))

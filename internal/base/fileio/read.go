@@ -3,6 +3,7 @@
 package fileio
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
@@ -18,6 +19,18 @@ import (
 )
 
 const byteOrderMark = "\ufeff"
+
+// ErrNotText is the error for a file that holds a zero byte.
+var ErrNotText = errors.New("this is not a text file: save it as plain text, in UTF-8")
+
+// Narrowed returns a stream that may be UTF-16 or UTF-32 as one of bytes, whose lines Decode can take one by one.
+func Narrowed(stream *bufio.Reader) io.Reader {
+	head, _ := stream.Peek(4) // an error comes again with the first read
+	if source := wideEncoding(head); source != nil {
+		return source.NewDecoder().Reader(stream)
+	}
+	return stream
+}
 
 // Decode returns data as UTF-8, with no byte-order mark and with "\n" ending its lines.
 // It takes UTF-8, UTF-16 and UTF-32, and any other bytes as Windows-1252. It never changes
@@ -38,7 +51,7 @@ func Decode(data []byte) ([]byte, error) {
 		data = bytes.TrimLeft(decoded, byteOrderMark)
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
-		return nil, errors.New("this is not a text file: save it as plain text, in UTF-8")
+		return nil, ErrNotText
 	}
 	// DOS ends a file with Ctrl-Z.
 	return unixLines(bytes.TrimSuffix(data, []byte{0x1a})), nil
@@ -80,7 +93,11 @@ func unixLines(data []byte) []byte {
 
 // ReadText returns the bytes of the file at path, which may be a pipe, and refuses more than
 // limit of them. Its errors leave the path for the caller to name.
-func ReadText(path string, limit int64) ([]byte, error) {
+func ReadText(path string, limit int64) ([]byte, error) { return ReadChecked(path, limit, 0, nil) }
+
+// ReadChecked is ReadText for a file that may be large: if it has more than lead bytes, check sees
+// those before the rest is read.
+func ReadChecked(path string, limit int64, lead int, check func(start []byte) error) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, withoutPath(err)
@@ -90,7 +107,18 @@ func ReadText(path string, limit int64) ([]byte, error) {
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
 		size = info.Size()
 	}
-	return ReadAll(file, size, limit)
+	if check == nil || size > limit {
+		return ReadAll(file, size, limit)
+	}
+	start, err := io.ReadAll(io.LimitReader(file, int64(lead)))
+	if err != nil {
+		return nil, withoutPath(err)
+	} else if len(start) < lead {
+		return start, nil
+	} else if err := check(start); err != nil {
+		return nil, err
+	}
+	return ReadAll(io.MultiReader(bytes.NewReader(start), file), size, limit)
 }
 
 // ReadAll returns what is left in r, which is thought to be size bytes, and refuses more than limit.

@@ -59,6 +59,8 @@ func secondsIn(name string) (seconds float64, known bool) {
 		return 60, true
 	case "h", "hour", "hours":
 		return 3600, true
+	case "day", "days":
+		return 86400, true
 	}
 	return 0, false
 }
@@ -69,8 +71,16 @@ func SecondsIn(name string) float64 {
 	return seconds
 }
 
-// BitsIn returns the size of a unit of data, such as "bytes" or "kbit", or 0 for any other name.
+// BitsIn returns the size of a unit of data, such as "bytes", "KiB" or "kbit", or 0 for any other name.
 func BitsIn(name string) float64 {
+	if bits, ambiguous := sizeIn(strings.TrimSpace(name)); !ambiguous {
+		return bits
+	}
+	return 0
+}
+
+// speltBits is BitsIn for a unit that is spelt out.
+func speltBits(name string) float64 {
 	name, scale := strings.ToLower(strings.TrimSpace(name)), 1.0
 	if name != "" {
 		if power := strings.IndexByte("kmgt", name[0]); power >= 0 {
@@ -133,9 +143,9 @@ func sizeIn(written string) (bits float64, ambiguous bool) {
 	}
 	if len(name) > 2 && name[1] == 'i' && strings.HasPrefix(name[2:], "b") {
 		power := strings.IndexByte("kmgt", name[0]) + 1
-		return BitsIn(name[2:]) * float64(int64(min(power, 1))<<(10*power)), false
+		return speltBits(name[2:]) * float64(int64(min(power, 1))<<(10*power)), false
 	}
-	return BitsIn(name), ambiguous && BitsIn(name) > 0
+	return speltBits(name), ambiguous && speltBits(name) > 0
 }
 
 // countedKind reads the part of a rate before its slash.
@@ -149,7 +159,7 @@ func countedKind(counted string) (kind Kind, bits float64, known bool) {
 	if strings.HasSuffix(counted, "b") {
 		counted += "it"
 	}
-	bits = BitsIn(counted)
+	bits = speltBits(counted)
 	return CellRate, bits, bits > 0
 }
 

@@ -20,7 +20,7 @@ func FIFO() feature.Set {
 		"flow.name", "flow.source", "flow.count", "flow.priority", "flow.port_weights",
 		"flow.routes", "flow.routes.weight", "flow.routes.path", "flow.routes.path.node", "flow.routes.path.port",
 		"flow.class", "flow.clp", // mere labels, unless a node has a feature that reads them
-		"source.load", "source.continuous", "source.time_scale", "source.variance", "source.peak", "source.length",
+		"source.load", "source.continuous", "source.time_scale", "source.variance", "source.peak", "source.length", "source.clock",
 		"source.chain", "source.chain.units", "source.chain.stationary",
 		"source.chain.terms", "source.chain.terms.moves", "source.chain.terms.cells",
 		"source.modulated", "source.modulated.generator", "source.modulated.rates", "source.modulated.stationary",

@@ -14,13 +14,15 @@ func bestSeparator(sample []line) (best byte) {
 		score, widths := 0, make(map[int]bool)
 		for _, l := range sample {
 			fields := split(nil, l.text, separator)
-			if l.comment || separator != spaces && len(fields) < 2 || !slices.ContainsFunc(fields, isNumber) {
+			if l.comment || separator != spaces && len(fields) < 2 {
 				continue
 			}
-			if score++; !slices.ContainsFunc(fields, func(f []byte) bool { return isUncut(f, separator) && !isQuoted(f, l.text) }) {
-				score++
+			if pattern := patternOf(fields); countValues(pattern) > 0 {
+				if score++; isCutCleanly(l.text, fields, pattern, separator) {
+					score++
+				}
+				widths[len(fields)] = true
 			}
-			widths[len(fields)] = true
 		}
 		// Rows of several widths suggest tabs that only line the columns up.
 		if separator == '\t' && len(widths) > 1 && isUniform(sample, spaces) {
@@ -31,6 +33,29 @@ func bestSeparator(sample []line) (best byte) {
 		}
 	}
 	return best
+}
+
+func isCutCleanly(text []byte, fields [][]byte, pattern string, separator byte) bool {
+	for i, letter := range pattern {
+		if letter != stampField && letter != restOfStamp && isUncut(fields[i], separator) && !isQuoted(fields[i], text) ||
+			letter == numberField && separator == spaces && endsMoment(fields[:i+1]) {
+			return false
+		}
+	}
+	return true
+}
+
+// endsMoment recognises the last field of "10:00:00 +0200,64" or "2 May 2024,64", which is no number
+// with a decimal comma.
+func endsMoment(fields [][]byte) bool {
+	last := len(fields) - 1
+	head, _, hasComma := bytes.Cut(fields[last], []byte{','})
+	for start := max(0, last-mostStampFields); hasComma && start < last; start++ {
+		if _, isMoment := parseMoment(bytes.Join(append(fields[start:last:last], head), []byte{' '})); isMoment {
+			return true
+		}
+	}
+	return false
 }
 
 func isQuoted(field, line []byte) bool {
@@ -51,11 +76,11 @@ func isUncut(field []byte, separator byte) bool {
 	return len(parts) > 0 && !slices.ContainsFunc(parts, func(part []byte) bool { return !isNumber(part) })
 }
 
-// isUniform reports whether all the lines that start with a number have one width.
+// isUniform reports whether all the lines that start with a value have one width.
 func isUniform(sample []line, separator byte) bool {
 	widths := make(map[int]bool)
 	for _, l := range sample {
-		if fields := split(nil, l.text, separator); !l.comment && len(fields) > 0 && isNumber(fields[0]) {
+		if fields := split(nil, l.text, separator); !l.comment && len(fields) > 0 && countValues(patternOf(fields[:1])) > 0 {
 			widths[len(fields)] = true
 		}
 	}
@@ -64,12 +89,13 @@ func isUniform(sample []line, separator byte) bool {
 
 var zeroAfterComma = regexp.MustCompile(`,0\d`)
 
-// commaSeparates decides between two columns and one, for rows such as 1,5.
+// commaSeparates decides between two columns and one, for rows such as 1,5 or 10:00:00,26.
 func (l *layout) commaSeparates(format Format) (bool, error) {
 	var example line
 	commas, zeroLed := make(map[int]bool), false
 	for _, row := range l.rows {
-		n := len(split(nil, row.text, ',')) - 1
+		fields := split(nil, row.text, ',')
+		n := len(fields) - 1 - strings.Count(patternOf(fields), string(restOfStamp))
 		if commas[n], zeroLed = true, zeroLed || zeroAfterComma.Match(row.text); n > 0 && example.text == nil {
 			example = row
 		}
@@ -83,7 +109,8 @@ func (l *layout) commaSeparates(format Format) (bool, error) {
 	switch {
 	case example.text == nil || format.Decimal == ',' || column.Name != "" && namesColumn(heading, column.Name):
 		return false, nil
-	case column.Number > 1 || column.Name != "" || format.Time.Key != "" && format.Size.Key != "" || filled(split(nil, above.text, ',')) > 1:
+	case column.Number > 1 || column.Name != "" || format.columns() > 1 || filled(split(nil, above.text, ',')) > 1,
+		l.pattern[0] == stampField && format.Time.Key == "":
 		return true, nil
 	case len(commas) > 1 || headed && !strings.ContainsAny(bareName(heading), " ,") || zeroLed && column.Number == 0 && format.Decimal == 0:
 		return false, nil

@@ -5,8 +5,6 @@ import (
 	"math"
 	"regexp"
 	"strconv"
-	"strings"
-	"time"
 )
 
 var (
@@ -14,14 +12,39 @@ var (
 	groupedByPoint = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`)
 	groupedByComma = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
 	groupedBySpace = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([ '’_\x{a0}\x{202f}\x{2009}]\d{3})+([.,]\d*)?$`)
-	clockPattern   = regexp.MustCompile(`^(\d{4}-\d\d-\d\d[T ])?(\d+):(\d\d):(\d\d)([.,]\d+)?(Z|[-+]\d\d:\d\d)?$`)
 )
 
 func isDigit(c byte) bool { return c-'0' <= 9 }
 
+// exactDigits fit a float64, so that one division by a power of ten rounds them rightly.
+const exactDigits = 15
+
+// cutDigits reads the usual number, which has only digits and a point, as whole + fraction / scale.
+func cutDigits(field []byte) (whole uint64, fraction, scale float64, ok bool) {
+	const mostWholeDigits = 19
+	i := 0
+	for ; i < len(field) && isDigit(field[i]); i++ {
+		whole = 10*whole + uint64(field[i]-'0')
+	}
+	if i == 0 || i > mostWholeDigits || i < len(field) && field[i] != '.' || len(field)-i-1 > exactDigits {
+		return 0, 0, 0, false
+	}
+	n, power := uint64(0), uint64(1)
+	for i++; i < len(field); i++ {
+		if !isDigit(field[i]) {
+			return 0, 0, 0, false
+		}
+		n, power = 10*n+uint64(field[i]-'0'), 10*power
+	}
+	return whole, float64(n), float64(power), true
+}
+
 // parsePlain reads a number as a program writes it, but not the infinities and hexadecimals that
 // strconv would take.
 func parsePlain(field []byte) (float64, bool) {
+	if whole, fraction, scale, ok := cutDigits(field); ok && len(field) <= exactDigits {
+		return (float64(whole)*scale + fraction) / scale, true
+	}
 	for _, c := range field {
 		if !isDigit(c) && c != '.' && c != '-' && c != '+' && c|0x20 != 'e' {
 			return 0, false
@@ -59,7 +82,7 @@ func plainForm(into, field []byte, decimal byte) []byte {
 
 // readings reports whether field is a number with a decimal point, and with a decimal comma.
 func readings(field []byte) (withPoint, withComma bool) {
-	if len(field) == 0 || field[0] == ',' || field[len(field)-1] == ',' {
+	if len(field) == 0 || field[0] > '9' || field[0] == ',' || field[len(field)-1] == ',' {
 		return false, false
 	}
 	_, withPoint = parsePlain(plainForm(nil, field, '.'))
@@ -69,10 +92,11 @@ func readings(field []byte) (withPoint, withComma bool) {
 
 func isNumber(field []byte) bool {
 	withPoint, withComma := readings(field)
-	return withPoint || withComma || clockPattern.Match(field)
+	return withPoint || withComma
 }
 
-// stamp is a time in two parts, since a float64 cannot hold the nanoseconds of a date.
+// stamp is a reading of a clock or a counter, in two parts, since a float64 cannot hold the
+// nanoseconds of a date. The whole part wraps at 64 bits, as a counter does.
 type stamp struct {
 	whole    int64
 	fraction float64
@@ -82,13 +106,16 @@ func (s stamp) since(origin stamp) float64 {
 	return float64(s.whole-origin.whole) + (s.fraction - origin.fraction)
 }
 
+func (s stamp) value() float64 { return s.since(stamp{}) }
+
+func (s stamp) plus(x float64) stamp { return stamp{s.whole, s.fraction + x} }
+
 // stampOf splits a number x whose plain form is text.
 func stampOf(text []byte, x float64) stamp {
-	const most = 1 << 62
-	if math.Abs(x) >= most {
-		return stamp{fraction: x}
-	}
-	if x < 0 || bytes.ContainsAny(text, "eE+") {
+	if x < 0 || x > 1<<64 || bytes.IndexByte(text, 'e') >= 0 || bytes.IndexByte(text, 'E') >= 0 {
+		if math.Abs(x) >= 1<<62 {
+			return stamp{fraction: x}
+		}
 		whole := math.Floor(x)
 		return stamp{int64(whole), x - whole}
 	}
@@ -102,29 +129,4 @@ func stampOf(text []byte, x float64) stamp {
 		}
 	}
 	return s
-}
-
-// parseClock reads 12:30:05.25, with or without a date before it, in seconds.
-func parseClock(field []byte) (s stamp, ok bool) {
-	parts := clockPattern.FindStringSubmatch(string(field))
-	if parts == nil {
-		return s, false
-	}
-	date, zone := parts[1], parts[6]
-	hours, _ := strconv.ParseInt(parts[2], 10, 32)
-	minutes, _ := strconv.ParseInt(parts[3], 10, 32)
-	seconds, _ := strconv.ParseInt(parts[4], 10, 32)
-	s.whole = 3600*hours + 60*minutes + seconds
-	s.fraction, _ = strconv.ParseFloat("0"+strings.Replace(parts[5], ",", ".", 1), 64)
-	if date != "" {
-		if zone == "" {
-			zone = "Z"
-		}
-		midnight, err := time.Parse(time.RFC3339, date[:len(date)-1]+"T00:00:00"+zone)
-		if err != nil {
-			return s, false
-		}
-		s.whole += midnight.Unix()
-	}
-	return s, minutes < 60 && seconds <= 60
 }
