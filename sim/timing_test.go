@@ -60,3 +60,21 @@ func TestTheBudgetCountsWarmUpAndWorkOtherThanHops(t *testing.T) {
 		}
 	}
 }
+
+func TestAClassThatNeverSendsIsFullBeforeItIsMeasured(t *testing.T) {
+	node := switching.Node{Queues: []switching.Queue{{Class: "a", Limit: 5}, {Class: "b", Priority: 2, Limit: 20}}}
+	model := oneNode(node, 20_000, flowThrough("a", sources.Bernoulli{P: 1}, 1, "n"), flowThrough("b", sources.Bernoulli{P: 0.01}, 1, "n"))
+	model.Run.Replications, model.Run.Warmup = 2, nil
+	point, err := Run(t.Context(), model, Options{Workers: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for metric, want := range map[string]string{results.Loss: "1", results.Throughput: "0", results.Occupancy: "20", results.Delay: "starved"} {
+		if got := point.Find("n:b", "", metric).SimulatedText(); strings.Fields(got)[0] != want {
+			t.Errorf("its %s is %s, want %s", metric, got, want)
+		}
+	}
+	if !slices.ContainsFunc(point.Warnings, func(w string) bool { return strings.Contains(w, `starve at queue "n:b"`) }) {
+		t.Errorf("the warnings are %q", point.Warnings)
+	}
+}

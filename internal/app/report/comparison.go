@@ -11,7 +11,7 @@ import (
 // comparisons sets the flows, and the ports and the queues of each node, side by side.
 func (v run) comparisons() Section {
 	const fewest = 4
-	s := Section{Heading: "Flows and ports side by side"}
+	s := Section{Heading: "Flows, ports and queues side by side"}
 	if len(v.Points) != 1 {
 		return s
 	}

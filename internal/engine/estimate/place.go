@@ -60,7 +60,7 @@ type items struct {
 }
 
 func (p *place) add(c *tally.Counts) {
-	p.items.add(c, c.Delivered)
+	p.items.add(c, c.Delivered-c.Stranded)
 	p.stranded = p.stranded || c.Stranded > 0
 	p.delays.add(c.Delay, false)
 	p.occupancy.add(c.Occupancy, false)
@@ -113,6 +113,12 @@ func roundedSum(counts tally.Histogram) (sum float64) {
 }
 
 func oneIfAny(count int64) int { return int(min(count, 1)) }
+
+// starved reports whether cells waited here for longer than the run could follow them. A queue that
+// filled during the warm-up and never sent a cell has stranded none that count.
+func (p *place) starved() bool {
+	return p.stranded || p.kind == metric.Queue && p.offering > 0 && p.delivering == 0 && p.totals.sum[cellSlots] > 0
+}
 
 // itemsOf returns what a metric counts here, or nil.
 func (p *place) itemsOf(m metric.Metric) *items {

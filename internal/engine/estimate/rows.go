@@ -19,7 +19,7 @@ func (p *Pool) row(index int, m metric.Metric, u unseen) results.Metric {
 		row.Sim = p.perSlot(at, m, u)
 	case m.Pooling == metric.Share:
 		row.Sim = p.share(index, m, u)
-	case m.Of == metric.Sojourn && at.stranded:
+	case m.Of == metric.Sojourn && at.starved():
 		row.Note = results.Starved
 	case m.Of == metric.Sojourn && it.delivering == 0:
 	case m.Pooling == metric.Quantile:

@@ -33,7 +33,8 @@ func (p *Pool) quantile(at *place, m metric.Metric, u unseen) (e *results.Estima
 	e = estimate(value{mean: tails.quantile(m.Tail)}, 0, it.totals.sum[delivered], [2]float64{})
 	least, _ := m.Range(at.kind)
 	lo, hi := least, math.Inf(1)
-	if tails.total*min(m.Level, m.Tail) < fewBeyond {
+	full := m.Of == metric.Held && e.Mean == at.room // nothing can lie beyond
+	if tails.total*min(m.Level, m.Tail) < fewBeyond && !full {
 		note = results.TooFewCells
 	} else if replications > 1 {
 		if lo, hi := tails.quantileRange(m.Tail, p.studentT(), 0); hi < tails.largest() || tails.clumpsAt(m.Tail) >= fewClumps {

@@ -54,16 +54,18 @@ func (p *Pool) warnings(rows []results.Metric) (warnings []string, tooShort bool
 		})
 	warn("the distributions of %s stop at "+text.Count(tally.ExactBins)+`, and "beyond" holds the rest; `+
 		"a quantile or an extreme above that is rounded by at most 0.025%%",
-		func(_ int, at *place) bool { return max(at.delays.largest(), at.occupancy.largest()) > tally.ExactBins })
+		func(_ int, at *place) bool {
+			return at.delays.largest() > tally.ExactBins && !at.stranded || at.occupancy.largest() > tally.ExactBins
+		})
 	return slices.Concat(warnings, p.starvation(), p.farQuantiles(rows), p.rareWarnings()), short != ""
 }
 
 // starvation names the queues that were given up on, and not the nodes and flows that hold them.
 func (p *Pool) starvation() []string {
 	for _, kind := range []metric.Kind{metric.Queue, metric.Port, metric.Node, metric.Shaper, metric.EndToEnd} {
-		if places := p.placesWhere(func(_ int, at *place) bool { return at.stranded && at.kind == kind }); places != "" {
-			return []string{"cells starve at " + places + ": some still waited long after the run had ended, so no delay is given " +
-				"for them, nor for a node or a flow that includes them; lighten the load that goes before them, or share the link by weight"}
+		if places := p.placesWhere(func(_ int, at *place) bool { return at.starved() && at.kind == kind }); places != "" {
+			return []string{"cells starve at " + places + ": some still waited long after the run had ended, so any delay that " +
+				"would include them is left out; lighten the load that goes before them, or share the link by weight"}
 		}
 	}
 	return nil

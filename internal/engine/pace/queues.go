@@ -9,9 +9,9 @@ import (
 	switching "github.com/atmsim/atmsim/switch"
 )
 
-// leastLeftover is the share of an output that a class is taken to get where the better ones
-// offer more than all of it. They lose cells, so it may get some.
-const leastLeftover = 0.02
+// starvedShare is the most of an output that a priority is taken to get where the better ones offer
+// all of it, or more. They lose cells, so it may get some; it is taken to be overloaded all the same.
+const starvedShare = 0.02
 
 // queue is one class of one output, seen as a queue with a server of its own.
 type queue struct {
@@ -66,9 +66,12 @@ func shareOutput(node *topology.Node, port int, classes []topology.Traffic) (sha
 	capacity, queues := node.Capacity(port), queuesOf(node)
 	ahead := topology.Traffic{Variance: serviceVariance(node, port)}
 	for _, level := range priorityLevels(node) {
-		left, through := max(capacity-ahead.Load, leastLeftover*capacity), ahead
+		left, through := capacity-ahead.Load, ahead
 		for _, class := range level {
 			through = through.Plus(classes[class])
+		}
+		if left < 1e-9*capacity {
+			left = min(starvedShare*capacity, (through.Load-ahead.Load)/2)
 		}
 		for _, class := range level {
 			own := classes[class]
