@@ -26,9 +26,10 @@ func Prepare(model scenarios.Model) (*tally.Plan, error) {
 	if total := l.timing.slots + l.timing.warmup; total > cell.LastSlot/2 {
 		return nil, fmt.Errorf("a replication of %d slots is too long: use fewer slots and more replications", total)
 	}
+	heavyTails := l.heavyTailWarnings()
 	plan := &tally.Plan{
 		Slots: l.timing.slots, Warmup: l.timing.warmup, Replay: l.timing.replay, Work: l.timing.work,
-		Places: l.places(), Warnings: slices.Concat(model.Warnings, l.timing.warnings, l.heavyTailWarnings()), TooShort: l.timing.tooShort,
+		Places: l.places(), Warnings: slices.Concat(model.Warnings, l.timing.warnings, heavyTails), TooShort: l.timing.tooShort || heavyTails != nil,
 		Replicate: func(ctx context.Context, index int, progress func(float64)) (*tally.Replication, error) {
 			return newReplication(l, index).run(ctx, progress)
 		},
