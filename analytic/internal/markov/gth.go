@@ -30,7 +30,7 @@ func Visits(moves Matrix, exit []float64) Matrix {
 		for i := range a.Rows {
 			if enter := a.At(i, k); i != k && enter != 0 {
 				a.Set(i, k, 0)
-				addScaled(a.Row(i), enter, row)
+				AddScaled(a.Row(i), enter, row)
 				exit[i] += enter * leave
 			}
 		}
@@ -49,14 +49,14 @@ func Limit(moves Matrix, start []float64) []float64 {
 		floats.Scale(1/pivots[k], onward)
 		leave := exit[k] / pivots[k]
 		for i := range k {
-			addScaled(a.Row(i), a.At(i, k), onward)
+			AddScaled(a.Row(i), a.At(i, k), onward)
 			exit[i] += a.At(i, k) * leave
 		}
-		addScaled(visits, visits[k], onward)
+		AddScaled(visits, visits[k], onward)
 	}
 	for k := range visits {
 		visits[k] /= pivots[k]
-		addScaled(visits[k+1:], visits[k], a.Row(k)[k+1:])
+		AddScaled(visits[k+1:], visits[k], a.Row(k)[k+1:])
 	}
 	normalise(visits)
 	return visits

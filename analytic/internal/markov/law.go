@@ -127,7 +127,7 @@ func (l *Law) Add(scale float64, other Law) {
 	if short := len(other) - len(*l); short > 0 {
 		*l = append(*l, make(Law, short)...)
 	}
-	addScaled(*l, scale, other)
+	AddScaled(*l, scale, other)
 }
 
 // Convolve returns the law of the sum of two independent counts.
@@ -140,7 +140,7 @@ func Convolve(a, b Law, most int) Law {
 	}
 	sum := make(Law, min(len(a)+len(b)-2, most)+1)
 	for k, weight := range a[:min(len(a), len(sum))] {
-		addScaled(sum[k:], weight, b[:min(len(b), len(sum)-k)])
+		AddScaled(sum[k:], weight, b[:min(len(b), len(sum)-k)])
 	}
 	return sum.Trimmed()
 }

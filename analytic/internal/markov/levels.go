@@ -140,7 +140,7 @@ func (e *elimination) returns(n int) Matrix {
 		if block := e.Block(n, to); e.Shared.Data != nil {
 			sum.AddRowScaled(block.Data, e.Shared)
 		} else {
-			addScaled(sum.Data, 1, block.Data)
+			AddScaled(sum.Data, 1, block.Data)
 		}
 		if to == n {
 			return sum

@@ -52,14 +52,14 @@ func (m Matrix) AddScaled(scale float64, other Matrix) { floats.AddScaled(m.Data
 // AddRowScaled adds diag(scales) × other to m.
 func (m Matrix) AddRowScaled(scales []float64, other Matrix) {
 	for i, scale := range scales {
-		addScaled(m.Row(i), scale, other.Row(i))
+		AddScaled(m.Row(i), scale, other.Row(i))
 	}
 }
 
 // AddBlock adds block to the part of m that begins in the given row and column.
 func (m Matrix) AddBlock(row, col int, block Matrix) {
 	for i := range block.Rows {
-		addScaled(m.Row(row + i)[col:], 1, block.Row(i))
+		AddScaled(m.Row(row + i)[col:], 1, block.Row(i))
 	}
 }
 
@@ -137,7 +137,7 @@ func AddVecMul(sum, v []float64, m Matrix) {
 		return
 	}
 	for i, weight := range v {
-		addScaled(sum, weight, m.Row(i))
+		AddScaled(sum, weight, m.Row(i))
 	}
 }
 
@@ -154,8 +154,8 @@ func addMulVec(sum []float64, m Matrix, v []float64) {
 	}
 }
 
-// addScaled adds scale × values to the start of sum.
-func addScaled(sum []float64, scale float64, values []float64) {
+// AddScaled adds scale × values to the start of sum.
+func AddScaled(sum []float64, scale float64, values []float64) {
 	switch sum = sum[:len(values)]; {
 	case scale == 0:
 	case len(values) >= wideColumns && addScaledWide(sum, scale, values):
@@ -189,14 +189,14 @@ func KronVec(a, b []float64) []float64 {
 
 func (m Matrix) addKron(a, b Matrix) {
 	if len(b.Data) == 1 {
-		addScaled(m.Data, b.Data[0], a.Data)
+		AddScaled(m.Data, b.Data[0], a.Data)
 		return
 	}
 	for i := range a.Rows {
 		for k := range b.Rows {
 			row := m.Row(i*b.Rows + k)
 			for j, scale := range a.Row(i) {
-				addScaled(row[j*b.Cols:], scale, b.Row(k))
+				AddScaled(row[j*b.Cols:], scale, b.Row(k))
 			}
 		}
 	}

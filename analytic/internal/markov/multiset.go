@@ -126,21 +126,32 @@ func (m Multisets) Sums(unit []Law, most int) []Law {
 	return sums
 }
 
-// Generator returns the generator of the state when each unit has the generator unit.
-func (m Multisets) Generator(unit Matrix) Matrix {
-	generator := New(len(m.States), len(m.States))
+// Rates returns the rates of events among the states, when those of each unit are unit. An event
+// may leave the unit in its phase.
+func (m Multisets) Rates(unit Matrix) Matrix {
+	rates := New(len(m.States), len(m.States))
 	for s, state := range m.States {
-		next, row := slices.Clone(state), generator.Row(s)
+		next := slices.Clone(state)
 		for i, count := range state {
 			for j, rate := range unit.Row(i) {
-				if count > 0 && j != i && rate > 0 {
-					next[i], next[j] = next[i]-1, next[j]+1
-					row[m.Index(next)] = float64(count) * rate
+				if count > 0 && rate > 0 {
+					next[i]--
+					next[j]++
+					rates.Row(s)[m.Index(next)] += float64(count) * rate
 					next[i], next[j] = state[i], state[j]
 				}
 			}
 		}
-		row[s] = -Sum(row)
+	}
+	return rates
+}
+
+// Generator returns the generator of the state when each unit has the generator unit.
+func (m Multisets) Generator(unit Matrix) Matrix {
+	generator := m.Rates(unit)
+	for s := range generator.Rows {
+		generator.Set(s, s, 0)
+		generator.Set(s, s, -Sum(generator.Row(s)))
 	}
 	return generator
 }

@@ -117,12 +117,12 @@ func solveColumns(columns Matrix, first, end int, h, powers []Matrix, spare []fl
 			AddVecMul(known, powers[j].Row(c)[:first], columns)
 			addMulVec(columns.Row(c), h[j], known)
 			if size == n {
-				addScaled(system.Data, -powers[j].At(c, c), h[j].Data)
+				AddScaled(system.Data, -powers[j].At(c, c), h[j].Data)
 				continue
 			}
 			for d, weight := range powers[j].Row(c)[first:end] {
 				for i := range n {
-					addScaled(system.Row((c-first)*n + i)[d*n:], -weight, h[j].Row(i))
+					AddScaled(system.Row((c-first)*n + i)[d*n:], -weight, h[j].Row(i))
 				}
 			}
 		}

@@ -71,7 +71,7 @@ func (p Process) Matrices(last int) []Matrix {
 				if k == last {
 					extra = tails[i].At(max(0, k-moved))
 				}
-				addScaled(d[k].Row(i), extra, moves.Row(i))
+				AddScaled(d[k].Row(i), extra, moves.Row(i))
 			}
 		}
 	}

@@ -27,7 +27,7 @@ func TestProductsMatchThePlainLoopsToTheLastBit(t *testing.T) {
 			want, wantGuarded := patterned(3, cols)
 			got.AddProduct(a, b)
 			AddVecMul(got.Row(1), a.Row(1), b)
-			addScaled(got.Row(2), a.At(0, 0), b.Row(0))
+			AddScaled(got.Row(2), a.At(0, 0), b.Row(0))
 			plain := func(row int, weights []float64) {
 				for k, weight := range weights {
 					for j, value := range b.Row(k) {

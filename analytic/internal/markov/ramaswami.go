@@ -164,7 +164,7 @@ func levelMoments(inflow Matrix, rises []Matrix, g Matrix, steady []float64, fal
 		}
 		for lower := range p {
 			// The binomial coefficients of (level + rise)ᵖ are 1; and 1, 2.
-			addScaled(known, float64(1+lower), VecMul(moments[lower], r[p-lower]))
+			AddScaled(known, float64(1+lower), VecMul(moments[lower], r[p-lower]))
 		}
 		floats.Div(known, steady)
 		moments[p] = MulVec(visits, known)
