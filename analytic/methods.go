@@ -10,6 +10,7 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/lumped"
 	"github.com/atmsim/atmsim/analytic/internal/mmbpmoments"
 	"github.com/atmsim/atmsim/analytic/internal/muxchain"
+	"github.com/atmsim/atmsim/analytic/internal/nodechain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/subsystems"
 	"github.com/atmsim/atmsim/analytic/internal/switchchain"
@@ -37,6 +38,7 @@ func methods() []method {
 		{muxchain.Chain, fifo, eachFirstNode(exactMux(muxchain.Chain))},
 		{muxchain.MMPPQueue, fifo, eachFirstNode(exactMux(muxchain.MMPPQueue))},
 		{muxchain.ClosedForm, fifo, eachFirstNode(exactMux(muxchain.ClosedForm))},
+		{nodechain.Method, nodechain.Features(), eachFirstNode(nodechain.Solve)},
 		{mmbpmoments.Method, fifo, mmbpmoments.Solve},
 		{effectiveserver.Method, fifo, effectiveserver.Solve},
 		{twostate.Method, fifo, eachFirstNode(twostate.Solve)},

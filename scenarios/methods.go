@@ -4,6 +4,6 @@ package scenarios
 func Methods() []string {
 	return []string{
 		"auto", "none", "mux-chain", "closed-form", "mmpp-queue", "effective-server", "mmbp-moments",
-		"two-state", "mmbp-output", "lumped", "subsystems", "heffes", "switch-chain", "coupled-ports",
+		"two-state", "mmbp-output", "lumped", "subsystems", "heffes", "switch-chain", "node-chain", "coupled-ports",
 	}
 }

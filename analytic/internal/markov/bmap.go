@@ -97,6 +97,19 @@ func Uniformize(all []BMAP) Uniformized {
 	return u
 }
 
+// SumSends adds lists of matrices, entry by entry.
+func SumSends(lists ...[]Matrix) (sum []Matrix) {
+	for _, list := range lists {
+		for k, m := range list {
+			if k == len(sum) {
+				sum = append(sum, New(m.Rows, m.Cols))
+			}
+			sum[k].AddScaled(1, m)
+		}
+	}
+	return sum
+}
+
 func (m Matrix) divide(by float64) {
 	for k := range m.Data {
 		m.Data[k] /= by

@@ -13,6 +13,8 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
+	"github.com/atmsim/atmsim/internal/base/feature"
+	"github.com/atmsim/atmsim/internal/engine/gate"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
@@ -25,13 +27,18 @@ const (
 	MMPPQueue  = "mmpp-queue"
 )
 
+// Features returns those that Chain and MMPPQueue model.
+func Features() feature.Set {
+	return gate.FIFO().With("source.modulated.terms", "source.modulated.terms.moves", "source.modulated.terms.cells")
+}
+
 // Queue returns the node with the inputs that come straight from sources. Its flows are
 // numbered as node.Flows. The error is the reason why the node is beyond package queue.
 func Queue(p *problem.Problem, node *problem.Node) (queue.Problem, error) {
 	if node.IsSwitch() {
 		return queue.Problem{}, errors.New("it solves multiplexers, not switches")
 	}
-	q := queue.Problem{Node: node.Node, Departures: p.Model.Run.Departures}
+	q := queue.Problem{Node: node.Node, Departures: p.Model.Run.Departures, Tail: p.Tail()}
 	for f, flow := range node.Flows {
 		q.Priorities = append(q.Priorities, flow.Priority)
 		keep := entering(flow, node)

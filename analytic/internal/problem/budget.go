@@ -26,3 +26,13 @@ func (b Budget) Part(share float64) Budget {
 
 // Allows reports whether a computation fits.
 func (b Budget) Allows(work, bytes float64) bool { return work <= b.Work && bytes <= b.Bytes }
+
+// Tail returns the probability that an exact distribution without end may leave out. It lies so
+// far below that of the furthest quantile that it moves none, even of a flow that is seldom sent.
+func (p *Problem) Tail() float64 {
+	level := 0.99
+	for _, quantile := range p.Model.Quantiles {
+		level = max(level, quantile)
+	}
+	return min(1e-10, 1e-8*(1-level))
+}

@@ -16,7 +16,7 @@ const longestBatches = 1 << 21
 // mostCells returns a number of cells that a slot exceeds with probability tail at most,
 // whatever the phases. It is the better of the plain sum and Chernoff's bound.
 func mostCells(groups []*group, bmaps []*bmapGroup, tail float64) int {
-	var sure, peakRate float64
+	var sure float64
 	var listed int
 	for _, c := range groups {
 		var longest int
@@ -26,22 +26,24 @@ func mostCells(groups []*group, bmaps []*bmapGroup, tail float64) int {
 		}
 		sure += float64(longest) * float64(c.units())
 	}
+	for _, b := range bmaps {
+		if listed += len(b.source.Terms) * b.reach(tail); slices.Max(b.source.Rates) > 0 {
+			sure = math.Inf(1)
+		}
+	}
 	if listed > longestBatches {
 		return tooManyCells
 	}
-	for _, p := range bmaps {
-		peakRate += p.peakRate()
+	var growths []func(float64) float64
+	for _, c := range groups {
+		growths = append(growths, c.growth(tail))
 	}
-	if peakRate > 0 {
-		sure = math.Inf(1)
-	}
-	growths := make([]func(float64) float64, len(groups))
-	for i, c := range groups {
-		growths[i] = c.growth(tail)
+	for _, b := range bmaps {
+		growths = append(growths, b.growth(tail))
 	}
 	best := math.Inf(1)
 	for tilt := 1e-6; tilt < 100; tilt *= 1.4 {
-		exponent := peakRate*math.Expm1(tilt) - math.Log(tail)
+		exponent := -math.Log(tail)
 		for _, growth := range growths {
 			exponent += growth(tilt)
 		}
@@ -55,20 +57,37 @@ func mostCells(groups []*group, bmaps []*bmapGroup, tail float64) int {
 
 // growth returns the function log E[exp(tilt × the group's cells in a slot)] in its worst phases.
 func (c *group) growth(tail float64) func(tilt float64) float64 {
-	batches, weights := c.terms().Batches(c.unitTail(tail), 1), markov.New(len(c.chain.Terms), c.unitPhases())
-	for t, term := range c.chain.Terms {
+	excess := excessOf(c.terms(), c.keep, c.unitTail(tail))
+	return func(tilt float64) float64 { return float64(c.units()) * math.Log1p(excess(tilt)) }
+}
+
+func (b *bmapGroup) growth(tail float64) func(tilt float64) float64 {
+	if len(b.source.Terms) == 0 {
+		return func(tilt float64) float64 {
+			return float64(b.units) * b.keep * slices.Max(b.source.Rates) * math.Expm1(tilt)
+		}
+	}
+	excess := excessOf(b.source.Terms, b.keep, tail)
+	return func(tilt float64) float64 { return float64(b.units) * excess(tilt) }
+}
+
+// excessOf returns the function that sums E[exp(tilt × cells) − 1] over the terms of a unit, in its worst phase.
+func excessOf(terms markov.Unit, keep, tail float64) func(tilt float64) float64 {
+	batches, weights := terms.Batches(tail, 1), markov.New(len(terms), len(terms[0].Moves))
+	for t, term := range terms {
 		for i, row := range term.Moves {
 			weights.Set(t, i, markov.Sum(row))
 		}
 	}
 	return func(tilt float64) float64 {
-		z, values := 1+c.keep*math.Expm1(tilt), make([]float64, len(batches))
+		z, values := 1+keep*math.Expm1(tilt), make([]float64, len(batches))
 		for t, law := range batches {
 			for _, p := range slices.Backward(law) {
 				values[t] = values[t]*z + p
 			}
+			values[t]--
 		}
-		return float64(c.units()) * math.Log(slices.Max(markov.VecMul(values, weights)))
+		return slices.Max(markov.VecMul(values, weights))
 	}
 }
 

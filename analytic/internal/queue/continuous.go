@@ -5,18 +5,16 @@ import (
 	"reflect"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/sources"
 )
 
-// bmapGroup is a number of identical Markov-modulated Poisson units, of one flow or of several.
+// bmapGroup lumps identical continuous-time units, of one flow or of several.
 type bmapGroup struct {
 	source *sources.Modulated
 	keep   float64
 	units  int
-	rates  markov.Matrix // by flow and phase, summed over the units
+	shares markov.Matrix // by flow and phase: the share of the cells, summed over the units
 }
 
 func (p *plan) addContinuous(input Input) {
@@ -25,132 +23,135 @@ func (p *plan) addContinuous(input Input) {
 	})
 	if k < 0 {
 		k = len(p.bmaps)
-		p.bmaps = append(p.bmaps, &bmapGroup{source: input.Continuous, keep: input.Keep, rates: markov.New(p.flows(), len(input.Continuous.Rates))})
+		p.bmaps = append(p.bmaps, &bmapGroup{source: input.Continuous, keep: input.Keep, shares: markov.New(p.flows(), len(input.Continuous.Rates))})
 	}
 	joined := p.bmaps[k]
 	joined.units += input.Copies
-	for i, rate := range input.Continuous.Rates {
+	for i := range input.Continuous.Rates {
 		shares := markov.Certain(input.Flow)
 		if input.Shares != nil {
 			shares = input.Shares[i]
 		}
 		for f, share := range shares {
-			joined.rates.Row(f)[i] += float64(input.Copies) * input.Keep * rate * share
+			joined.shares.Row(f)[i] += float64(input.Copies) * share
 		}
 	}
 }
 
-func (p *bmapGroup) peakRate() float64 { return float64(p.units) * p.keep * slices.Max(p.source.Rates) }
+func (b *bmapGroup) unitPhases() int { return len(b.source.Rates) }
 
-// uniformRate is a rate that the cells and the changes of phase together never exceed.
-func (p *plan) uniformRate() float64 {
-	uniformRate := 1e-3
+// reach returns the largest batch, but for a probability of tail.
+func (b *bmapGroup) reach(tail float64) int { return max(1, markov.Unit(b.source.Terms).Reach(tail)) }
+
+// eventRate is one that the batches and the changes of phase together never exceed.
+func (p *plan) eventRate() float64 {
+	rate := markov.LeastRate
 	for _, b := range p.bmaps {
 		var fastest float64
-		for i, rate := range b.source.Rates {
-			fastest = max(fastest, b.keep*rate-b.source.Generator[i][i])
-		}
-		uniformRate += float64(b.units) * fastest
-	}
-	return uniformRate
-}
-
-// modulated is all the bmaps as one Markov-modulated Poisson process.
-type modulated struct {
-	generator markov.Matrix
-	start     []float64
-	rates     markov.Matrix // by phase and flow
-}
-
-func (p *plan) modulated() modulated {
-	sum := modulated{markov.New(1, 1), []float64{1}, markov.New(1, p.flows())}
-	for _, b := range p.bmaps {
-		states := markov.NewMultisets(b.units, b.rates.Cols)
-		rates := markov.New(len(sum.start)*len(states.States), p.flows())
-		for f := range p.flows() {
-			own := states.Totals(b.rates.Row(f))
-			for i := range rates.Rows {
-				rates.Set(i, f, sum.rates.At(i/len(own), f)+own[i%len(own)]/float64(b.units))
+		for i, cells := range b.source.Rates {
+			staying := b.keep * cells
+			if len(b.source.Terms) > 0 {
+				staying = 0
 			}
+			for _, term := range b.source.Terms {
+				staying += term.Moves[i][i]
+			}
+			fastest = max(fastest, staying-b.source.Generator[i][i])
 		}
-		sum = modulated{
-			markov.KronSum(sum.generator, states.Generator(markov.FromRows(b.source.Generator))),
-			markov.KronVec(sum.start, states.Multinomial(b.source.Stationary)), rates,
-		}
+		rate += float64(b.units) * fastest
 	}
-	return sum
+	return rate
 }
 
 // continuous returns what the continuous-time inputs bring in a slot, by uniformization: events
-// come at one rate, and each is a cell, a change of phase or nothing.
+// come at one rate, and each is a batch, a change of phase or nothing.
 func (p *plan) continuous(ctx context.Context) (arrivals, error) {
 	if len(p.bmaps) == 0 {
 		return arrivals{process: markov.Steady(markov.Certain(0))}, nil
 	}
-	source, uniformRate, most := p.modulated(), p.uniformRate(), mostCells(nil, p.bmaps, p.tail)
-	phases := len(source.start)
-	quiet, sending := markov.Identity(phases), source.rates.RowSums()
-	quiet.AddScaled(1/uniformRate, source.generator)
-	floats.Scale(1/uniformRate, sending)
-	for i, chance := range sending {
-		quiet.Row(i)[i] -= chance
+	var units, all []markov.BMAP
+	for k, b := range p.bmaps {
+		units = append(units, markov.NewBMAP(b.source, b.keep, p.tail))
+		all = append(all, units[k].Copies(b.units))
 	}
-	weights := eventWeights(uniformRate, p.tail)
+	source, most := markov.Uniformize(all), mostCells(nil, p.bmaps, p.tail)
+	phases, event := len(source.Start), append([]markov.Matrix{source.Quiet}, markov.SumSends(source.Sends...)...)
+	events, spans := source.Events(p.tail)
+	weights := [...]markov.Law{events, spans[0], spans[1], spans[2]}
 	// sums[0][k] is the usual matrix of k cells in a slot. sums[1+p][k] is the integral over u of
 	// (1−u)ᵖ × the matrix of k cells in (0, u).
 	var sums [len(weights)][]markov.Matrix
 	counts, spare := []markov.Matrix{markov.Identity(phases)}, markov.New(phases, phases)
-	for n := range weights[0] {
-		if err := ctx.Err(); err != nil {
-			return arrivals{}, err
-		}
+	for n := range events {
 		for s, weight := range weights {
-			if len(sums[s]) < len(counts) {
-				sums[s] = append(sums[s], markov.New(phases, phases))
-			}
 			for k, count := range counts {
+				if k == len(sums[s]) {
+					sums[s] = append(sums[s], markov.New(phases, phases))
+				}
 				sums[s][k].AddScaled(weight.At(n), count)
 			}
 		}
-		if len(counts) <= most {
+		for range min(len(event)-1, most+1-len(counts)) {
 			counts = append(counts, markov.New(phases, phases))
 		}
 		for k := len(counts) - 1; k >= 0; k-- {
+			if err := ctx.Err(); err != nil {
+				return arrivals{}, err
+			}
 			clear(spare.Data)
-			if spare.AddProduct(quiet, counts[k]); k > 0 {
-				spare.AddRowScaled(sending, counts[k-1])
+			for cells, moves := range event[:min(len(event), k+1)] {
+				spare.AddProduct(moves, counts[k-cells])
 			}
 			counts[k], spare = spare, counts[k]
 		}
 	}
-	return arrivals{markov.NewProcess(sums[0], source.start), source.positions(sums[1:])}, nil
-}
-
-// eventWeights returns, by n, the probability of n events in a slot, and then their markov.Spans.
-func eventWeights(uniformRate, tail float64) [4]markov.Law {
-	events := markov.Poisson(uniformRate, tail*min(1, uniformRate*uniformRate*uniformRate)) // each span divides by the rate
-	spans := markov.Spans(events, uniformRate)
-	return [4]markov.Law{events, spans[0], spans[1], spans[2]}
-}
-
-// positions weights the three integrals by each flow's rate at the moment u.
-func (m modulated) positions(integrals [][]markov.Matrix) []positions {
-	var all []positions
-	rates := m.rates.Transposed()
-	for f := range rates.Rows {
-		if markov.Sum(rates.Row(f)) == 0 {
-			continue
+	a := arrivals{process: markov.NewProcess(sums[0], source.Start)}
+	for f := range p.flows() {
+		if rates := p.cellRates(f, units); markov.Sum(rates.Data) > 0 {
+			waits := [2][]markov.Law{positionsAt(sums[2], rates, most), positionsAt(sums[3], rates, most)}
+			a.positions = append(a.positions, positions{f, positionsAt(sums[1], rates, most), waits})
 		}
-		var laws [3][]markov.Law
-		for p, integral := range integrals {
-			laws[p] = make([]markov.Law, len(m.start))
-			for _, matrix := range integral {
-				for i, cells := range markov.MulVec(matrix, rates.Row(f)) {
-					laws[p][i] = append(laws[p][i], cells)
-				}
+	}
+	return a, nil
+}
+
+// cellRates returns, by phase and by r, the rate of a flow's cells that have r before them in their batch.
+func (p *plan) cellRates(flow int, units []markov.BMAP) markov.Matrix {
+	longest := 0
+	for _, unit := range units {
+		longest = max(longest, len(unit.Rates)-1)
+	}
+	sum := markov.New(1, longest)
+	for k, b := range p.bmaps {
+		states := markov.NewMultisets(b.units, b.unitPhases())
+		own, longer := markov.New(len(states.States), longest), make([]float64, b.unitPhases())
+		for r, rates := range slices.Backward(units[k].Rates[1:]) {
+			for i, rate := range rates.RowSums() {
+				longer[i] += rate * b.shares.At(flow, i) / float64(b.units)
+			}
+			for s, rate := range states.Totals(longer) {
+				own.Set(s, r, rate)
 			}
 		}
-		all = append(all, positions{f, laws[0], [2][]markov.Law{laws[1], laws[2]}})
+		joined := markov.New(sum.Rows*own.Rows, longest)
+		for i := range joined.Rows {
+			copy(joined.Row(i), sum.Row(i/own.Rows))
+			markov.AddScaled(joined.Row(i), 1, own.Row(i%own.Rows))
+		}
+		sum = joined
 	}
-	return all
+	return sum
+}
+
+// positionsAt weights the integrals of k cells in (0, u) by the rates of a flow's cells at the moment u.
+func positionsAt(integrals []markov.Matrix, rates markov.Matrix, most int) []markov.Law {
+	laws := make([]markov.Law, rates.Rows)
+	for i := range laws {
+		laws[i] = make(markov.Law, len(integrals)+rates.Cols-1)
+		for k, integral := range integrals {
+			markov.AddVecMul(laws[i][k:k+rates.Cols], integral.Row(i), rates)
+		}
+		laws[i] = laws[i][:min(len(laws[i]), most+1)]
+	}
+	return laws
 }

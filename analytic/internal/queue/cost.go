@@ -91,7 +91,7 @@ func (p *plan) costOf(s size, listed int) Cost {
 	delays := departuresWork(2*flows, top, p.Node.Service)
 	cost := Cost{Phases: s.phases * s.patterns, Budget: Budget{
 		Work:  s.building.Work + s.patterns*(s.combining+chain.Work+admitting+2e4) + delays,
-		Bytes: s.building.Bytes + chain.Bytes + 16*s.moves*square + 8*(flows+2)*(s.phases*most+4*min(top/p.Node.Service, top+longestDelay)),
+		Bytes: s.building.Bytes + chain.Bytes + 16*s.moves*square + 8*(flows+2)*(s.phases*most+4*min(top/p.Node.Service, top+LongestDelay)),
 	}}
 	if s.patterns == 1 {
 		cost.Dense = s.phases
@@ -183,15 +183,16 @@ func (s *size) addContinuous(p *plan) (phases, cells float64) {
 	if len(p.bmaps) == 0 {
 		return 1, 1
 	}
-	phases, neighbours := 1, 0.0
+	phases, neighbours, batch := 1, 0.0, 1.0
 	for _, b := range p.bmaps {
-		phases *= markov.CountMultisets(b.units, b.rates.Cols)
-		neighbours += float64(min(b.units, b.rates.Cols) * (b.rates.Cols - 1))
+		phases *= markov.CountMultisets(b.units, b.unitPhases())
+		batch = max(batch, float64(b.reach(p.tail)))
+		neighbours += float64(min(b.units, b.unitPhases()) * (b.unitPhases() - 1))
 	}
 	cells = float64(mostCells(nil, p.bmaps, p.tail)) + 1
-	events := markov.PoissonReach(p.uniformRate(), p.tail)
-	s.building.Work += events * cells * (phases*phases*(2*neighbours+12+phases/32) + 200)
-	s.building.Bytes += 40*cells*phases*phases + 32*events
+	events := markov.PoissonReach(p.eventRate(), p.tail)
+	s.building.Work += events * cells * (phases*phases*(2*neighbours+12+batch*(2+phases/32)) + 180 + 20*batch)
+	s.building.Bytes += (40*cells+24*batch*float64(len(p.bmaps)))*phases*phases + 32*events
 	if s.phases *= phases; phases > 1 {
 		s.moves += cells - 1
 	}

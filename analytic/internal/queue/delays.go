@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// longestDelay is the last entry of a delay law under geometric service.
-	longestDelay = 1 << 20
+	// LongestDelay is the last entry of a delay law under geometric service.
+	LongestDelay = 1 << 20
 	// faintDelay is the probability of the entries that such a law leaves out.
 	faintDelay = 1e-20
 )
@@ -32,7 +32,7 @@ func departures(ctx context.Context, before []markov.Law, service float64, known
 	}
 	// served[k] is the probability that fewest+k services have ended in the slots so far.
 	served, fewest := markov.Law{1}, 0
-	for d := 1; d <= longestDelay && fewest < longest && fewest+len(served) <= known && ctx.Err() == nil; d++ {
+	for d := 1; d <= LongestDelay && fewest < longest && fewest+len(served) <= known && ctx.Err() == nil; d++ {
 		for f, law := range before {
 			if len(law) > fewest {
 				n := min(len(served), len(law)-fewest)
@@ -68,7 +68,7 @@ func departuresWork(laws, entries, service float64) float64 {
 		return laws * entries
 	}
 	width := 20*math.Sqrt(entries) + 40
-	return min((entries+width)/service, longestDelay) * (width*(2*laws+6) + 40*laws)
+	return min((entries+width)/service, LongestDelay) * (width*(2*laws+6) + 40*laws)
 }
 
 // setDelays adds the laws of the delay to the solution. The tallies list the cells before an

@@ -1,5 +1,5 @@
 // Package queue solves one multiplexer exactly. Its inputs are independent: slotted streams
-// (D-BMAPs) and Markov-modulated Poisson processes, in any mix.
+// (D-BMAPs) and continuous-time ones (BMAPs, such as the MMPP), in any mix.
 package queue
 
 import (

@@ -163,7 +163,7 @@ func (m *mixture) solution(ctx context.Context) *Solution {
 func (s *Solution) normalise() {
 	s.Occupancy = s.Occupancy.Normalised()
 	whole := func(m *Measures) {
-		if len(m.Delays) < longestDelay {
+		if len(m.Delays) < LongestDelay {
 			m.Delays = m.Delays.Normalised()
 		}
 	}

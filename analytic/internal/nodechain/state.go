@@ -1,0 +1,105 @@
+package nodechain
+
+import (
+	"encoding/binary"
+	"slices"
+)
+
+// none stands for no queue, and for the place in its queue of a cell that has been picked.
+const none = -1
+
+// The keys of the two states that a tagged cell ends in. No other key is as short.
+const (
+	delivered = "d"
+	evicted   = "e"
+)
+
+// state is all that the node remembers. Its queues are numbered output by output.
+type state struct {
+	waiting []int // by queue: the cells that have not been picked
+	// deficit and turn, its place in the list, are those of a waiting queue under deficit round robin.
+	deficit, turn []int
+	sending       []int // by output: the queue of its picked cell
+	// marked lists the waiting marked cells, oldest first, where push-out looks for them.
+	marked []position
+	// tagged is the cell that is being followed, and fate the key of its end once it has met one.
+	tagged position
+	fate   string
+
+	fields []int // the memory of the first four
+}
+
+// position is that of a waiting cell, which has index cells before it in its queue.
+type position struct{ queue, index int }
+
+func emptyState(queues, outputs int) *state {
+	s := &state{tagged: position{none, none}, fields: make([]int, 3*queues+outputs)}
+	s.slice(queues)
+	for output := range s.sending {
+		s.sending[output] = none
+	}
+	return s
+}
+
+func (s *state) slice(queues int) {
+	s.waiting, s.deficit, s.turn, s.sending = s.fields[:queues], s.fields[queues:2*queues], s.fields[2*queues:3*queues], s.fields[3*queues:]
+}
+
+func (s *state) clone() *state {
+	c := &state{marked: slices.Clone(s.marked), tagged: s.tagged, fate: s.fate, fields: slices.Clone(s.fields)}
+	c.slice(len(s.waiting))
+	return c
+}
+
+// length counts the cells of a queue, the one in service included.
+func (s *state) length(queue int) int {
+	if s.sending[queue*len(s.sending)/len(s.waiting)] == queue {
+		return s.waiting[queue] + 1
+	}
+	return s.waiting[queue]
+}
+
+func (s *state) total() (cells int) {
+	for queue := range s.waiting {
+		cells += s.length(queue)
+	}
+	return cells
+}
+
+func (s *state) appendKey(key []byte) []byte {
+	if s.fate != "" {
+		return append(key, s.fate...)
+	}
+	put := func(n int) { key = binary.AppendUvarint(key, uint64(n-none)) }
+	for _, field := range s.fields {
+		put(field)
+	}
+	put(s.tagged.queue)
+	put(s.tagged.index)
+	for _, cell := range s.marked {
+		put(cell.queue)
+		put(cell.index)
+	}
+	return key
+}
+
+// read makes s the state of a key.
+func (s *state) read(key string) {
+	if s.fate = ""; key == delivered || key == evicted {
+		s.fate = key
+		return
+	}
+	rest := []byte(key)
+	get := func() int {
+		n, size := binary.Uvarint(rest)
+		rest = rest[size:]
+		return int(n) + none
+	}
+	for k := range s.fields {
+		s.fields[k] = get()
+	}
+	s.tagged, s.marked = position{get(), get()}, s.marked[:0]
+	for len(rest) > 0 {
+		s.marked = append(s.marked, position{get(), get()})
+	}
+}
