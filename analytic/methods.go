@@ -35,8 +35,8 @@ type networkSolver func(ctx context.Context, p *problem.Problem) (*problem.Answe
 func methods() []method {
 	fifo := gate.FIFO()
 	return []method{
-		{muxchain.Chain, fifo, eachFirstNode(exactMux(muxchain.Chain))},
-		{muxchain.MMPPQueue, fifo, eachFirstNode(exactMux(muxchain.MMPPQueue))},
+		{muxchain.Chain, muxchain.Features(), eachFirstNode(exactMux(muxchain.Chain))},
+		{muxchain.MMPPQueue, muxchain.Features(), eachFirstNode(exactMux(muxchain.MMPPQueue))},
 		{muxchain.ClosedForm, fifo, eachFirstNode(exactMux(muxchain.ClosedForm))},
 		{nodechain.Method, nodechain.Features(), eachFirstNode(nodechain.Solve)},
 		{mmbpmoments.Method, fifo, mmbpmoments.Solve},
@@ -62,7 +62,8 @@ type candidate struct {
 func candidates() []candidate {
 	fifo := gate.FIFO()
 	return []candidate{
-		{fifo, onlyIf(false, exactMux(""))},
+		{muxchain.Features(), onlyIf(false, exactMux(""))},
+		{nodechain.Features(), nodechain.SolveBeyondFIFO},
 		{fifo, onlyIf(true, nodeAlone(switchchain.SolveBest))},
 	}
 }

@@ -1,7 +1,8 @@
-// Command onenode checks the exact solver of a multiplexer against the simulator, on random
+// Command onenode checks the exact solvers of a node against the simulator, on random
 // models. It prints each disagreement, and how far the simulated means lie from the exact values.
 //
 //	go run ./scripts/onenode -models 300
+//	go run ./scripts/onenode -models 300 -rules
 package main
 
 import (
@@ -22,22 +23,36 @@ import (
 func main() {
 	models := flag.Int("models", 300, "the number of random models")
 	seed := flag.Uint64("seed", 1, "the seed of the first model")
+	rules := flag.Bool("rules", false, "draw small nodes with rates, classes, thresholds and packets, in place of FIFO multiplexers")
 	flag.Parse()
-	var result results.Result
-	var drawn []scenarios.Model
-	for k := range uint64(*models) {
-		model := randomModel(*seed + k)
-		point, err := compare(context.Background(), model)
-		if err != nil {
-			log.Fatalf("model %d: %v", model.Run.Seed, err)
-		}
-		result.Points, drawn = append(result.Points, point), append(drawn, model)
+	draw := randomModel
+	if *rules {
+		draw = randomRules
 	}
-	result.Judge()
+	result, drawn, err := study(context.Background(), draw, *seed, *models)
+	if err != nil {
+		log.Fatal(err)
+	}
 	report(result, drawn)
 	if result.Count(results.Disagree) > 0 {
 		os.Exit(1)
 	}
+}
+
+// study returns the judged result, which has a point for each model.
+func study(ctx context.Context, draw func(seed uint64) scenarios.Model, seed uint64, models int) (results.Result, []scenarios.Model, error) {
+	var result results.Result
+	var drawn []scenarios.Model
+	for k := range uint64(models) {
+		model := draw(seed + k)
+		point, err := compare(ctx, model)
+		if err != nil {
+			return result, nil, fmt.Errorf("model %d: %w", model.Run.Seed, err)
+		}
+		result.Points, drawn = append(result.Points, point), append(drawn, model)
+	}
+	result.Judge()
+	return result, drawn, nil
 }
 
 func compare(ctx context.Context, model scenarios.Model) (results.Point, error) {
@@ -57,6 +72,7 @@ func report(result results.Result, models []scenarios.Model) {
 	for k, point := range result.Points {
 		if len(point.Metrics) == 0 {
 			unsolved++
+			fmt.Printf("model %d: %q\n", models[k].Run.Seed, point.Warnings)
 		}
 		for _, m := range point.Metrics {
 			if m.Verdict == results.Disagree {

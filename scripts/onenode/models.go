@@ -46,7 +46,7 @@ func randomSource(d dice.Dice, load float64) sources.Source {
 	batch := dice.Pick(d, sources.Batch{}, sources.Batch{}, sources.FixedBatch(2), sources.GeometricBatch(2.5), sources.ListedBatch(0.5, 0.2, 0.3))
 	batches, leave := load/batch.Mean(), d.Between(0.05, 0.6)
 	halves := [][]float64{{1 - leave, leave}, {leave, 1 - leave}}
-	switch d.IntN(8) {
+	switch d.IntN(9) {
 	case 0:
 		return sources.Bernoulli{P: batches, Batch: batch}
 	case 1:
@@ -62,6 +62,9 @@ func randomSource(d dice.Dice, load float64) sources.Source {
 		return sources.Poisson{Load: load}
 	case 6:
 		return sources.MMPP{Rates: []float64{2.6 * load, 0.2 * load}, Generator: [][]float64{{-2 * leave, 2 * leave}, {leave, -leave}}}
+	case 7:
+		// This one sends pairs in one phase, and a cell as it leaves the other.
+		return sources.MAP{D: [][][]float64{{{-load, 0}, {load, -1.5 * load}}, {{0, load}, {0, 0}}, {{0, 0}, {0, 0.5 * load}}}}
 	}
 	emit := dice.Pick(d, 1, d.Between(min(1, 2*batches), 1))
 	return sources.IBP{StayOn: 1 - leave, StayOff: 1 - leave*batches/(emit-batches), Emit: emit, Batch: batch}

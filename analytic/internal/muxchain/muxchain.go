@@ -8,9 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
-	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/internal/base/feature"
@@ -145,7 +143,7 @@ func Explain(err error, budget problem.Budget) error {
 // Report adds the rows of the node and its flows. exact says whether the inputs were.
 func Report(answer *problem.Answer, node *problem.Node, s *queue.Solution, method string, exact bool) {
 	whole := answer.Add(problem.Place{Node: node.Name}, method, exact)
-	whole.Occupancy = listed(s.Occupancy)
+	whole.Occupancy = s.Occupancy
 	setMeasures(whole, s.Total, s, exact)
 	SetGaps(whole, s.Gaps)
 	for f, flow := range node.Flows {
@@ -158,20 +156,7 @@ func Report(answer *problem.Answer, node *problem.Node, s *queue.Solution, metho
 	for _, note := range s.Notes {
 		answer.Warn("node %q: %s", node.Name, note)
 	}
-	beyond := 1 - markov.Sum(whole.Occupancy)
-	if s.Total.Throughput > 0 {
-		beyond = max(beyond, 1-markov.Sum(whole.Delay))
-	}
-	if beyond > 100*markov.Unlisted {
-		answer.Warn("node %q: the analytic distributions are too long to list, and leave out a probability of up to %.2g; "+
-			"the means and deviations count it all, and delay_p99 is given where it was reached", node.Name, beyond)
-	}
 }
-
-// lastListed is the last entry of a distribution in a result, as in the simulator's.
-const lastListed = 1 << 16
-
-func listed(law markov.Law) []float64 { return slices.Clone(law[:min(len(law), lastListed+1)]) }
 
 func setMeasures(row *problem.Row, m queue.Measures, s *queue.Solution, exactLoad bool) {
 	row.Put(results.Load, results.Analytic{Value: m.Load, Method: row.Method, Exact: exactLoad})
@@ -181,7 +166,7 @@ func setMeasures(row *problem.Row, m queue.Measures, s *queue.Solution, exactLoa
 		row.Put(results.Loss, results.Analytic{Value: m.Loss, Method: row.Method, Exact: row.Exact && !s.LossApproximate})
 	}
 	if m.Throughput > 0 {
-		row.Delay = listed(m.Delays)
+		row.Delay = m.Delays
 		row.Set(results.Delay, m.Delay)
 		row.Set(results.DelayStdDev, m.DelayStdDev)
 	}

@@ -74,6 +74,14 @@ func Solve(ctx context.Context, p *problem.Problem, node *problem.Node, budget p
 	return solution.report(m, node), nil
 }
 
+// SolveBeyondFIFO is Solve for the nodes that the methods for plain FIFO outputs, which are cheaper, cannot take.
+func SolveBeyondFIFO(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
+	if node.Features.Check(gate.FIFO()) == nil {
+		return nil, problem.ErrOtherKind
+	}
+	return Solve(ctx, p, node, budget)
+}
+
 func newModel(p *problem.Problem, node *problem.Node) (*model, error) {
 	m := &model{node: node.Node, flows: len(node.Flows), wholePackets: p.Model.WholePackets, tail: p.Tail()}
 	for f, flow := range node.Flows {
