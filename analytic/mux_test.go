@@ -78,7 +78,7 @@ func TestMuxSaysWhyItStops(t *testing.T) {
 		"not switches":                  muxModel("mux-chain", switching.Node{Buffer: 5, Ports: 2}, half),
 		"no Markov description":         muxModel("mux-chain", switching.Node{Buffer: 5}, sources.CBR{Interval: math.Pi}, half),
 		"atmsim solve has a larger":     muxModel("mux-chain", switching.Node{Buffer: 100}, sources.Video{Mean: 0.5, StdDev: 0.1, Decay: 1e-3, Minisources: 200}),
-		"too long to list":              muxModel("mmpp-queue", switching.Node{}, slow),
+		"leaves out a probability":      muxModel("mmpp-queue", switching.Node{}, slow),
 	} {
 		if warnings := solveQuickly(t, model).Warnings; !slices.ContainsFunc(warnings, func(line string) bool { return strings.Contains(line, want) }) {
 			t.Errorf("no %q in %q", want, warnings)
