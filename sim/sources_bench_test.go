@@ -66,8 +66,12 @@ func BenchmarkCopies(b *testing.B) {
 				for index := 0; b.Loop(); index++ {
 					for i, plan := range plans {
 						start := processorNanoseconds(b)
-						mustReplicate(b, plan, index)
-						costs[i] = min(costs[i], (processorNanoseconds(b)-start)/(load*float64(plan.Slots)))
+						counts, err := plan.Replicate(b.Context(), index, nil)
+						if err != nil {
+							b.Fatal(err)
+						}
+						// Cells that a policer drops make no hops, and those that follow a shaper's last do.
+						costs[i] = min(costs[i], (processorNanoseconds(b)-start)/max(load*float64(plan.Slots), float64(counts.Hops)))
 					}
 				}
 				b.ReportMetric(costs[0], "ns/cell")

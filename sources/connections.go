@@ -161,7 +161,7 @@ const endOfTime = cell.Tick(cell.LastSlot * cell.TicksPerSlot)
 
 // later returns the time that many ticks after t, to the nearest tick.
 func later(t cell.Tick, ticks float64) cell.Tick {
-	if ticks >= float64(endOfTime-t) {
+	if !(ticks < float64(endOfTime-t)) {
 		return endOfTime
 	}
 	return t + cell.Tick(ticks+0.5)

@@ -37,25 +37,27 @@ const (
 	// Past maxGapPhases the tables cost more to build than a replication does.
 	maxGapPhases = 1 << phaseBits
 	// A digit has at most this many entries, and this radix, to stay in the cache.
-	maxDigitEntries, maxRadix = 4096, 128
+	maxDigitEntries, maxRadix = 4096, 256
 	// The digits reach this many mean gaps, and at most this many steps.
 	reachInGaps, maxReach = 6, 1e15
-	// digitCost is what a digit costs beside a silent move that is drawn.
-	digitCost = 0.4
+	// Any faster clock uniformizes as well, and the sum of this many steps is seldom drawn twice.
+	leastSteps = 24
+	// What a digit and an Erlang number cost beside a silent move that is drawn.
+	digitCost, erlangCost = 0.4, 0.5
 )
 
 // newGapTables returns nil where it is cheaper to draw the silent moves.
 func newGapTables(u *markovUnit, batches, hidden float64) *gapTables {
-	phases, stepsPerSlot := len(u.moves), 1.0
+	phases, stepsPerSlot, cost := len(u.moves), 1.0, 0.0
 	if u.continuous {
-		stepsPerSlot = 0
+		stepsPerSlot, cost = leastSteps*batches, erlangCost
 		for _, moves := range u.moves {
 			stepsPerSlot = max(stepsPerSlot, weightOf(moves))
 		}
 	}
 	reach := min(reachInGaps*stepsPerSlot/batches, maxReach)
 	digits := math.Ceil(math.Log(reach) / math.Log(float64(max(2, min(maxDigitEntries/(phases*phases), maxRadix)))))
-	if phases > maxGapPhases || !(hidden > digitCost*digits*batches) {
+	if phases > maxGapPhases || !(hidden > (cost+digitCost*digits)*batches) {
 		return nil
 	}
 	g := &gapTables{
@@ -118,18 +120,15 @@ func (g *gapTables) tabulate(run [][]float64, hit []float64, first bool) (tables
 // plan is that of separateUnits.
 func (g *gapTables) plan(now cell.Tick, m *plannedMove, stream *Stream) cell.Tick {
 	var steps int64
-	m.term = 0
-	for k := range g.digits {
+	phase, d := m.to, int32(0)
+	for k := 0; k < len(g.digits) && d != g.radix; k++ {
 		digit := &g.digits[k]
-		drawn := int32(digit.tables[m.to].Pick(stream.Uint64()))
-		m.to, steps = drawn&(maxGapPhases-1), steps+int64(drawn>>phaseBits)*digit.steps
-		if drawn>>phaseBits == g.radix {
-			m.term = silent
-			break
-		}
+		drawn := int32(digit.tables[phase].Pick(stream.Uint64()))
+		phase, d = drawn&(maxGapPhases-1), drawn>>phaseBits
+		steps += int64(d) * digit.steps
 	}
-	if m.term != silent {
-		next := g.sending[m.to].pick(stream)
+	if m.to, m.term = phase, silent; d != g.radix {
+		next := g.sending[phase].pick(stream)
 		m.to, m.term, steps = next.to, next.term, steps+1
 	}
 	length := float64(steps)

@@ -90,25 +90,22 @@ func weightOf(moves []move) (sum float64) {
 // choice draws one of some moves by weight.
 type choice struct {
 	moves []move
-	table random.Alias
+	table random.Alias // nil where there are none
 	// wait, times an exponential number, is the time to the first of them: in continuous time
 	// as it is, and else as the whole slots that pass without one.
 	wait float64
 }
 
 func (u *markovUnit) choiceOf(moves []move) choice {
-	c, weights := choice{moves: moves, wait: math.Inf(1)}, make([]float64, len(moves))
+	if len(moves) == 0 {
+		return choice{moves: []move{{term: silent}}} // never reached, as the wait is endless
+	}
+	c, weights := choice{moves: moves, wait: 1 / weightOf(moves)}, make([]float64, len(moves))
 	for i, m := range moves {
 		weights[i] = m.weight
 	}
-	switch total := weightOf(moves); {
-	case total == 0:
-		c.moves = []move{{term: silent}} // never reached, as the wait is endless
-		return c
-	case u.continuous:
-		c.wait = 1 / total
-	default:
-		c.wait = 1 / random.Hazard(total)
+	if !u.continuous {
+		c.wait = 1 / random.Hazard(weightOf(moves))
 	}
 	c.table = random.NewAlias(weights)
 	return c
@@ -123,7 +120,10 @@ func (c *choice) pick(stream *Stream) *move {
 
 // timeOf draws when the first of the moves comes after now.
 func (u *markovUnit) timeOf(c *choice, now cell.Tick) cell.Tick {
-	slots := c.wait * (u.exp.next() + math.SmallestNonzeroFloat64)
+	if c.table == nil {
+		return endOfTime
+	}
+	slots := c.wait * u.exp.next()
 	if !u.continuous {
 		slots = math.Floor(slots) + 1
 	}

@@ -80,17 +80,13 @@ func describeModulated(key string, m *Modulated) (Traits, error) {
 
 // Start implements Source.
 func (s MMPP) Start(copies int, stream *Stream) Generator {
-	traits := described(s)
-	var changes float64
-	for i, p := range traits.Modulated.Stationary {
-		changes -= p * traits.Modulated.Generator[i][i]
-	}
-	if changes*float64(max(len(s.Rates), countChangePhases)) > countChangePhases*traits.Load {
+	unit := newMarkovUnit(described(s), stream)
+	if cells, changes, _ := unit.pace(); changes*(countedChangeCost+countedPhaseCost*float64(len(s.Rates))) > cells {
 		return startMerged(s, copies, stream)
 	}
-	return &builtIn{CellWriter: newMMPPCounts(traits.Modulated, copies, stream)}
+	return &builtIn{CellWriter: newMMPPCounts(unit, copies)}
 }
 
-// countChangePhases is the number of phases up to which a change in their counts costs about what
-// a cell does where each copy is followed on its own. With more, it costs in proportion.
-const countChangePhases = 8
+// What a change costs where the copies in each phase are counted, and what each phase adds to that,
+// beside a cell where each copy is followed on its own.
+const countedChangeCost, countedPhaseCost = 0.9, 0.05

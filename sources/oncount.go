@@ -24,6 +24,7 @@ type level struct {
 	hold   float64      // floor(hold × an exponential) more slots pass at this count
 	lowest int          // the count that entry 0 of next stands for
 	next   random.Alias // the new count, given that it differs
+	step   int64        // that of a steadyRun
 }
 
 // Past these, the tables would cost more to build than they save.
@@ -61,7 +62,7 @@ func (c *onCount) buildLevel(on int) *level {
 	}
 	fewestOff, off := binomialBulk(on, c.down)
 	fewestOn, joined := binomialBulk(c.units-on, c.up)
-	l := &level{lowest: on + fewestOn - (fewestOff + len(off) - 1)}
+	l := &level{lowest: on + fewestOn - (fewestOff + len(off) - 1), step: 1<<steadyBits/int64(max(on, 1)) + 1}
 	weights := make([]float64, len(off)+len(joined)-1)
 	for k, p := range off {
 		at := len(off) - 1 - k

@@ -1,8 +1,6 @@
 package sources
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/atmsim/atmsim/internal/base/random"
@@ -15,26 +13,42 @@ const never = 1e18
 // exponentials hands out a stream's exponential numbers, which are cheaper drawn in bulk.
 type exponentials struct {
 	stream *Stream
-	left   int
-	drawn  [64]float64
+	left   int // at the end of drawn
+	drawn  [bulkDraws]float64
 }
+
+const bulkDraws = 128
 
 func (e *exponentials) next() float64 {
 	if e.left == 0 {
 		e.refill()
 	}
 	e.left--
-	return e.drawn[e.left&63]
+	return e.drawn[^e.left&(bulkDraws-1)]
+}
+
+// rest returns the numbers that are next, one at least, for a tight loop. The caller takes those
+// that it uses off left.
+func (e *exponentials) rest() []float64 {
+	if e.left == 0 {
+		e.refill()
+	}
+	return e.drawn[bulkDraws-e.left:]
 }
 
 //go:noinline
 func (e *exponentials) refill() {
 	random.FillExp(e.stream, e.drawn[:])
-	e.left = len(e.drawn)
+	e.left = bulkDraws
 }
 
 // meanWait returns 1/rate, short of never by enough to multiply an exponential number.
-func meanWait(rate float64) float64 { return min(1/math.Abs(rate), never/1000) }
+func meanWait(rate float64) float64 {
+	if rate < 1000/never {
+		return never / 1000
+	}
+	return 1 / rate
+}
 
 // trials is a sequence of Bernoulli trials, drawn as the geometric gaps between its successes.
 type trials struct {

@@ -46,24 +46,36 @@ func requireFit(t *testing.T, seen, expected []float64) {
 
 func TestExpIsExponentialIntoItsTail(t *testing.T) {
 	const bins, width = 110, 0.1 // the ziggurat's tail starts at 7.7
-	draws := make([]float64, 8_000_000)
-	FillExp(New(1, 0, "exp"), draws)
-	seen, expected := make([]float64, bins+1), make([]float64, bins+1)
-	for _, x := range draws {
-		seen[min(int(x/width), bins)]++
-	}
-	for i := range expected {
-		if expected[i] = float64(len(draws)) * math.Exp(-width*float64(i)); i < bins {
-			expected[i] *= 1 - math.Exp(-width)
+	s, draws := New(1, 0, "exp"), make([]float64, 4_000_001)
+	for _, fill := range []func(){func() { FillExp(s, draws) }, func() {
+		for i := range draws {
+			draws[i] = s.Exp()
+		}
+	}} {
+		fill()
+		seen, expected := make([]float64, bins+1), make([]float64, bins+1)
+		for _, x := range draws {
+			seen[min(int(x/width), bins)]++
+		}
+		for i := range expected {
+			if expected[i] = float64(len(draws)) * math.Exp(-width*float64(i)); i < bins {
+				expected[i] *= 1 - math.Exp(-width)
+			}
+		}
+		requireFit(t, seen, expected)
+		if r := stat.Correlation(draws[1:], draws[:len(draws)-1], nil); !(math.Abs(r) < 4.5/math.Sqrt(float64(len(draws)))) {
+			t.Errorf("neighbours have a correlation of %v", r)
 		}
 	}
-	requireFit(t, seen, expected)
-	single := New(1, 0, "exp")
-	for i, want := range draws[:10_000] {
-		if got := single.Exp(); got != want {
-			t.Fatalf("draw %d: Exp gives %v, FillExp %v", i, got, want)
-		}
+}
+
+func TestFill32IsUniformInEveryFourNeighbours(t *testing.T) {
+	draws, seen := make([]uint32, 100_003), make([]float64, 256)
+	Fill32(New(1, 0, "bits"), draws)
+	for d := draws; len(d) >= 4; d = d[4:] {
+		seen[d[0]>>30|d[1]>>30<<2|d[2]>>30<<4|d[3]>>30<<6]++
 	}
+	requireFit(t, seen, slices.Repeat([]float64{25_000.0 / 256}, 256))
 }
 
 func TestAliasDrawsByWeight(t *testing.T) {

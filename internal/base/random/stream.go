@@ -12,16 +12,21 @@ import (
 
 // Stream is one independent sequence of random numbers. Copying it copies its position.
 // Its methods are public, as sources.Stream; what only the engine needs is a function.
-type Stream struct{ pcg rand.PCGSource }
+type Stream struct {
+	pcg rand.PCGSource
+	// second takes turns with pcg in Fill32, so that one's multiplication need not wait for the last.
+	second rand.PCGSource
+}
 
 // New returns the stream that seed, replication and name determine.
-// All 128 bits of state come from a hash, because PCGSource.Seed does not mix.
+// All bits of its state come from a hash, because PCGSource.Seed does not mix.
 func New(seed uint64, replication int, name string) *Stream {
 	key := binary.BigEndian.AppendUint64(nil, seed)
 	key = binary.BigEndian.AppendUint64(key, uint64(replication))
 	sum := sha256.Sum256(append(key, name...))
 	s := new(Stream)
 	_ = s.pcg.UnmarshalBinary(sum[:16]) // fails only on fewer than 16 bytes
+	_ = s.second.UnmarshalBinary(sum[16:])
 	return s
 }
 
@@ -43,11 +48,11 @@ func (s *Stream) IntN(n int) int {
 // Fill32 fills out with uniform bits, two entries to a draw. They serve choices among few
 // outcomes, whose probabilities then come out right to within 2^-32.
 func Fill32(s *Stream, out []uint32) {
-	for ; len(out) >= 2; out = out[2:] {
-		draw := s.Uint64()
-		out[0], out[1] = uint32(draw), uint32(draw>>32)
+	for ; len(out) >= 4; out = out[4:] {
+		a, b := s.pcg.Uint64(), s.second.Uint64()
+		out[0], out[1], out[2], out[3] = uint32(a), uint32(a>>32), uint32(b), uint32(b>>32)
 	}
-	if len(out) == 1 {
-		out[0] = uint32(s.Uint64())
+	for i := range out {
+		out[i] = uint32(s.Uint64())
 	}
 }
