@@ -159,12 +159,12 @@ func start(source Source, copies int, replay bool, stream *Stream) Generator {
 // endOfTime is later than any run. Times stop there, so that they cannot overflow.
 const endOfTime = cell.Tick(cell.LastSlot * cell.TicksPerSlot)
 
-// later returns the time that many ticks after t, to the nearest tick.
+// later returns the time that many ticks after t, to the nearest tick, and after time 0.
 func later(t cell.Tick, ticks float64) cell.Tick {
 	if !(ticks < float64(endOfTime-t)) {
 		return endOfTime
 	}
-	return t + cell.Tick(ticks+0.5)
+	return max(t+cell.Tick(ticks+0.5), 1)
 }
 
 // dueBy lists the indices of the times up to last, with no branch to mispredict.
@@ -173,6 +173,16 @@ func dueBy(times []cell.Tick, last cell.Tick, list *[]int32) []int32 {
 	for i, time := range times {
 		due[n] = int32(i)
 		n += notAfter(time, last)
+	}
+	return due[:n]
+}
+
+// stillDue keeps those of the indices whose times are up to last.
+func stillDue(due []int32, times []cell.Tick, last cell.Tick) []int32 {
+	n := 0
+	for _, i := range due {
+		due[n] = i
+		n += notAfter(times[i], last)
 	}
 	return due[:n]
 }

@@ -118,22 +118,25 @@ func (g *gapTables) tabulate(run [][]float64, hit []float64, first bool) (tables
 }
 
 // plan is that of separateUnits.
-func (g *gapTables) plan(now cell.Tick, m *plannedMove, stream *Stream) cell.Tick {
-	var steps int64
-	phase, d := m.to, int32(0)
-	for k := 0; k < len(g.digits) && d != g.radix; k++ {
-		digit := &g.digits[k]
-		drawn := int32(digit.tables[phase].Pick(stream.Uint64()))
-		phase, d = drawn&(maxGapPhases-1), drawn>>phaseBits
-		steps += int64(d) * digit.steps
+func (g *gapTables) plan(due []int32, next []plannedMove, waits []float64, stream *Stream) {
+	for at, i := range due {
+		var steps int64
+		m := &next[i]
+		phase, d := m.to, int32(0)
+		for k := 0; k < len(g.digits) && d != g.radix; k++ {
+			digit := &g.digits[k]
+			drawn := int32(digit.tables[phase].Pick(stream.Uint64()))
+			phase, d = drawn&(maxGapPhases-1), drawn>>phaseBits
+			steps += int64(d) * digit.steps
+		}
+		if m.to, m.term = phase, silent; d != g.radix {
+			sent := g.sending[phase].pick(stream)
+			m.to, m.term, steps = sent.to, sent.term, steps+1
+		}
+		waits[at] = float64(steps)
 	}
-	if m.to, m.term = phase, silent; d != g.radix {
-		next := g.sending[phase].pick(stream)
-		m.to, m.term, steps = next.to, next.term, steps+1
-	}
-	length := float64(steps)
 	if g.continuous {
-		length = random.Erlang(stream, length)
+		random.Erlangs(stream, waits)
 	}
-	return later(now, length*g.stepTicks)
+	floats.Scale(g.stepTicks, waits)
 }

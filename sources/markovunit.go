@@ -118,16 +118,16 @@ func (c *choice) pick(stream *Stream) *move {
 	return &c.moves[c.table.Pick(stream.Uint64())]
 }
 
-// timeOf draws when the first of the moves comes after now.
-func (u *markovUnit) timeOf(c *choice, now cell.Tick) cell.Tick {
+// waitFor draws the ticks until the first of the moves.
+func (u *markovUnit) waitFor(c *choice) float64 {
 	if c.table == nil {
-		return endOfTime
+		return math.Inf(1)
 	}
 	slots := c.wait * u.exp.next()
 	if !u.continuous {
 		slots = math.Floor(slots) + 1
 	}
-	return later(now, slots*cell.TicksPerSlot)
+	return slots * cell.TicksPerSlot
 }
 
 // separateUnits follows each unit of many independent copies on its own.
@@ -138,7 +138,9 @@ type separateUnits struct {
 	// Each unit's next move.
 	times []cell.Tick
 	next  []plannedMove
+	// Scratch: the units that are due, and the ticks to their next moves.
 	due   []int32
+	waits []float64
 }
 
 type plannedMove struct{ to, term, connection int32 }
@@ -157,39 +159,41 @@ func (u *markovUnit) connectApart(copies int) drawing {
 	phases := random.NewAlias(u.stationary)
 	for i := range n {
 		g.next[i] = plannedMove{to: int32(phases.Pick(u.exp.stream.Uint64())), connection: int32(i / u.units)}
-		g.times[i] = max(g.plan(0, &g.next[i]), 1)
 	}
+	g.plan(dueBy(g.times, 0, &g.due))
 	return drawing{g.draw, !u.continuous, float64(n), float64(n) * (batches + hidden), peak * float64(u.units)}
 }
 
-// plan replaces a move that was made at time now by the one that follows it, and returns its time.
-func (g *separateUnits) plan(now cell.Tick, m *plannedMove) cell.Tick {
+// plan replaces the moves of the units that are due by those that follow, and sets their times.
+func (g *separateUnits) plan(due []int32) {
+	waits := cell.Sized(&g.waits, len(due))
 	if g.gaps != nil {
-		return g.gaps.plan(now, m, g.exp.stream)
+		g.gaps.plan(due, g.next, waits, g.exp.stream)
+	} else {
+		for at, i := range due {
+			m := &g.next[i]
+			c := &g.choices[m.to]
+			next := c.pick(g.exp.stream)
+			m.to, m.term, waits[at] = next.to, next.term, g.waitFor(c)
+		}
 	}
-	c := &g.choices[m.to]
-	next := c.pick(g.exp.stream)
-	m.to, m.term = next.to, next.term
-	return g.timeOf(c, now)
+	for at, i := range due {
+		g.times[i] = later(g.times[i], waits[at])
+	}
 }
 
 // draw takes all the units that are due through one move, again and again. Unlike the moves of one
 // unit, those of several do not wait for each other in the processor.
 func (g *separateUnits) draw(events []arrival.Event, _, until int64) []arrival.Event {
 	last := cell.At(until)
-	for due := dueBy(g.times, last, &g.due); len(due) > 0; {
-		kept := 0
+	for due := dueBy(g.times, last, &g.due); len(due) > 0; due = stillDue(due, g.times, last) {
 		for _, i := range due {
-			now, m := g.times[i], &g.next[i]
-			if m.term != silent {
+			if m := &g.next[i]; m.term != silent {
 				cells := g.batches[m.term].draw(g.exp.stream)
-				events = append(events, arrival.Event{Time: now, Connection: m.connection, Cells: int32(cells)})
+				events = append(events, arrival.Event{Time: g.times[i], Connection: m.connection, Cells: int32(cells)})
 			}
-			now = g.plan(now, m)
-			g.times[i], due[kept] = now, i
-			kept += notAfter(now, last)
 		}
-		due = due[:kept]
+		g.plan(due)
 	}
 	return events
 }

@@ -99,6 +99,13 @@ func newBatchSampler(b Batch) batchSampler {
 }
 
 func (s *batchSampler) draw(stream *Stream) int {
+	if s.fixed > 0 {
+		return s.fixed
+	}
+	return s.drawVarying(stream)
+}
+
+func (s *batchSampler) drawVarying(stream *Stream) int {
 	switch {
 	case s.table != nil:
 		size := s.table.Pick(stream.Uint64())

@@ -63,7 +63,7 @@ func (u *markovUnit) connectTogether(copies int) drawing {
 	phases := random.NewAlias(u.stationary)
 	for range u.units {
 		phase := phases.Pick(u.exp.stream.Uint64())
-		g.paths = append(g.paths, phasePath{int32(phase), max(u.timeOf(&g.changes[phase], 0), 1)})
+		g.paths = append(g.paths, phasePath{int32(phase), later(0, u.waitFor(&g.changes[phase]))})
 	}
 	batches, _, peak := u.pace()
 	units, n := float64(u.units), float64(copies)
@@ -82,7 +82,7 @@ func (g *sharedPhase) sendRule(sending []move, given float64) sendRule {
 func (g *sharedPhase) draw(events []arrival.Event, from, until int64) []arrival.Event {
 	for i := range g.paths {
 		path, now := &g.paths[i], cell.At(from)
-		for ; path.change <= cell.At(until); path.change = g.timeOf(&g.changes[path.phase], now) {
+		for ; path.change <= cell.At(until); path.change = later(now, g.waitFor(&g.changes[path.phase])) {
 			if g.continuous {
 				events = g.sendBetween(events, &g.stays[path.phase], now, path.change)
 			} else {

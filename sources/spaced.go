@@ -67,8 +67,7 @@ func (s OnOff) connect(copies arrival.Copies, stream *Stream) drawing {
 	d, interval := s.drawing(copies.Count), instantOf(s.Interval)
 	d.draw = func(events []arrival.Event, _, until int64) []arrival.Event {
 		last := cell.At(until)
-		for due := dueBy(times, last, &list); len(due) > 0; {
-			kept := 0
+		for due := dueBy(times, last, &list); len(due) > 0; due = stillDue(due, times, last) {
 			for _, i := range due {
 				if one := &senders[i]; one.sends() {
 					events = append(events, arrival.Event{Time: times[i], Connection: i, Cells: 1})
@@ -76,10 +75,8 @@ func (s OnOff) connect(copies arrival.Copies, stream *Stream) drawing {
 				} else {
 					one.pause(&s, exp)
 				}
-				times[i], due[kept] = max(senders[i].due.tick(), 1), i
-				kept += notAfter(times[i], last)
+				times[i] = max(senders[i].due.tick(), 1)
 			}
-			due = due[:kept]
 		}
 		return events
 	}

@@ -44,20 +44,24 @@ func PoissonReach(mean, tail float64) int {
 	return k
 }
 
-// Erlang draws the sum of n ≥ 1 exponential numbers of mean 1 in constant time, by the method of
-// Marsaglia and Tsang (2000).
-func Erlang(s *Stream, n float64) float64 {
-	d := n - 1.0/3
-	c := 1 / math.Sqrt(9*d)
-	for {
-		x := rand.New(s).NormFloat64()
-		v := 1 + c*x
-		v *= v * v
-		// The chance to accept is exp(x²/2 + d(1 − v + ln v)), and the first test is a lower bound
-		// on it where |cx| ≤ 1/2.
-		u, square := s.Float64(), x*x
-		if square <= 2.25*d && u*d < d-square*square/54 || v > 0 && math.Log(u) < square/2+d*(1-v+math.Log(v)) {
-			return d * v
+// Erlangs replaces each number n ≥ 1 by the sum of n exponential numbers of mean 1, in constant time,
+// by the method of Marsaglia and Tsang (2000).
+func Erlangs(s *Stream, counts []float64) {
+	normal := rand.New(s)
+	for i, n := range counts {
+		d := n - 1.0/3
+		c := math.Sqrt(d) * (1.0 / 3 / d)
+		for {
+			x := normal.NormFloat64()
+			v := 1 + c*x
+			v *= v * v
+			// The chance to accept is exp(x²/2 + d(1 − v + ln v)), and the first test is a lower bound
+			// on it where |cx| ≤ 1/2.
+			u, square := s.Float64(), x*x
+			if square <= 2.25*d && 54*d*(1-u) > square*square || v > 0 && math.Log(u) < square/2+d*(1-v+math.Log(v)) {
+				counts[i] = d * v
+				break
+			}
 		}
 	}
 }

@@ -95,9 +95,10 @@ func TestAliasDrawsByWeight(t *testing.T) {
 func TestErlangHasTheGammaLaw(t *testing.T) {
 	const bins, draws = 40, 100_000
 	for _, n := range []float64{1, 2, 7, 500} {
-		s, seen := New(1, 0, "erlang"), make([]float64, bins)
-		for range draws {
-			seen[min(int(bins*distuv.Gamma{Alpha: n, Beta: 1}.CDF(Erlang(s, n))), bins-1)]++
+		sums, seen := slices.Repeat([]float64{n}, draws), make([]float64, bins)
+		Erlangs(New(1, 0, "erlang"), sums)
+		for _, sum := range sums {
+			seen[min(int(bins*distuv.Gamma{Alpha: n, Beta: 1}.CDF(sum)), bins-1)]++
 		}
 		requireFit(t, seen, slices.Repeat([]float64{draws / bins}, bins))
 	}
