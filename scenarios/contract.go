@@ -3,6 +3,7 @@ package scenarios
 import (
 	"cmp"
 	"math"
+	"strings"
 
 	"github.com/atmsim/atmsim/internal/base/gcra"
 	"github.com/atmsim/atmsim/internal/base/quantity"
@@ -58,10 +59,11 @@ func (t *table) readContract(key string) *Contract {
 			c.Tolerance = new(sub.number("tolerance", quantity.Time))
 		}
 	}
-	if f := c.check(); f != nil && sub.has(f.key) {
+	if f := c.check(); f != nil {
+		if mend, missing := strings.CutPrefix(f.problem, isMissing); missing {
+			sub.lacks(f.key, mend) // which a misspelt key may explain
+		}
 		sub.failWith(f)
-	} else if f != nil {
-		sub.lacks(f.key, f.problem[len(isMissing):])
 	}
 	return c
 }

@@ -19,7 +19,8 @@ type offer struct {
 	random bool
 	// variance is that of a slot's cells where slots are independent or alike, and otherwise infinite.
 	variance float64
-	packets  bool
+	// packets is set where the cells come in those, and offset where all copies keep in step.
+	packets, offset bool
 }
 
 func (o *offer) add(traffic offer, share float64) {
@@ -53,7 +54,7 @@ func (c loadCache) of(source sources.Source) (offer, *fault) {
 	if !(traits.Load >= 0) || math.IsInf(traits.Load, 1) {
 		return offer{}, faultf("source", "its load comes out as %g cells per slot: give it parameters that are less extreme", traits.Load)
 	}
-	one := offer{traits.Load, traits.Variance > 1e-12, slotVariance(source, traits), traits.Packets != nil}
+	one := offer{traits.Load, traits.Variance > 1e-12, slotVariance(source, traits), traits.Packets != nil, traits.Offset != nil}
 	if cacheable {
 		c[source] = one
 	}
@@ -93,7 +94,7 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 	}
 	for i, flow := range flows {
 		one, f := loads.of(flow.Source)
-		if f == nil && flow.Together {
+		if f == nil && (flow.Together || one.offset) {
 			_, f = loads.of(sources.Together{Source: flow.Source, Copies: flow.Count})
 		}
 		if f = cmp.Or(f, checkShaper(flow.Shape, one), net.checkDiscards(&flow, one)); f != nil {

@@ -44,7 +44,9 @@ func (d drawing) span() int64 {
 func connect(source Source, copies arrival.Copies, stream *Stream, failure *error) drawing {
 	switch s := source.(type) {
 	case Packets:
-		return connect(s.Events, copies, stream, failure).inPackets(s.Size, stream)
+		d := connect(s.Events, copies, stream, failure)
+		d.rate = max(d.rate, float64(copies.Count)*described(s.Events).Load) // a batch becomes several events
+		return d.inPackets(s.Size, stream)
 	case OnOff:
 		return s.connect(copies, stream)
 	case Phased:

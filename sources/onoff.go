@@ -91,12 +91,19 @@ func (p *Period) drawRest(exp *exponentials) float64 {
 	return p.Mean * exp.next()
 }
 
+// maxPeriodsPerCell bounds the periods that must be drawn for one cell.
+const maxPeriodsPerCell = 1000
+
 // Describe implements Source.
 func (s OnOff) Describe() (Traits, error) {
 	if err := cmp.Or(checkInterval(s.Interval), s.On.check("on", 1.0/maxSwitching), s.Off.check("off", 0)); err != nil {
 		return Traits{}, err
 	}
 	on, off := s.On.Mean, s.Off.Mean
+	if s.Interval > maxPeriodsPerCell*on {
+		return Traits{}, badParam("on", "%g slots is too short for cells that are %g slots apart: give at least 1/%d of that, "+
+			"and check the units of both", on, s.Interval, maxPeriodsPerCell)
+	}
 	cycle, scv := on+off, s.On.scv()+s.Off.scv()
 	timeScale := on * off / cycle * max(1, scv/2)
 	if s.On.Law == Fixed || s.Off.Law == Fixed {

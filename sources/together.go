@@ -19,12 +19,21 @@ type Together struct {
 
 // Describe implements Source.
 func (t Together) Describe() (Traits, error) {
-	switch p, inPackets := t.Source.(Packets); {
-	case t.Source == nil || t.Copies < 1 || t.Copies > maxCells:
+	if t.Source == nil || t.Copies < 1 || t.Copies > maxCells {
 		return Traits{}, badParam("together", "needs a source, and from 1 to %g copies", maxCells)
-	case inPackets:
-		return Packets{Together{p.Events, t.Copies}, p.Size}.Describe()
 	}
+	describe := t.describe
+	if p, ok := t.Source.(Packets); ok {
+		describe = Packets{Together{p.Events, t.Copies}, p.Size}.Describe
+	}
+	traits, err := describe()
+	if err == nil && traits.Peak > maxBurst {
+		return Traits{}, badParam("count", "the copies would send %.3g cells at once, more than the limit of %g: use fewer", traits.Peak, maxBurst)
+	}
+	return traits, err
+}
+
+func (t Together) describe() (Traits, error) {
 	one, err := t.Source.Describe()
 	if err != nil {
 		return Traits{}, err
@@ -49,8 +58,15 @@ func (t Together) Describe() (Traits, error) {
 	case c != nil:
 		terms, variance := laws.shareMoves(c.Terms, sumMoves(c.Terms), c.Stationary, t.Copies)
 		all.Chain, own = &Chain{c.Units, terms, c.Stationary}, float64(c.Units)*variance
+		all.Peak = one.Peak
+		for _, cells := range sumTerms(c.Terms, Batch.Mean) {
+			all.Peak = max(all.Peak, n*floats.SumCompensated(cells))
+		}
 	default:
 		all.Modulated, own = laws.shareModulated(m, t.Copies)
+		if len(m.Terms) > 0 {
+			all.Peak = max(all.Peak, n) // a change of phase may set them all off
+		}
 	}
 	if all.Variance = n*n*max(0, one.Variance-own) + n*own; !laws.withinBudget() {
 		all.Chain, all.Modulated = nil, nil
