@@ -31,6 +31,15 @@ func (a *account) addLead(stay int64, lead cell.Tick) {
 	a.squaresHigh += high + carry
 }
 
+func (a *account) addDelays(part *account) {
+	a.stays[0].Merge(part.stays[0])
+	a.stays[1].Merge(part.stays[1])
+	a.leads += part.leads
+	var carry uint64
+	a.squaresLow, carry = bits.Add64(a.squaresLow, part.squaresLow, 0)
+	a.squaresHigh += part.squaresHigh + carry
+}
+
 func (a *account) staysWith(lead cell.Tick) *tally.Counter { return &a.stays[uint64(-lead)>>63] }
 
 // lose counts a loss at boundary now. Losses within episodeGap of an episode's first belong to it.

@@ -18,7 +18,9 @@ import (
 func twoClasses(node switching.Node, slots int64) scenarios.Model {
 	low := flowThrough("low", sources.Bernoulli{P: 0.05}, 8, "n")
 	low.CLP = true
-	return oneNode(node, slots, flowThrough("high", sources.Bernoulli{P: 0.05}, 8, "n"), low)
+	model := oneNode(node, slots, flowThrough("high", sources.Bernoulli{P: 0.05}, 8, "n"), low)
+	model.Run.Warmup = new(int64(1000))
+	return model
 }
 
 func queues(high, low switching.Queue) []switching.Queue {

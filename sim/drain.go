@@ -58,7 +58,7 @@ func (r *replication) strand() {
 		for at, c := range step.Cells {
 			entry, born := &s.legs[c.Leg()], c.Born
 			if r.window.holds(cell.At(c.Slot())) {
-				s.eachAccount(step, at, func(a *account) { a.stranded++ })
+				s.eachAccount(&step, at, func(a *account) { a.stranded++ })
 			}
 			if entry.packets != nil {
 				born = r.packets.Of(c).Born

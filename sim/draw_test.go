@@ -27,6 +27,12 @@ func drawNode(t *rapid.T, name string, wholePackets bool) switching.Node {
 	if node.Ports == 4 && rapid.Bool().Draw(t, "weighted") {
 		node.PortWeights = []float64{5, 0, 1, 2}
 	}
+	if node.Ports == 0 && rapid.IntRange(0, 3).Draw(t, "strict priority alone") == 3 {
+		for i, class := range drawnClasses() {
+			node.Queues = append(node.Queues, switching.Queue{Class: class, Priority: (i+1)%3 + 1})
+		}
+		return node
+	}
 	rate := rapid.SampledFrom([]float64{1, 0.75, 0.7, 1.0 / 3})
 	if slow := rapid.IntRange(0, 3).Draw(t, "slow"); slow == 1 && node.Ports > 0 {
 		node.PortRates = rapid.SliceOfN(rate, node.Ports, node.Ports).Draw(t, "port_rates")

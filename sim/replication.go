@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -15,7 +16,7 @@ type replication struct {
 	feeds     []feed
 	stations  []station
 	rings     []*ring // by stage; nil for those that take whole blocks
-	lanes     []*cell.Lane
+	buffers   cell.Buffers
 	gapMeters []*gapMeter
 	scratch   feedScratch
 	picked    []int32   // scratch: places in a step
@@ -32,34 +33,32 @@ type replication struct {
 // maxHeldCells bounds the cells in all queues, and again on all links, at 16 bytes each.
 const maxHeldCells = 20_000_000
 
-// workPerCheck is the hops and slots between looks at the context: about a millisecond.
-const workPerCheck = 1 << 17
+// workPerReport is the hops and slots between reports of progress: about a millisecond.
+const workPerReport = 1 << 17
 
 func (r *replication) run(ctx context.Context, progress func(share float64)) (*tally.Replication, error) {
 	t := r.layout.timing
 	end := t.warmup + t.slots
 	r.window = window{cell.At(t.warmup), cell.At(end)}
-	var checkedWork, reported int64
-	check := func() error {
-		checkedWork = r.hops + r.now
+	var reportedWork, reported int64
+	report := func() {
+		reportedWork = r.hops + r.now
 		if done := min(r.now, end); progress != nil && done > reported {
 			progress(float64(done-reported) / float64(end))
 			reported = done
 		}
-		return ctx.Err()
 	}
 	runUntil := func(last int64) error {
 		for r.now < last {
-			if err := r.advance(min(r.now+t.block, last)); err != nil {
+			if err := cmp.Or(r.advance(min(r.now+t.block, last)), ctx.Err()); err != nil {
 				return err
 			}
-			if r.hops+r.now-checkedWork >= workPerCheck {
-				if err := check(); err != nil {
-					return err
-				}
+			if r.hops+r.now-reportedWork >= workPerReport {
+				report()
 			}
 		}
-		return check()
+		report()
+		return ctx.Err()
 	}
 	if err := runUntil(t.warmup); err != nil {
 		return nil, err
@@ -85,6 +84,7 @@ func (r *replication) run(ctx context.Context, progress func(share float64)) (*t
 func (r *replication) advance(until int64) error {
 	for i, s := range r.layout.Stages {
 		for _, flow := range s.Flows {
+			r.buffers.Lend(r.feeds[flow].lanes)
 			if err := r.generate(&r.feeds[flow], until); err != nil {
 				return err
 			}
@@ -124,12 +124,14 @@ func (r *replication) settle(node int, step cell.Step) {
 	if s.whole.gaps != nil {
 		s.meterDepartures(step)
 	}
+	r.buffers.Lend(s.outputs)
 	if s.forwards {
 		s.forward(step, r.window, &r.picked)
 	}
 	if s.carriesPackets {
 		r.forwardPackets(s, step)
 	}
+	r.buffers.Reclaim(s.inputs)
 }
 
 func (r *replication) checkMemory() error {
@@ -144,9 +146,9 @@ func (r *replication) checkMemory() error {
 		if held += cells; cells > most {
 			fullest, most = i, cells
 		}
-	}
-	for _, lane := range r.lanes {
-		waiting += lane.Waiting()
+		for _, lane := range r.stations[i].inputs {
+			waiting += lane.Waiting()
+		}
 	}
 	switch {
 	case held > maxHeldCells:

@@ -40,7 +40,7 @@ type ring struct {
 
 type member struct {
 	node     int
-	lanes    []*cell.Lane
+	running  cell.LockstepNode
 	inbox    []cell.Cell
 	fates    cell.Step // of the whole block
 	met, due int64     // the last boundary that it has been called to, and the next that it asks for
@@ -57,7 +57,7 @@ func (w *wirer) newRing(stage topology.Stage) *ring {
 	g := &ring{first: make([]int32, block), booked: make([]uint64, (block+63)/64)}
 	places := make(map[int]int32)
 	for _, node := range stage.Nodes {
-		g.members = append(g.members, member{node: node, lanes: w.inputs[node], due: cell.Never})
+		g.members = append(g.members, member{node: node, due: cell.Never})
 		places[node] = int32(len(g.members))
 	}
 	for _, node := range stage.Nodes {
@@ -84,7 +84,7 @@ func (r *replication) advanceRing(g *ring, until int64) {
 	for i := range g.members {
 		m := &g.members[i]
 		m.fates.Reset()
-		for _, lane := range m.lanes {
+		for _, lane := range r.stations[m.node].inputs {
 			// A boundary's events come out last first.
 			for cells := lane.Take(until); len(cells) > 0; cells = cells[:len(cells)-1] {
 				g.book(cells[len(cells)-1].Slot(), int32(i), cells[len(cells)-1])
@@ -104,7 +104,7 @@ func (r *replication) advanceRing(g *ring, until int64) {
 	for i := range g.members {
 		m := &g.members[i]
 		if m.met < until {
-			r.stations[m.node].node.Meet(until, nil, &m.fates)
+			m.running.Meet(until, nil, &m.fates)
 		}
 		r.settle(m.node, m.fates)
 	}
@@ -127,7 +127,7 @@ func (r *replication) meetRing(g *ring, now int64) {
 	for _, i := range active {
 		m := &g.members[i]
 		s, known := &r.stations[m.node], len(m.fates.Cells)
-		if due := s.node.Meet(now, m.inbox, &m.fates); due != m.due {
+		if due := m.running.Meet(now, m.inbox, &m.fates); due != m.due {
 			if m.due = due; due <= g.until {
 				g.book(due, i, cell.Cell{})
 			}

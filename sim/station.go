@@ -8,8 +8,9 @@ import (
 // station is a node in one replication, with its accounts and its outgoing links.
 // Each job is a pass of its own over a step, so a node pays only for those that it needs.
 type station struct {
-	node cell.Node
-	legs []legEntry
+	node            cell.Node
+	legs            []legEntry
+	inputs, outputs []*cell.Lane
 
 	// Every cell's delay is counted for its flow, and in one of the queues: by port and class, of
 	// which a plain switch has one and a plain multiplexer none. The whole node and the ports of
@@ -17,6 +18,7 @@ type station struct {
 	whole                account
 	flows, queues, ports []account
 	classes              int32
+	tables               []delayTable
 	occupancy            cell.Occupancy
 	// unsettled counts the cells that arrived in the window, and whose fate is still open.
 	unsettled int64
@@ -71,34 +73,47 @@ func (w window) arrivedIn(step cell.Step, part *cell.Step) cell.Step {
 	return *part
 }
 
-// count enters a step in the accounts. Which cells were lost is hard to predict, so they are
-// listed without a branch, and meanwhile counted like the rest, as stays of 0.
+// count enters a step in the accounts. The lost cells are first counted like the rest, as stays of 0.
 func (s *station) count(step cell.Step, picked *[]int32) {
 	s.unsettled -= int64(len(step.Cells))
-	if s.timed {
-		s.countTimed(step)
-	} else {
-		s.countSlotted(step)
+	for i := range s.tables {
+		if s.timed {
+			s.tables[i].countTimed(&step, s.legs)
+		} else {
+			s.tables[i].countSlotted(&step)
+		}
 	}
 	if !s.lossy {
 		return
 	}
-	lost, n := cell.Sized(picked, len(step.Stays)), 0
-	for i, stay := range step.Stays {
-		lost[n] = int32(i)
-		n += int(uint64(stay-1) >> 63)
-	}
-	for _, i := range lost[:n] {
+	for _, i := range listLost(step.Stays, picked) {
 		now := step.Cells[i].Slot()
-		s.eachAccount(step, int(i), func(a *account) { a.lose(now, s.episodeGap) })
+		s.eachAccount(&step, int(i), func(a *account) { a.lose(now, s.episodeGap) })
 	}
 	for _, e := range step.Evicted {
 		s.legs[e.Cell.Leg()].account.evictedSlots += e.Stay
 	}
 }
 
+// listLost returns the places of the stays of 0. Losses come in clumps, within which they are hard
+// to predict: it skips eight cells with none at once, and lists the others without a branch.
+func listLost(stays []int64, picked *[]int32) []int32 {
+	lost, n := cell.Sized(picked, len(stays)), 0
+	for at := 0; at < len(stays); at += 8 {
+		run := stays[at:min(at+8, len(stays))]
+		if len(run) == 8 && (run[0]-1)|(run[1]-1)|(run[2]-1)|(run[3]-1)|(run[4]-1)|(run[5]-1)|(run[6]-1)|(run[7]-1) >= 0 {
+			continue
+		}
+		for i, stay := range run {
+			lost[n] = int32(at + i)
+			n += int(uint64(stay-1) >> 63)
+		}
+	}
+	return lost[:n]
+}
+
 // eachAccount visits those of the node that cell i of the step belongs to.
-func (s *station) eachAccount(step cell.Step, i int, visit func(*account)) {
+func (s *station) eachAccount(step *cell.Step, i int, visit func(*account)) {
 	entry := &s.legs[step.Cells[i].Leg()]
 	visit(&s.whole)
 	visit(entry.account)
@@ -110,53 +125,13 @@ func (s *station) eachAccount(step cell.Step, i int, visit func(*account)) {
 	}
 }
 
-func (s *station) countSlotted(step cell.Step) {
-	legs, queues, stays := s.legs, s.queues, step.Stays[:len(step.Cells)]
-	if len(queues) == 0 {
-		for i, c := range step.Cells {
-			legs[c.Leg()].account.stays[0].Count(stays[i])
-		}
-		return
-	}
-	ports, classes := step.Ports[:len(step.Cells)], s.classes
-	for i, c := range step.Cells {
-		entry := &legs[c.Leg()]
-		entry.account.stays[0].Count(stays[i])
-		queues[ports[i]*classes+entry.class].stays[0].Count(stays[i])
-	}
-}
-
-func (s *station) countTimed(step cell.Step) {
-	legs, stays := s.legs, step.Stays[:len(step.Cells)]
-	for i, c := range step.Cells {
-		entry, stay := &legs[c.Leg()], stays[i]
-		lead := entry.lead(c, stay)
-		entry.account.addLead(stay, lead)
-		entry.account.staysWith(lead).Count(stay)
-	}
-	if len(s.queues) == 0 {
-		return
-	}
-	for i, c := range step.Cells {
-		entry, stay := &legs[c.Leg()], stays[i]
-		queue, lead := &s.queues[step.Ports[i]*s.classes+entry.class], entry.lead(c, stay)
-		queue.addLead(stay, lead)
-		queue.staysWith(lead).Count(stay)
-	}
-}
-
-// lead is how long before its boundary a cell arrived, or 0 if it was lost.
-func (e *legEntry) lead(c cell.Cell, stay int64) cell.Tick {
-	return -c.Born & e.leadMask & cell.Tick(-stay>>63)
-}
-
 func (s *station) meterDepartures(step cell.Step) {
 	for i, c := range step.Cells {
 		if step.Stays[i] == 0 {
 			continue
 		}
 		departure := c.Slot() + step.Stays[i]
-		s.eachAccount(step, i, func(a *account) { a.gaps.add(departure) })
+		s.eachAccount(&step, i, func(a *account) { a.gaps.add(departure) })
 		if entry := &s.legs[c.Leg()]; entry.journeys != nil && entry.onward == nil {
 			entry.journeys.gaps.add(departure)
 		}
@@ -165,6 +140,7 @@ func (s *station) meterDepartures(step cell.Step) {
 
 // endMeasuring notes the occupancies of the window, at its last boundary.
 func (s *station) endMeasuring() {
+	s.foldPairs()
 	stays := make([]tally.Counter, max(len(s.queues), 1))
 	for i := range s.queues {
 		stays[i] = s.queues[i].allStays()
@@ -179,6 +155,7 @@ func (s *station) endMeasuring() {
 
 // counts returns those of the whole node, of its ports and queues, and of its flows.
 func (s *station) counts() (whole tally.Counts, outputs, flows []tally.Counts) {
+	s.foldPairs()
 	observed := func(a *account, occupancy tally.Counter) tally.Counts {
 		counts := a.counts()
 		counts.Occupancy, _, counts.CellSlots, _ = occupancy.Totals()

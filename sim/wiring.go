@@ -9,10 +9,10 @@ import (
 
 // laneKey identifies a lane: its cells share a sender, a node and a rank there.
 type laneKey struct {
-	flow           int // the sender, where it is a source; else -1
-	fromNode, port int
-	toNode, rank   int
-	packets        bool // which are forwarded in a pass of their own
+	flow            int // the sender, where it is a source; else -1
+	fromNode, queue int // a switch's port, or a multiplexer's class
+	toNode, rank    int
+	packets         bool // which are forwarded in a pass of their own
 }
 
 // wirer builds the parts of one replication and joins them.
@@ -20,13 +20,12 @@ type wirer struct {
 	*replication
 	index   int
 	lanes   map[laneKey]*cell.Lane
-	inputs  [][]*cell.Lane // by node
 	scratch cell.Scratch
 }
 
 func newReplication(l *layout, index int) *replication {
 	r := &replication{layout: l, feeds: make([]feed, len(l.Flows)), stations: make([]station, len(l.Nodes)), rings: make([]*ring, len(l.Stages))}
-	w := &wirer{replication: r, index: index, lanes: make(map[laneKey]*cell.Lane), inputs: make([][]*cell.Lane, len(l.Nodes))}
+	w := &wirer{replication: r, index: index, lanes: make(map[laneKey]*cell.Lane)}
 	for i := range l.Flows {
 		w.wireFeed(i)
 	}
@@ -40,7 +39,7 @@ func newReplication(l *layout, index int) *replication {
 	}
 	for i, node := range l.Nodes {
 		wiring := cell.Wiring{
-			Lanes: w.inputs[i], Legs: node.CellLegs(), Scratch: &w.scratch,
+			Lanes: r.stations[i].inputs, Legs: node.CellLegs(), Scratch: &w.scratch,
 			WholePackets: l.wholePackets, Packets: &r.packets, Stream: func(purpose string) *random.Stream {
 				return w.stream(purpose, node.Name)
 			},
@@ -49,7 +48,11 @@ func newReplication(l *layout, index int) *replication {
 			wiring.Observe = func(cells []cell.Cell, ports []int32) { l.observeArrivals(i, cells, ports) }
 		}
 		r.stations[i].node = switching.Start(node.Node, wiring)
-		r.lanes = append(r.lanes, w.inputs[i]...)
+	}
+	for _, g := range r.rings {
+		for i := 0; g != nil && i < len(g.members); i++ {
+			g.members[i].running = r.stations[g.members[i].node].node.(cell.LockstepNode)
+		}
 	}
 	return r
 }
@@ -63,12 +66,18 @@ func (w *wirer) stream(purpose, owner string) *random.Stream {
 func (w *wirer) laneInto(visit *topology.Leg, port int) *cell.Lane {
 	key := laneKey{flow: visit.Flow, toNode: visit.Node, rank: visit.Rank, packets: visit.Packets}
 	if visit.Prev != nil {
-		key.flow, key.fromNode, key.port = -1, visit.Prev.Node, port
+		key.flow, key.fromNode, key.queue = -1, visit.Prev.Node, port
+		if w.layout.Nodes[key.fromNode].Ports == 0 {
+			key.queue = visit.Prev.Class
+		}
 	}
 	lane := w.lanes[key]
 	if lane == nil {
 		lane = &cell.Lane{Timed: visit.Timed, Mixed: visit.Prev == nil && entersMixed(&w.layout.Flows[visit.Flow]), Rank: key.rank}
-		w.lanes[key], w.inputs[visit.Node] = lane, append(w.inputs[visit.Node], lane)
+		w.lanes[key], w.stations[visit.Node].inputs = lane, append(w.stations[visit.Node].inputs, lane)
+		if visit.Prev != nil {
+			w.stations[key.fromNode].outputs = append(w.stations[key.fromNode].outputs, lane)
+		}
 	}
 	return lane
 }
@@ -89,6 +98,7 @@ func (w *wirer) wireStation(i int) {
 			}
 		}
 	}
+	var flowOf []int32
 	at := 0
 	for _, visit := range node.Legs {
 		for node.Flows[at] != visit.Flow {
@@ -111,8 +121,9 @@ func (w *wirer) wireStation(i int) {
 			entry.nextLeg, entry.onward = visit.Next.Index, make([]*cell.Lane, max(node.Ports, 1))
 			visit.EachPort(func(port int, _ float64) { entry.onward[port] = w.laneInto(visit.Next, port) })
 		}
-		s.legs = append(s.legs, entry)
+		s.legs, flowOf = append(s.legs, entry), append(flowOf, int32(at))
 	}
+	s.chooseTables(flowOf)
 }
 
 func (w *wirer) newGapMeter() *gapMeter {

@@ -60,28 +60,9 @@ func (m *fifoMux) serve(a *arrivals) {
 			a.stays[i], times = p.admit(now)-now, append(times, now)
 		}
 	}
-	m.scratch.Times = append(times, a.until+1)
-	m.observe(held, m.scratch.Times, a.until)
+	m.scratch.Times = times
+	p.head = m.meter.follow(held, &m.scratch.Times, &p.departures, p.head, a.until)
 	p.dropDeparted()
-}
-
-// observe merges the arrivals, which end with one beyond until, and the departures up to until.
-// Which comes next is hard to predict, so it does not branch on that.
-func (m *fifoMux) observe(held int64, arrivals []int64, until int64) {
-	m.meter.reach(held + int64(len(arrivals)))
-	departures, head, meter := append(m.port.departures, cell.Never), m.port.head, m.meter
-	for next := 0; ; {
-		arrival, departure := arrivals[next], departures[head]
-		now := min(arrival, departure)
-		if now > until {
-			break
-		}
-		leaves := (departure - arrival - 1) >> 63 // all ones or 0
-		meter[held+leaves] += (-now ^ leaves) - leaves
-		held += 1 + 2*leaves
-		next, head = next+1+int(leaves), head-int(leaves)
-	}
-	m.port.departures, m.port.head = departures[:len(departures)-1], head
 }
 
 func (m *fifoMux) backlog(int64) (cells, lastDeparture int64) {

@@ -24,6 +24,7 @@ type intake struct {
 	sorts     bool // some legs are timed, or differ in rank
 	observe   func([]cell.Cell, []int32)
 	onePort   bool
+	sameDraw  bool           // every cell draws its port from one table
 	portDraws *random.Stream // nil where every hop names its port
 	packets   *cell.Packets  // nil at a node that meets none
 	// wholePackets is set where they are stored and forwarded; unmarked is scratch where they are not.
@@ -56,6 +57,9 @@ func newIntake(node Node, wiring cell.Wiring) intake {
 	}
 	if slices.ContainsFunc(in.legs, func(leg cell.Leg) bool { return leg.Draw != nil }) {
 		in.portDraws = wiring.Stream("ports")
+		in.sameDraw = !slices.ContainsFunc(in.legs, func(leg cell.Leg) bool {
+			return leg.Packets || leg.Draw == nil || &leg.Draw[0] != &in.legs[0].Draw[0]
+		})
 	}
 	if slices.ContainsFunc(in.legs, func(leg cell.Leg) bool { return leg.Packets }) {
 		if in.packets, in.wholePackets = wiring.Packets, wiring.WholePackets; !in.wholePackets {
@@ -83,10 +87,43 @@ func (in *intake) take(until int64) (from int64, cells []cell.Cell) {
 	case len(in.due) == 1 && !in.due[0].mixed:
 		return from, in.due[0].cells
 	}
-	if cells = in.sortBySlot(from+1, until); in.unmarked != nil {
-		in.restorePacketOrder(cells)
+	total := 0
+	for _, d := range in.due {
+		total += len(d.cells)
+	}
+	switch one, other := in.due[0], in.due[len(in.due)-1]; {
+	case len(in.due) == 2 && one.rank != other.rank && !one.mixed && !other.mixed && (in.turns == nil || one.rank == timedRank):
+		// Nothing is left to chance.
+		cells = cell.Sized(&in.scratch.Ordered, total)
+		mergeBySlot(cells, one.cells, other.cells)
+	case int64(total*slotsPerSparseCell) < until-from:
+		cells = in.sortSparse(total)
+	default:
+		if cells = in.sortBySlot(from+1, until); in.unmarked != nil {
+			in.restorePacketOrder(cells)
+		}
 	}
 	return from, cells
+}
+
+// With more slots than this for each cell, a counting sort costs more than one by comparison.
+const slotsPerSparseCell = 32
+
+func (in *intake) sortSparse(total int) []cell.Cell {
+	cells := cell.Sized(&in.scratch.Ordered, total)[:0]
+	for _, d := range in.due {
+		cells = append(cells, d.cells...)
+	}
+	slices.SortStableFunc(cells, func(a, b cell.Cell) int { return cmp.Compare(a.Slot(), b.Slot()) })
+	for first, end := 0, 0; first < total; first = end {
+		for end < total && cells[end].Slot() == cells[first].Slot() {
+			end++
+		}
+		if end-first > 1 {
+			in.order(cells[first:end])
+		}
+	}
+	return cells
 }
 
 // sortBySlot is a counting sort that shuffles as it places, with no branch per cell.

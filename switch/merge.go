@@ -41,3 +41,37 @@ func mergeByArrival(out, a, b []cell.Cell) {
 	copy(out[i+j:], a[i:])
 	copy(out[len(a)+j:], b[j:])
 }
+
+// mergeBySlot fills out from a and b; at one boundary, the cells of a come first.
+func mergeBySlot(out, a, b []cell.Cell) {
+	few, many, lead := b, a, int64(1)
+	if len(a) < len(b) {
+		few, many, lead = a, b, 0
+	}
+	if len(many) < 4*len(few) {
+		mergeEvenly(out, a, b)
+		return
+	}
+	// The runs between two of the few are long enough to pay for a mispredicted branch.
+	n := 0
+	for i, c := range few {
+		into, before := out[i:][:len(many)], c.Slot()+lead
+		for ; uint(n) < uint(len(many)) && many[n].Slot() < before; n++ {
+			into[n] = many[n]
+		}
+		out[i+n] = c
+	}
+	copy(out[len(few)+n:], many[n:])
+}
+
+func mergeEvenly(out, a, b []cell.Cell) {
+	i, j := 0, 0
+	for i < len(a) && j < len(b) {
+		pair := [2]cell.Cell{a[i], b[j]}
+		second := int(uint64(pair[1].Slot()-pair[0].Slot()) >> 63)
+		out[i+j] = pair[second]
+		i, j = i+1-second, j+second
+	}
+	copy(out[i+j:], a[i:])
+	copy(out[len(a)+j:], b[j:])
+}

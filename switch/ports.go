@@ -20,6 +20,10 @@ func (in *intake) choosePorts(cells []cell.Cell, ports []int32) []int32 {
 	}
 	draws := cell.Sized(&in.scratch.Draws, len(cells))[:len(cells)]
 	random.Fill32(in.portDraws, draws)
+	if in.sameDraw {
+		legs[0].Draw.PickAll(ports, draws)
+		return ports
+	}
 	for i, c := range cells {
 		switch leg := &legs[c.Leg()]; {
 		case leg.Draw == nil:

@@ -5,7 +5,8 @@ import (
 	"github.com/atmsim/atmsim/internal/base/tally"
 )
 
-// fifoOutputs is the loop of a shortcut: the outputs of a node, with their buffer.
+// fifoOutputs is the loop of a shortcut whose outputs are first in, first out, so that it can settle
+// a cell's departure as it admits it.
 type fifoOutputs interface {
 	// serve fills in the stays of the arrivals.
 	serve(a *arrivals)
@@ -33,12 +34,18 @@ func sizeAt(sizes []int32, i int) int64 {
 	return int64(sizes[i])
 }
 
-// fifoNode runs a shortcut in the block engine.
+// fifoNode runs such a loop in the block engine.
 type fifoNode struct {
 	intake   intake
 	outputs  fifoOutputs
 	isSwitch bool
 	arrivals arrivals
+}
+
+func asNode(start func(Node, cell.Wiring) fifoOutputs) func(Node, cell.Wiring) cell.Node {
+	return func(node Node, wiring cell.Wiring) cell.Node {
+		return &fifoNode{intake: newIntake(node, wiring), outputs: start(node, wiring), isSwitch: node.Ports > 0}
+	}
 }
 
 func (n *fifoNode) Advance(until int64) cell.Step {
@@ -80,7 +87,7 @@ func (n *fifoNode) unpack() {
 
 func (n *fifoNode) Backlog() (cells, lastDeparture int64) { return n.outputs.backlog(n.intake.now) }
 
-// Strand has nothing to report, since a shortcut leaves no fate open.
+// Strand has nothing to report, since it leaves no fate open.
 func (n *fifoNode) Strand() cell.Step { return cell.Step{} }
 
 func (n *fifoNode) StartMeasuring() { n.outputs.startMeasuring(n.intake.now) }

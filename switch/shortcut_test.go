@@ -72,11 +72,14 @@ func run(node cell.Node, outputs int, block, end int64) (fates []fate, seen cell
 	return fates, seen
 }
 
-func drawFIFONode(t *rapid.T) Node {
+func drawShortcutNode(t *rapid.T) Node {
 	node := Node{
 		Buffer: rapid.SampledFrom([]int{0, 1, 3, 12}).Draw(t, "buffer"), Order: Order(rapid.IntRange(0, 1).Draw(t, "order")),
 		Rate: rapid.SampledFrom([]float64{1, 1, 0.7, 0.25}).Draw(t, "rate"), Service: rapid.SampledFrom([]float64{1, 1, 0.6}).Draw(t, "service"),
 		Ports: rapid.SampledFrom([]int{0, 3}).Draw(t, "ports"),
+	}
+	if rapid.IntRange(0, 4).Draw(t, "strict priority") == 4 {
+		return Node{Buffer: node.Buffer, Order: node.Order, Queues: []Queue{{Priority: 3}, {Priority: 1}, {Priority: 2}}}
 	}
 	if node.Ports > 0 && node.Buffer > 0 {
 		node.PortLimit, node.Alpha = rapid.SampledFrom([]int{0, 2, 5}).Draw(t, "port_limit"), rapid.SampledFrom([]float64{0, 1.1}).Draw(t, "alpha")
@@ -91,40 +94,51 @@ func TestShortcutsAgreeWithTheSteppedNodeCellForCell(t *testing.T) {
 	used := make(map[string]bool)
 	proptest.Check(t, func(t *rapid.T) {
 		const end = 240
-		node, whole, seed := drawFIFONode(t), rapid.Bool().Draw(t, "whole packets"), rapid.Uint64().Draw(t, "seed")
+		node, whole, seed := drawShortcutNode(t), rapid.Bool().Draw(t, "whole packets"), rapid.Uint64().Draw(t, "seed")
+		whole = whole && node.Queues == nil
 		block, spacing := rapid.SampledFrom([]int64{1, 8, end}).Draw(t, "block"), rapid.SampledFrom([]int{2, 4, 30}).Draw(t, "spacing")
 		wire := func() cell.Wiring {
-			b, chance := newBench(cell.Leg{}, cell.Leg{Port: node.Outputs() - 1, Packets: whole}), random.New(seed, 0, "cells")
+			b, chance := newBench(cell.Leg{}, cell.Leg{Port: node.Outputs() - 1, Packets: whole}, cell.Leg{}), random.New(seed, 0, "cells")
 			if b.wiring.WholePackets = whole; node.Ports > 0 {
 				b.wiring.Legs[0].Port = 1
 			}
+			for class := range node.Queues {
+				b.wiring.Legs[class].Class = class
+			}
 			for slot := int64(1); slot <= end; slot += int64(chance.IntN(spacing)) {
-				b.send(slot, chance.IntN(2), 1+int32(chance.IntN(4)))
+				b.send(slot, chance.IntN(3), 1+int32(chance.IntN(4)))
 			}
 			return b.wiring
 		}
-		shortcut, stepped := Start(node, wire()).(*fifoNode), newSteppedNode(node, wire())
-		// The two draw for their ports in different orders, so each port gets a stream of its own.
-		if ports, ok := shortcut.outputs.(*fifoSwitch); ok && node.Service < 1 {
-			for i := range ports.ports {
-				ports.ports[i].server.stream, stepped.rules.outputs[i].server.stream = random.New(seed, i, "port"), random.New(seed, i, "port")
+		shortcut, stepped := Start(node, wire()), newSteppedNode(node, wire())
+		kind := fmt.Sprintf("%T", shortcut)
+		if fifo, ok := shortcut.(*fifoNode); ok {
+			kind = fmt.Sprintf("%T", fifo.outputs)
+			// The two draw for their ports in different orders, so each port gets a stream of its own.
+			if s, ok := fifo.outputs.(*fifoSwitch); ok && node.Service < 1 {
+				for i := range s.ports {
+					s.ports[i].server.stream, stepped.rules.outputs[i].server.stream = random.New(seed, i, "port"), random.New(seed, i, "port")
+				}
 			}
 		}
-		used[fmt.Sprintf("%T", shortcut.outputs)] = true
+		used[kind] = true
 		got, gotSeen := run(shortcut, node.Outputs(), block, end)
 		want, wantSeen := run(stepped, node.Outputs(), block, end)
 		if !slices.Equal(got, want) {
 			t.Fatalf("the shortcut gave\n%v, the stepped node\n%v", got, want)
 		}
-		for i, counter := range append(wantSeen.Ports, wantSeen.Node) {
+		all := func(seen cell.Occupancy) []tally.Counter {
+			return append(slices.Concat(seen.Ports, seen.Queues), seen.Node)
+		}
+		for i, counter := range all(wantSeen) {
 			want, _, _, _ := counter.Totals()
-			if got, _, _, _ := append(gotSeen.Ports, gotSeen.Node)[i].Totals(); !slices.Equal(got, want) {
+			if got, _, _, _ := all(gotSeen)[i].Totals(); !slices.Equal(got, want) {
 				t.Fatalf("occupancy %d is %v, but %v in the stepped node", i, got, want)
 			}
 		}
 	})
-	if len(used) != len(shortcuts()) {
-		t.Errorf("only these were tried: %v", used)
+	if len(used) != len(shortcuts()) || used["*switching.steppedNode"] {
+		t.Errorf("these were tried: %v", used)
 	}
 }
 

@@ -1,6 +1,8 @@
 package switching
 
 import (
+	"slices"
+
 	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/feature"
 )
@@ -22,29 +24,32 @@ func disciplines() []discipline {
 	}
 }
 
-// shortcut is a node whose outputs are first in, first out, so that it can settle a cell's
-// departure as it admits it. It serves the nodes that have only the features that it handles.
+// shortcut is a faster loop for the nodes that have only the features that it handles.
 type shortcut struct {
 	handles feature.Set
-	start   func(Node, cell.Wiring) fifoOutputs
+	start   func(Node, cell.Wiring) cell.Node
 }
 
-// lockstep is the feature of a node that is met a boundary at a time.
-const lockstep = "engine.lockstep"
+// What bears on the choice of a shortcut, beside a node's own features.
+const (
+	lockstep       = "engine.lockstep"
+	wholePackets   = "engine.whole_packets"
+	sharedPriority = "engine.shared_priority"
+)
 
 // shortcuts lists them from the fastest.
 func shortcuts() []shortcut {
-	mux := feature.Set{
+	plain := feature.Set{
 		"node.name", "node.buffer", "node.link_delay",
 		"node.order=arrivals-first", "node.admission=priority", "node.admission=round-robin",
 	}
-	ports := feature.Set{"node.ports", "node.port_weights", "node.port_limit", "node.alpha"}
-	timedMux := mux.With("node.rate", "node.service")
+	mux, ports := plain.With(lockstep, wholePackets), feature.Set{"node.ports", "node.port_weights", "node.port_limit", "node.alpha"}
 	return []shortcut{
-		{mux.With(lockstep), newFixedMux},
-		{timedMux.With(lockstep), newFIFOMux},
-		{mux.With(ports...).With(lockstep), newFixedSwitch},
-		{timedMux.With(ports...).With("node.port_rates"), newFIFOSwitch},
+		{mux, asNode(newFixedMux)},
+		{mux.With("node.rate", "node.service"), asNode(newFIFOMux)},
+		{mux.With(ports...), asNode(newFixedSwitch)},
+		{plain.With(ports...).With(wholePackets, "node.rate", "node.service", "node.port_rates"), asNode(newFIFOSwitch)},
+		{plain.With("node.queues", "node.queues.class", "node.queues.priority"), newPriorityMux},
 	}
 }
 
@@ -68,9 +73,17 @@ func Start(node Node, wiring cell.Wiring) cell.Node {
 	if wiring.Lockstep {
 		features = features.With(lockstep)
 	}
+	if wiring.WholePackets && slices.ContainsFunc(wiring.Legs, func(leg cell.Leg) bool { return leg.Packets }) {
+		features = features.With(wholePackets)
+	}
+	for i, queue := range node.Queues {
+		if slices.ContainsFunc(node.Queues[:i], func(other Queue) bool { return other.level() == queue.level() }) {
+			features = features.With(sharedPriority)
+		}
+	}
 	for _, s := range shortcuts() {
 		if features.Check(s.handles) == nil {
-			return &fifoNode{intake: newIntake(node, wiring), outputs: s.start(node, wiring), isSwitch: node.Ports > 0}
+			return s.start(node, wiring)
 		}
 	}
 	return newSteppedNode(node, wiring)

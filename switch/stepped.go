@@ -25,7 +25,7 @@ func newSteppedNode(node Node, wiring cell.Wiring) *steppedNode {
 
 func (n *steppedNode) Advance(until int64) cell.Step {
 	_, cells := n.intake.take(until)
-	ports, fates := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells))), n.newFates()
+	ports, fates := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells))), n.intake.scratch.DeferredStep()
 	n.intake.show(cells, ports)
 	n.rules.stepUntil(&n.state, n.intake.packets, until, cells, ports, fates)
 	return *fates
@@ -40,13 +40,6 @@ func (n *steppedNode) Meet(now int64, cells []cell.Cell, fates *cell.Step) (due 
 	return n.state.Due
 }
 
-func (n *steppedNode) newFates() *cell.Step {
-	fates := &n.intake.scratch.Fates
-	fates.Reset()
-	fates.Deferred = true
-	return fates
-}
-
 func (n *steppedNode) Backlog() (cells, lastDeparture int64) {
 	for _, output := range n.state.Busy {
 		lastDeparture = max(lastDeparture, n.state.Outputs[output].Due)
@@ -55,7 +48,7 @@ func (n *steppedNode) Backlog() (cells, lastDeparture int64) {
 }
 
 func (n *steppedNode) Strand() cell.Step {
-	fates, x, now := n.newFates(), &n.state, n.intake.now
+	fates, x, now := n.intake.scratch.DeferredStep(), &n.state, n.intake.now
 	for i := range x.Queues {
 		for x.Queues[i].Oldest != 0 {
 			e := n.rules.withdraw(x, x.Queues[i].Oldest, now)

@@ -66,9 +66,9 @@ func newStepper(node Node, wiring cell.Wiring) *stepper {
 		queues = make([]Queue, 1)
 	}
 	for class, queue := range queues {
-		s.classes, s.byRank = append(s.classes, classRule{room: newRoom(node, queue), index: int32(class)}), append(s.byRank, int32(class))
+		s.classes = append(s.classes, classRule{room: newRoom(node, queue), index: int32(class)})
 	}
-	slices.SortStableFunc(s.byRank, func(a, b int32) int { return queues[a].level() - queues[b].level() })
+	s.byRank = byPriority(queues)
 	for rank, class := range s.byRank {
 		s.classes[class].rank = int32(rank)
 	}
@@ -89,6 +89,15 @@ func newStepper(node Node, wiring cell.Wiring) *stepper {
 }
 
 func (q Queue) level() int { return max(q.Priority, 1) }
+
+// byPriority lists the classes from the best priority.
+func byPriority(queues []Queue) (classes []int32) {
+	for class := range queues {
+		classes = append(classes, int32(class))
+	}
+	slices.SortStableFunc(classes, func(a, b int32) int { return queues[a].level() - queues[b].level() })
+	return classes
+}
 
 func (s *stepper) Empty() cell.State {
 	outputs := len(s.outputs)

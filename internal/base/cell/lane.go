@@ -7,6 +7,9 @@ type Lane struct {
 	// Cells is appended to by the sender.
 	Cells []Cell
 	taken int
+	// own is the lane's small buffer while it has a large one; borrows is set while it has given that back.
+	own     []Cell
+	borrows bool
 	// Timed is set when the cells come from a continuous-time source.
 	Timed bool
 	// Mixed is set when cells that share a boundary may differ, by packet or mark, and so must be
@@ -32,3 +35,34 @@ func (l *Lane) Take(until int64) []Cell {
 
 // Waiting returns the number of cells that have not been taken.
 func (l *Lane) Waiting() int { return len(l.Cells) - l.taken }
+
+// Buffers lends lanes the memory for a block's cells only while they carry one. A large network then
+// needs memory for the cells that it holds, and not a block's worth for every lane.
+type Buffers struct{ free [][]Cell }
+
+// largeBuffer is the fewest cells that are worth passing round.
+const largeBuffer = 256
+
+// Reclaim takes back the buffers of lanes that are nearly empty. What they have handed out is then invalid.
+func (b *Buffers) Reclaim(lanes []*Lane) {
+	for _, l := range lanes {
+		if cap(l.Cells) >= largeBuffer && 8*l.Waiting() < cap(l.Cells) && !l.borrows {
+			b.free = append(b.free, l.Cells)
+			l.Cells, l.taken, l.borrows = append(l.own[:0], l.Cells[l.taken:]...), 0, true
+		}
+	}
+}
+
+// Lend gives the lanes that are about to be filled a buffer in place of any that was reclaimed.
+func (b *Buffers) Lend(lanes []*Lane) {
+	for _, l := range lanes {
+		if !l.borrows {
+			continue
+		}
+		var lent []Cell
+		if last := len(b.free) - 1; last >= 0 {
+			lent, b.free = b.free[last], b.free[:last]
+		}
+		l.own, l.Cells, l.taken, l.borrows = l.Cells, append(lent[:0], l.Cells[l.taken:]...), 0, false
+	}
+}

@@ -1,6 +1,8 @@
 package cell
 
 import (
+	"slices"
+
 	"github.com/atmsim/atmsim/internal/base/random"
 	"github.com/atmsim/atmsim/internal/base/tally"
 )
@@ -10,10 +12,6 @@ type Node interface {
 	// Advance takes the node through boundary until; its lanes must be complete up to there.
 	// The outcome is valid until any node that shares the Scratch advances.
 	Advance(until int64) Step
-	// Meet takes it through boundary now instead, for a node that is wired in Lockstep. It is given
-	// all the cells of that boundary, which it may reorder, and appends to fates. It returns the
-	// boundary at which it must be met again even if no cell arrives, or Never.
-	Meet(now int64, cells []Cell, fates *Step) (due int64)
 	// Backlog returns the number of cells held, and the latest departure that it has reported.
 	Backlog() (cells, lastDeparture int64)
 	// Strand removes the cells whose fate is still open, and reports them as leaving at once.
@@ -25,6 +23,15 @@ type Node interface {
 	Occupancy(stays []tally.Counter) Occupancy
 }
 
+// LockstepNode is what a node that is wired in Lockstep is.
+type LockstepNode interface {
+	Node
+	// Meet takes it through boundary now, in place of Advance. It is given all the cells of that
+	// boundary, which it may reorder, and appends to fates. It returns the boundary at which it must
+	// be met again even if no cell arrives, or Never.
+	Meet(now int64, cells []Cell, fates *Step) (due int64)
+}
+
 // Occupancy counts boundaries by the number of cells held. A multiplexer has no Ports, and a
 // node that lists no queues has no Queues.
 type Occupancy struct {
@@ -32,8 +39,8 @@ type Occupancy struct {
 	Ports, Queues []tally.Counter
 }
 
-// Step reports the cells whose fate has become known. Those that one output sends are in the
-// order in which they leave.
+// Step reports the cells whose fate has become known. Those that one port of a switch sends,
+// or one queue of a multiplexer, are in the order in which they leave.
 type Step struct {
 	Cells []Cell
 	// Stays holds the slots from admission to departure, or 0 for a lost cell.
@@ -58,6 +65,14 @@ type Eviction struct {
 // Add reports one more cell.
 func (s *Step) Add(c Cell, stay int64, port int32) {
 	s.Cells, s.Stays, s.Ports = append(s.Cells, c), append(s.Stays, stay), append(s.Ports, port)
+}
+
+// Extend reports more cells, and returns their ports, which are 0, and their stays, to be filled in.
+func (s *Step) Extend(cells []Cell) (ports []int32, stays []int64) {
+	known := len(s.Cells)
+	s.Cells, s.Ports = append(s.Cells, cells...), append(s.Ports, make([]int32, len(cells))...)
+	s.Stays = slices.Grow(s.Stays, len(cells))[:len(s.Cells)]
+	return s.Ports[known:], s.Stays[known:]
 }
 
 // Reset empties the report, and keeps its memory.
@@ -108,7 +123,14 @@ type Scratch struct {
 	Ports, Sizes      []int32
 	Draws             []uint32
 	Next, First       []int32 // by slot
-	Fates             Step
+	fates             Step
+}
+
+// DeferredStep returns an empty report for a node that does not settle a cell's fate as it admits it.
+func (s *Scratch) DeferredStep() *Step {
+	s.fates.Reset()
+	s.fates.Deferred = true
+	return &s.fates
 }
 
 // Sized gives *buffer length n, keeping its memory where it can, and returns it.

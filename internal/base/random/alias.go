@@ -66,3 +66,14 @@ func (a Alias) Pick(draw uint64) int {
 	_, keeps := bits.Sub64(rest, c.keep, 0)
 	return int(c.other ^ (c.other^c.own)&-int32(keeps))
 }
+
+// PickAll turns each draw of 32 uniform bits into an index.
+func (a Alias) PickAll(picked []int32, draws []uint32) {
+	picked = picked[:len(draws)]
+	for i, draw := range draws {
+		scaled := uint64(draw) * uint64(len(a))
+		c := &a[scaled>>32]
+		_, keeps := bits.Sub64(scaled<<32, c.keep, 0)
+		picked[i] = c.other ^ (c.other^c.own)&-int32(keeps)
+	}
+}
