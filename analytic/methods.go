@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/atmsim/atmsim/analytic/internal/contractchain"
 	"github.com/atmsim/atmsim/analytic/internal/effectiveserver"
 	"github.com/atmsim/atmsim/analytic/internal/heffes"
 	"github.com/atmsim/atmsim/analytic/internal/lumped"
@@ -77,7 +78,9 @@ type contractCandidate struct {
 
 // contractCandidates returns them in the order in which they are tried.
 func contractCandidates() []contractCandidate {
-	return []contractCandidate{}
+	return []contractCandidate{
+		{contractchain.Features(), contractchain.Solve},
+	}
 }
 
 func exactMux(name string) problem.NodeSolver {

@@ -2,7 +2,7 @@
 // models. It prints each disagreement, and how far the simulated means lie from the exact values.
 //
 //	go run ./scripts/onenode -models 300
-//	go run ./scripts/onenode -models 300 -rules
+//	go run ./scripts/onenode -models 300 -draw rules
 package main
 
 import (
@@ -23,11 +23,11 @@ import (
 func main() {
 	models := flag.Int("models", 300, "the number of random models")
 	seed := flag.Uint64("seed", 1, "the seed of the first model")
-	rules := flag.Bool("rules", false, "draw small nodes with rates, classes, thresholds and packets, in place of FIFO multiplexers")
+	kind := flag.String("draw", "fifo", "what to draw: fifo multiplexers, small nodes with any rules, or contracts")
 	flag.Parse()
-	draw := randomModel
-	if *rules {
-		draw = randomRules
+	draw := map[string]func(uint64) scenarios.Model{"fifo": randomModel, "rules": randomRules, "contracts": randomContract}[*kind]
+	if draw == nil {
+		log.Fatalf("-draw is %q: give fifo, rules or contracts", *kind)
 	}
 	result, drawn, err := study(context.Background(), draw, *seed, *models)
 	if err != nil {

@@ -1,6 +1,10 @@
 package markov
 
-import "github.com/atmsim/atmsim/sources"
+import (
+	"slices"
+
+	"github.com/atmsim/atmsim/sources"
+)
 
 // BMAP is a batch Markovian arrival process in continuous time. At the rate Rates[k].At(i, j) it
 // moves from phase i to j and sends k cells. The diagonal of Rates[0] is 0.
@@ -24,13 +28,7 @@ func NewBMAP(source *sources.Modulated, keep, tail float64) BMAP {
 			}
 		}
 	}
-	for t, batch := range Unit(source.Terms).Batches(tail, keep) {
-		b.Rates = append(b.Rates, newMatrices(max(0, len(batch)-len(b.Rates)), len(b.Start))...)
-		moves := FromRows(source.Terms[t].Moves)
-		for k, p := range batch {
-			b.Rates[k].AddScaled(p, moves)
-		}
-	}
+	b.Rates = SumSends(b.Rates, Unit(source.Terms).byCells(Unit(source.Terms).Batches(tail, keep)))
 	for i := range b.Start {
 		b.Rates[0].Set(i, i, 0)
 	}
@@ -108,6 +106,17 @@ func SumSends(lists ...[]Matrix) (sum []Matrix) {
 		}
 	}
 	return sum
+}
+
+// LongerThan returns, for each k, the column of the probabilities that an event sends more than k
+// cells, given a source's Sends.
+func LongerThan(sends []Matrix) []Matrix {
+	longer, sum := make([]Matrix, len(sends)), New(sends[0].Rows, 1)
+	for k, moves := range slices.Backward(sends) {
+		AddScaled(sum.Data, 1, moves.RowSums())
+		longer[k] = sum.Clone()
+	}
+	return longer
 }
 
 func (m Matrix) divide(by float64) {

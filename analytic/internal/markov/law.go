@@ -105,6 +105,23 @@ func (l Law) Beyond(span int) float64 {
 	return math.Inf(1)
 }
 
+// Depth returns a count, with some to spare, past which a law that has been truncated would leave
+// tail. It takes the law to fall geometrically, and is +Inf if it does not fall.
+func (l Law) Depth(tail float64) float64 {
+	// Sums over stretches of counts allow for batches that skip some. The last feels the truncation.
+	span, atLeast := max(1, len(l)/4), l.AtLeast()
+	nearer, further := atLeast.At(span)-atLeast.At(2*span), atLeast.At(2*span)-atLeast.At(3*span)
+	if !(further > 0 && further < nearer) {
+		return math.Inf(1)
+	}
+	return 1.1 * float64(span) * (3 + math.Log(further/tail)/math.Log(nearer/further))
+}
+
+// NextCeiling returns the Depth within bounds, for a law that may be too short to be geometric yet.
+func (l Law) NextCeiling(tail float64) int {
+	return int(min(max(l.Depth(tail), 1.3*float64(len(l))), 8*float64(len(l))))
+}
+
 // AtLeast returns the tail sums: entry k is the weight of k or more.
 func (l Law) AtLeast() Law {
 	tail := slices.Clone(l)

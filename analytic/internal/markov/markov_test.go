@@ -59,10 +59,38 @@ func TestLimitOfAnyChain(t *testing.T) {
 		moves, start := drawBlocks(t, 1, size)[0], drawBlocks(t, 1, size)[0].Row(0)
 		want := longRun(moves, start)
 		match(t, "the limit", Limit(moves, start), want, 1e-12)
+		rows := make([][]Move, size)
+		for k, chance := range moves.Data {
+			if chance > 0 {
+				rows[k/size] = append(rows[k/size], Move{int32(k % size), chance / 2}, Move{int32(k % size), chance / 2})
+			}
+		}
+		sparse, _ := SparseLimit(t.Context(), rows, start, 1e9, 1e9)
+		match(t, "the sparse limit", sparse, want, 1e-12)
+		iterated, err := KrylovLimit(start, func(x []float64) ([]float64, error) { return VecMul(x, moves), nil })
+		if err != nil || !floats.EqualApprox(iterated, want, 1e-9) {
+			t.Fatalf("GMRES gives %v, %v, want %v", iterated, err, want)
+		}
 		if classes := ClosedClasses(moves); len(classes) == 1 {
 			match(t, "the steady state", Limit(moves, Identity(size).Row(classes[0][0])), want, 1e-12)
 		}
 	})
+}
+
+// A walk that falls twice as often as it rises is geometric.
+func TestKrylovLimitKeepsTheDigitsOfRareStates(t *testing.T) {
+	const size = 52
+	moves, want := New(size, size), make(Law, size)
+	for i := range size {
+		moves.Row(i)[max(i-1, 0)] += 2.0 / 3
+		moves.Row(i)[min(i+1, size-1)] += 1.0 / 3
+		want[i] = math.Pow(0.5, float64(i))
+	}
+	got, err := KrylovLimit(Identity(size).Row(0), func(x []float64) ([]float64, error) { return VecMul(x, moves), nil })
+	if err != nil {
+		t.Fatal(err)
+	}
+	match(t, "the law", got, want.Normalised(), 1e-8)
 }
 
 func TestClosedClassesLeaveOutTransientStates(t *testing.T) {

@@ -76,6 +76,29 @@ func (u Unit) Cells(batches []Law) []Law {
 	return cells
 }
 
+// NewSlotted returns one unit of a source, each of whose cells is kept with probability keep. Its
+// batches end where tail is left.
+func NewSlotted(chain *sources.Chain, keep, tail float64) Process {
+	unit := Unit(chain.Terms)
+	batches := unit.Batches(tail, keep)
+	if unit.Separable() {
+		return Process{Moves: []Matrix{unit.Moves()}, Extra: unit.Cells(batches), Start: chain.Stationary}
+	}
+	return NewProcess(unit.byCells(batches), chain.Stationary)
+}
+
+// byCells returns, for each number of cells, the moves of all terms that send so many.
+func (u Unit) byCells(batches []Law) (d []Matrix) {
+	for t, term := range u {
+		moves := FromRows(term.Moves)
+		d = append(d, newMatrices(max(0, len(batches[t])-len(d)), moves.Rows)...)
+		for k, p := range batches[t] {
+			d[k].AddScaled(p, moves)
+		}
+	}
+	return d
+}
+
 // Spans takes the law of the events in a slot, which come at that rate. For p = 0, 1, 2 it
 // returns, by n, the integral over the slot of (1−u)ᵖ × the probability of n events in (0, u).
 func Spans(events Law, rate float64) (spans [3]Law) {

@@ -34,10 +34,7 @@ func newClock(node switching.Node) (*clock, error) {
 	for output := range node.Outputs() {
 		p, q := quantity.Fraction(node.OutputRate(output))
 		c.links = append(c.links, link{int(p), int(q)})
-		for step := c.period; c.period%int(q) != 0 && c.period <= longestPeriod; {
-			c.period += step
-		}
-		if c.period > longestPeriod {
+		if c.period = quantity.CommonMultiple(c.period, int(min(q, 2*longestPeriod))); c.period > longestPeriod {
 			return nil, errors.New("the starts of its outputs take over a million slots to repeat")
 		}
 	}

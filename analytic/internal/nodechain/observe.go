@@ -3,8 +3,6 @@ package nodechain
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
 
@@ -71,14 +69,10 @@ func (o *observation) watchContinuous(x law, t int) law {
 		for power := 0; s.continuous() && power < len(found); power++ {
 			// Item k of an event finds the k before it, and exists if the event sends more than k.
 			var seen law
-			more := make([]markov.Matrix, len(s.sends)+1)
-			more[len(s.sends)] = markov.New(len(o.timed.Start), 1)
-			for k, sends := range slices.Backward(s.sends) {
-				more[k] = more[k+1].Clone()
-				floats.Add(more[k].Data, sends.RowSums())
-			}
-			for k, x := 0, found[power]; k < len(s.sends); k, x = k+1, o.item(s.kind, x) {
-				o.addProduct(&seen, x, more[k])
+			x := found[power]
+			for _, longer := range markov.LongerThan(s.sends) {
+				o.addProduct(&seen, x, longer)
+				x = o.item(s.kind, x)
 			}
 			o.count(s, t, power, func(sizes markov.Law, _ bool) []sighting {
 				sightings := make([]sighting, o.node.Outputs())

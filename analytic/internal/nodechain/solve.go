@@ -117,17 +117,10 @@ func (o *observation) neededCeiling() int {
 			}
 		}
 	}
-	atLeast, half := o.occupancy.AtLeast(), ceiling/2
-	top := atLeast.At(ceiling - o.node.Outputs())
-	if top <= allowed {
+	if o.occupancy.AtLeast().At(ceiling-o.node.Outputs()) <= allowed {
 		return ceiling
 	}
-	// A geometric tail gives the level, and the bounds guard against one that is not yet geometric.
-	needed := float64(half) + float64(half/2)*math.Log(allowed/atLeast[half])/math.Log(atLeast[half+half/2]/atLeast[half])
-	if !(needed > 0) {
-		needed = math.Inf(1)
-	}
-	return int(min(max(1.15*needed, 1.3*float64(ceiling)), 8*float64(ceiling)))
+	return o.occupancy.NextCeiling(allowed)
 }
 
 // countStates returns about how many states the node has, without listing them.

@@ -274,10 +274,10 @@ func landings(chain *sources.Chain) (all []landing) {
 // phase. If the unit's own phases are not such, its landings are.
 func separable(chain *sources.Chain, keep, tail float64) markov.Process {
 	unit := markov.Unit(chain.Terms)
-	batches := unit.Batches(tail, keep)
 	if unit.Separable() {
-		return markov.Process{Moves: []markov.Matrix{unit.Moves()}, Extra: unit.Cells(batches), Start: chain.Stationary}
+		return markov.NewSlotted(chain, keep, tail)
 	}
+	batches := unit.Batches(tail, keep)
 	phases := landings(chain)
 	p := markov.Process{Moves: []markov.Matrix{markov.New(len(phases), len(phases))}}
 	for i, from := range phases {

@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/sources"
 )
@@ -124,13 +126,11 @@ func (p *plan) cellRates(flow int, units []markov.BMAP) markov.Matrix {
 	sum := markov.New(1, longest)
 	for k, b := range p.bmaps {
 		states := markov.NewMultisets(b.units, b.unitPhases())
-		own, longer := markov.New(len(states.States), longest), make([]float64, b.unitPhases())
-		for r, rates := range slices.Backward(units[k].Rates[1:]) {
-			for i, rate := range rates.RowSums() {
-				longer[i] += rate * b.shares.At(flow, i) / float64(b.units)
-			}
-			for s, rate := range states.Totals(longer) {
-				own.Set(s, r, rate)
+		own := markov.New(len(states.States), longest)
+		for r, longer := range markov.LongerThan(units[k].Rates[1:]) {
+			floats.Mul(longer.Data, b.shares.Row(flow))
+			for s, rate := range states.Totals(longer.Data) {
+				own.Set(s, r, rate/float64(b.units))
 			}
 		}
 		joined := markov.New(sum.Rows*own.Rows, longest)

@@ -99,19 +99,5 @@ func (c *group) unitTail(tail float64) float64 { return tail / float64(c.units()
 
 // unit returns the process of one unit.
 func (c *group) unit(tail float64) markov.Process {
-	phases, batches := c.unitPhases(), c.terms().Batches(c.unitTail(tail), c.keep)
-	if c.separable {
-		return markov.Process{Moves: []markov.Matrix{c.terms().Moves()}, Extra: c.terms().Cells(batches), Start: c.chain.Stationary}
-	}
-	var d []markov.Matrix
-	for t, term := range c.chain.Terms {
-		moves := markov.FromRows(term.Moves)
-		for k, p := range batches[t] {
-			if k == len(d) {
-				d = append(d, markov.New(phases, phases))
-			}
-			d[k].AddScaled(p, moves)
-		}
-	}
-	return markov.NewProcess(d, c.chain.Stationary)
+	return markov.NewSlotted(c.chain, c.keep, c.unitTail(tail))
 }

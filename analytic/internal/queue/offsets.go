@@ -6,11 +6,12 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/internal/base/quantity"
 )
 
-// Periodic units, such as CBR sources, keep their offsets for
-// ever. Each pattern of offsets is a small chain of its own, on a clock whose period is the
-// least common multiple of theirs, and the answer is the mixture over the patterns.
+// Periodic units, such as CBR sources, keep their offsets for ever. Each pattern of offsets is a
+// small chain of its own, on a clock whose period is the least common multiple of theirs, and the
+// answer is the mixture over the patterns.
 
 // clockSize returns the period of the clock and about how many patterns there are.
 func (p *plan) clockSize() (period, patterns float64) {
@@ -19,17 +20,10 @@ func (p *plan) clockSize() (period, patterns float64) {
 		if common > tooManyCells {
 			break
 		}
-		turns := len(c.cycle) / gcd(common, len(c.cycle))
+		turns := quantity.CommonMultiple(common, len(c.cycle)) / common
 		common, patterns = common*turns, patterns*math.Ceil(markov.CountMultisets(c.units(), len(c.cycle))/float64(turns))
 	}
 	return float64(common), patterns
-}
-
-func gcd(a, b int) int {
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
 }
 
 // clocks yields the part that the cycles make in each pattern, with the pattern's probability.
@@ -46,7 +40,7 @@ func (p *plan) clocks() iter.Seq2[float64, part] {
 			}
 			// Turning the clock by the period so far moves only this group, by a multiple of step.
 			length, units := len(p.cycles[k].cycle), p.cycles[k].units()
-			step := gcd(period, length)
+			step := period * length / quantity.CommonMultiple(period, length)
 			for offsets[k] = range markov.EachMultiset(units, length) {
 				alike := rotations(offsets[k], step)
 				if alike == 0 {

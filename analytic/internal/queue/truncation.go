@@ -2,7 +2,6 @@ package queue
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
@@ -31,19 +30,7 @@ func solveTruncated(ctx context.Context, problem Problem, budget Budget) *Soluti
 			return s
 		}
 		budget.Work -= Estimate(problem).Work
-		trial = int(min(max(2*float64(trial), lastResolved(s.Occupancy)), float64(longest+1)))
+		trial = int(min(max(2*float64(trial), s.Occupancy.Depth(markov.Floor)), float64(longest+1)))
 	}
 	return nil
-}
-
-// lastResolved returns a level, with some to spare, past which the geometric tail of a law is below markov.Floor.
-func lastResolved(law markov.Law) float64 {
-	// Sums over stretches of levels allow for batches that skip some.
-	span := max(1, len(law)/4)
-	tail := law.AtLeast()
-	nearer, further := tail.At(span)-tail.At(2*span), tail.At(2*span)-tail.At(3*span)
-	if !(further > 0 && further < nearer) {
-		return math.Inf(1)
-	}
-	return 1.1 * float64(span) * (3 + math.Log(further/markov.Floor)/math.Log(nearer/further))
 }

@@ -21,3 +21,12 @@ func Fraction(rate float64) (p, q int64) {
 	}
 	return p, q
 }
+
+// CommonMultiple returns the least common multiple of two positive numbers.
+func CommonMultiple(a, b int) int {
+	divisor := a
+	for rest := b; rest != 0; {
+		divisor, rest = rest, divisor%rest
+	}
+	return a / divisor * b
+}
