@@ -161,11 +161,19 @@ func (j *job) judge(r *Result, m model, scales []scale) {
 	turns := scales[0].windows * scales[0].width * m.decay
 	// Chance alone gives an excess of three standard errors of a dispersion, in windows ten memories wide.
 	chance := 3 * math.Sqrt(2/(max(turns, fewestTurns)/10))
-	if excess := 2 * m.variance / (m.decay * m.mean); excess < max(leastExcess, chance) {
+	if excess := 2 * m.variance / (m.decay * m.mean); excess < max(leastExcess, chance) || turns < fewestTurns && !showsBursts(scales) {
 		warn("the trace is no burstier than independent arrivals can be by chance, so the phases mean little: a bernoulli, poisson or cbr source is simpler")
 	} else if turns < fewestTurns {
 		warn("the trace is only %s times as long as the model's memory, so the parameters are rough: fit a longer one", text.Number(turns, 2))
 	}
+}
+
+// showsBursts reports whether the dispersion at any scale is above that of independent arrivals by more
+// than chance. A memory nearly as long as the trace is often fitted to noise, and claims an excess that no scale shows.
+func showsBursts(scales []scale) bool {
+	const sigmas = 4
+	independent := min(1, scales[0].variance/scales[0].mean)
+	return slices.ContainsFunc(scales, func(s scale) bool { return s.variance/s.mean > independent*(1+sigmas*math.Sqrt(2/s.windows)) })
 }
 
 // span writes a time that is given in slots.
