@@ -12,8 +12,9 @@ func checkProportions(data []byte) error {
 		// Nor has it less than this for each item of the lists of points, rows and distributions.
 		leastBytesAnItem = 30
 		smallFile        = 1 << 16
+		mostPoints       = 50_000 // five times what a sweep may have
 	)
-	values, items, depth, quoted := 0, 0, 0, false
+	values, items, points, depth, quoted := 0, 0, 1, 0, false
 	var lists uint64 // a bit for each depth that is a list
 	for i := 0; i < len(data); i++ {
 		switch c := data[i]; {
@@ -32,12 +33,16 @@ func checkProportions(data []byte) error {
 		case c == '}' || c == ']':
 			depth = max(depth-1, 0)
 		case c == ',' && (depth == 2 || depth == 4) && lists>>depth&1 == 1: // file, points, point, rows
-			items++
+			if items++; depth == 2 {
+				points++
+			}
 		}
 	}
 	if len(data) > smallFile && (values*leastBytesEach > len(data) || items*leastBytesAnItem > len(data)) {
 		return fmt.Errorf("not a result file: its %d bytes hold %d entries, which are too empty to be points or rows; "+
 			"write one with atmsim run --format json", len(data), max(values, items))
+	} else if points > mostPoints {
+		return fmt.Errorf("not a result file: it has %d points, more than any sweep; write one with atmsim run --format json", points)
 	}
 	return nil
 }

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -122,6 +124,14 @@ func (c *reportCommand) savePlots(ctx context.Context, figures []report.Figure, 
 	return nil
 }
 
+// checkResultStart spares reading the rest of a large file that is no JSON object, in any encoding.
+func checkResultStart(start []byte) error {
+	if !bytes.HasPrefix(bytes.TrimLeft(start, " \t\r\n\x00\ufeff\ufffd"), []byte("{")) {
+		return errors.New("not a result file: it is not a JSON object; write one with atmsim run --format json")
+	}
+	return nil
+}
+
 // readResult reads a result file, or merges what a run folder holds, which may be part of the run.
 func (c *reportCommand) readResult(cmd *cobra.Command, out *output, name string) (result *results.Result, err error) {
 	if info, err := os.Stat(name); err == nil && info.IsDir() {
@@ -136,7 +146,7 @@ func (c *reportCommand) readResult(cmd *cobra.Command, out *output, name string)
 		name = "stdin"
 		data, err = fileio.ReadAll(cmd.InOrStdin(), 0, largestResultFile)
 	} else {
-		data, err = fileio.ReadText(name, largestResultFile)
+		data, err = fileio.ReadChecked(name, largestResultFile, 1<<20, checkResultStart)
 	}
 	if err == nil {
 		result, err = results.ReadJSON(data)
