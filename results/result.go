@@ -30,6 +30,7 @@ type Result struct {
 type Overrides struct {
 	Set          map[string]string `json:"set,omitempty"`
 	Slots        int64             `json:"slots,omitempty"`
+	Duration     string            `json:"duration,omitempty"` // --slots as a time, or "auto"
 	Replications int               `json:"replications,omitempty"`
 	Seed         *uint64           `json:"seed,omitempty"`
 	Precision    float64           `json:"precision,omitempty"`

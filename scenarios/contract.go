@@ -54,7 +54,7 @@ func (t *table) readContract(key string) *Contract {
 		Burst: int(sub.whole("burst", quantity.Cells, 1, maxBurst)),
 	}
 	if key == "police" {
-		c.Tag = sub.choice("action", "drop", "tag") == 1
+		c.Tag = sub.choice("action") == 1
 		if sub.has("tolerance") {
 			c.Tolerance = new(sub.number("tolerance", quantity.Time))
 		}

@@ -137,7 +137,7 @@ var badScenarios = []struct{ text, key, problem string }{
 	{withSource("source = 'poisson'\nload = '" + strings.Repeat("(", 100) + "' #!"), `flow "f": load`, "nests deeper"},
 	{withSource("source = 'poisson'\nload = '" + strings.Repeat("1+", 1e4) + "1' #!"), `flow "f": load`, "longer than the limit"},
 	{withTop("[" + strings.Repeat("a", 200) + "] #!"), strings.Repeat("a", 200), "at most 128"},
-	{withTop("x = [" + strings.Repeat("'', ", 300_000) + "] #!"), "x", "300000 values"},
+	{withTop("x = [" + strings.Repeat("'', ", 600_000) + "] #!"), "x", "600000 values"},
 	{"", "node", "at least one [[node]]"},
 	{strings.Repeat("\n", 9<<20), "", "8 MiB"},
 }

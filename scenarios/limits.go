@@ -11,7 +11,7 @@ const (
 	maxQueues       = 64 // of one output
 	maxAllQueues    = 400_000
 	maxRoutes       = 10_000
-	maxHops         = 100_000 // in all routes together
+	maxHops         = 1_000_000 // in all routes together
 	maxNameBytes    = 256
 	maxCount        = 1_000_000
 	maxBatch        = 1_000_000 // cells, also in a packet

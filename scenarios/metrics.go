@@ -33,7 +33,7 @@ func (m Model) Measuring(name string) Model {
 // readMeasures reads the keys of [run] that ask for more metrics.
 func (t *table) readMeasures(run *Run) (quantiles []float64) {
 	for _, extra := range items(t.get("measure")) {
-		chosen := t.choose(extra, "measure", []string{"departures", "extremes"})
+		chosen := t.choose(extra, "measure")
 		run.Departures, run.Extremes = run.Departures || chosen == 0, run.Extremes || chosen == 1
 	}
 	return t.row(t.get("quantiles"), "quantiles", quantity.Plain)

@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -34,8 +35,8 @@ type paramSet struct {
 
 func (f *file) readParams() (*paramSet, *Error) {
 	s := &paramSet{file: f.name, byName: make(map[string]*param)}
-	r := &reader{file: f, params: s}
-	t := r.open(f.root, "").sub("params", "[params]")
+	r := &reader{file: f, point: s}
+	t := r.open(f.root, "", f.keys).sub("params", "[params]")
 	if len(t.value.Items) > maxParams {
 		t.fail("", "there are more than the limit of %d params: use fewer", maxParams)
 	}
@@ -47,7 +48,7 @@ func (f *file) readParams() (*paramSet, *Error) {
 		s.list, s.names, s.byName[strings.ToLower(p.name)] = append(s.list, p), append(s.names, p.name), p
 	}
 	if r.err == nil {
-		r.err = s.replace(f.options.Set)
+		r.err = s.replace(f)
 	}
 	if r.err == nil {
 		s.layOut(r)
@@ -56,15 +57,14 @@ func (f *file) readParams() (*paramSet, *Error) {
 }
 
 // replace puts the values of Options.Set in place of the file's.
-func (s *paramSet) replace(set map[string]string) *Error {
+func (s *paramSet) replace(f *file) *Error {
+	set := f.options.Set
 	for _, name := range slices.Sorted(maps.Keys(set)) {
 		p, key := s.byName[strings.ToLower(strings.TrimSpace(name))], "--set "+name
 		var err error
 		switch {
-		case len(s.list) == 0:
-			err = fmt.Errorf("unknown param: the scenario has none; define it under [params], and write %q where it is used", name)
 		case p == nil:
-			err = fmt.Errorf("unknown param: %s", text.Hint(name, s.names))
+			err = fmt.Errorf("unknown param: %s", f.mendSetting(strings.TrimSpace(name), set[name], s.names))
 		case p.definition.Line == 0:
 			err = fmt.Errorf("is given twice, also as %s: keep one", p.key)
 		default:
@@ -78,6 +78,26 @@ func (s *paramSet) replace(set map[string]string) *Error {
 	return nil
 }
 
+// mendSetting says what to do about a --set whose name is no param.
+func (f *file) mendSetting(name, value string, params []string) string {
+	key := strings.ToLower(name[strings.LastIndexByte(name, '.')+1:]) // as in run.seed or link.buffer
+	home := f.homeOf(key)
+	if slices.ContainsFunc(sourceKinds, func(kind sourceKind) bool { return findKey(kind.keys, key) != nil }) {
+		home = cmp.Or(home, "under a [[flow]]")
+	}
+	switch {
+	case key == "rare":
+		return "it has a flag of its own: write --rare"
+	case slices.Contains([]string{"seed", "slots", "replications", "precision", "method"}, key) && !strings.ContainsAny(value, ",:") && !strings.Contains(value, ".."):
+		return "it has a flag of its own: write " + text.ShellCommand([]string{"--" + key, value})
+	case home != "":
+		return fmt.Sprintf("%s is a key, and --set changes only params: to make it one, add %[1]s = NUMBER under [params], and write %[1]s = %[1]q %s", key, home)
+	case len(params) == 0:
+		return fmt.Sprintf("the scenario has none; define it under [params], and write %q where it is used", name)
+	}
+	return text.Hint(name, params)
+}
+
 // layOut lists each param's values. The ranges come last, since their ends may use other params.
 func (s *paramSet) layOut(r *reader) {
 	for _, p := range s.list {
@@ -87,7 +107,7 @@ func (s *paramSet) layOut(r *reader) {
 	}
 	points := 1
 	for _, p := range s.list {
-		t := r.open(p.definition, p.key)
+		t := r.open(p.definition, p.key, paramForm.keys)
 		if p.definition.Kind == tomldoc.Table {
 			p.choices = t.readRange()
 		}
@@ -164,8 +184,8 @@ func (s *paramSet) evaluate(p *param) *Error {
 	if placed, ok := errors.AsType[*Error](err); ok {
 		return placed
 	} else if err != nil {
-		return fail(err.Error())
-	} else if unit != (quantity.Unit{}) {
+		return fail(quantity.Plain.Mend(err).Error())
+	} else if unit.Given() {
 		return fail(fmt.Sprintf(`a param is a plain number: put the unit where it is used, as in "%s ms" or "%[1]s Mbps"`, p.name))
 	}
 	p.value, p.evaluated = value, true

@@ -22,7 +22,7 @@ func namedColumn(key, name string) trace.Column {
 func (t *table) column(key, unitKey string) trace.Column {
 	c := trace.Column{Key: key}
 	if v := t.get(key); v != nil && v.Kind == tomldoc.Text {
-		c = namedColumn(key, t.text(key))
+		c = namedColumn(key, t.named(key))
 	} else {
 		c.Number = int(t.whole(key, quantity.Plain, 1, 100_000))
 	}
@@ -76,7 +76,7 @@ func (t *table) matchesIn(where *tomldoc.Value, prefix string) (matches []trace.
 		for _, v := range items(entry) {
 			switch v.Kind {
 			case tomldoc.Text:
-				match.Values = append(match.Values, v.Text)
+				match.Values = append(match.Values, t.workedOut(v, "where", v.Text))
 			case tomldoc.Integer:
 				match.Values = append(match.Values, fmt.Sprint(v.Integer))
 			case tomldoc.Float:

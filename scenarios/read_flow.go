@@ -12,12 +12,13 @@ import (
 
 // readFlows leaves out the flows with no copies. If that is all of them, they stay and send
 // nothing, so that a sweep may start from no traffic.
-func (r *reader) readFlows(values []*tomldoc.Value) (flows []Flow, tables []*table) {
+func (r *reader) readFlows(all []*table) (flows []Flow, tables []*table) {
 	var silent []Flow
 	var silentTables []*table
-	for i, value := range values {
-		t, name := r.openNamed(value, "flow", i)
-		if flow, present := t.readFlow(name, i); present {
+	for i, t := range all {
+		if r.err != nil {
+			return nil, nil
+		} else if flow, present := t.readFlow(t.readName("flow"), i); present {
 			flows, tables = append(flows, flow), append(tables, t)
 		} else {
 			flow.Source = silenced(flow.Source)
@@ -51,7 +52,7 @@ func (t *table) readFlow(name string, index int) (flow Flow, present bool) {
 		Source:      t.readSource(),
 		Count:       int(t.whole("count", quantity.Plain, fewest, maxCount)),
 		Priority:    cmp.Or(int(t.whole("priority", quantity.Plain, 1, maxPriority)), index+1),
-		Class:       t.text("class"),
+		Class:       t.named("class"),
 		CLP:         t.readCLP(),
 		PortWeights: t.row(t.get("port_weights"), "port_weights", quantity.Plain),
 		Together:    t.flag("together"),
@@ -77,10 +78,10 @@ func (t *table) readCLP() bool {
 
 func (t *table) readRoutes() (routes []Route) {
 	t.standsFor("routes", "path")
-	values := t.subs("routes", `[{ path = ["a"], weight = 2 }, { path = ["b"], weight = 1 }]`)
-	weighted := slices.ContainsFunc(values, func(v *tomldoc.Value) bool { return v.Get("weight") != nil })
-	for i, value := range values {
-		sub := t.open(value, fmt.Sprintf("%s: routes: route %d", t.label, i+1))
+	tables := t.subs("routes", `[{ path = ["a"], weight = 2 }, { path = ["b"], weight = 1 }]`, maxRoutes,
+		func(i int) string { return fmt.Sprintf("%s: routes: route %d", t.label, i+1) })
+	weighted := slices.ContainsFunc(tables, func(sub *table) bool { return sub.has("weight") })
+	for _, sub := range tables {
 		route := Route{Path: sub.readPath(), Weight: 1}
 		if sub.has("weight") || weighted {
 			route.Weight = sub.number("weight", quantity.Plain)
@@ -97,11 +98,23 @@ func (t *table) readRoutes() (routes []Route) {
 func (t *table) readPath() (path []Hop) {
 	for _, item := range items(t.need("path")) {
 		t.is(item, tomldoc.Text, "path", `the names of nodes in quotes, such as ["mux", "sw:3"]`)
-		node, port, hasPort := cutPort(item.Text)
-		if hasPort && port < 1 {
-			t.failAt(item, "path", fmt.Errorf("the port of %q is out of range: ports are counted from 1", item.Text))
+		hops, err := t.budget.Hops(item.Text, t.params, t.namesNode)
+		if err != nil {
+			t.failAt(item, "path", err)
+			return nil
 		}
-		path = append(path, Hop{node, port})
+		for _, hop := range hops {
+			node, port, hasPort := cutPort(hop)
+			if hasPort && port < 1 {
+				t.failAt(item, "path", fmt.Errorf("the port of %q is out of range: ports are counted from 1", hop))
+			}
+			path = append(path, Hop{node, port})
+		}
 	}
 	return path
+}
+
+func (r *reader) namesNode(hop string) bool {
+	node, _, _ := cutPort(hop)
+	return r.nodeNames[node]
 }

@@ -12,11 +12,13 @@ import (
 
 // readModel reads and validates the file at the current values of its params.
 func (r *reader) readModel() (title string, m Model) {
-	top := r.open(r.root, "")
+	top := r.open(r.root, "", r.keys)
+	top.warnOfPairs(r.root)
 	top.has("link_rate", "slot", "cell_bytes", "payload_bytes", "overhead_bytes", "params")
-	title, m.WholePackets = top.text("title"), top.choice("forwarding", "cells", "packets") == 1
+	title, m.WholePackets = top.text("title"), top.choice("forwarding") == 1
 	run, analytic := top.sub("run", "[run]"), top.sub("analytic", "[analytic]")
-	nodes, flows := top.subs("node", "[[node]]"), top.subs("flow", "[[flow]]")
+	nodes := top.subs("node", "[[node]]", maxNodes, func(i int) string { return label("node", "", i) })
+	flows := top.subs("flow", "[[flow]]", maxFlows, func(i int) string { return label("flow", "", i) })
 	top.close()
 	top.failWith(cmp.Or(checkNumberOf("node", len(nodes), maxNodes), checkNumberOf("flow", len(flows), maxFlows)))
 	if r.link = top.readLink(nodes); r.err != nil {
@@ -25,15 +27,16 @@ func (r *reader) readModel() (title string, m Model) {
 	m.Run, m.Quantiles = run.readRun()
 	m.SlotSeconds, m.Method = r.link.SlotSeconds, keyword(analytic.text("method"))
 	analytic.close()
-	tables := map[string][]*table{"": {top}, "run": {run}, "analytic": {analytic}}
-	for i, value := range nodes {
-		t, name := r.openNamed(value, "node", i)
-		m.Nodes, tables["node"] = append(m.Nodes, t.readNode(name)), append(tables["node"], t)
+	tables := map[string][]*table{"": {top}, "run": {run}, "analytic": {analytic}, "node": nodes}
+	for _, t := range nodes {
+		name := t.readName("node")
+		m.Nodes, r.nodeNames[name] = append(m.Nodes, t.readNode(name)), true
 	}
 	m.Flows, tables["flow"] = r.readFlows(flows)
 	if r.applyOptions(&m); r.err != nil {
 		return title, m
 	}
+	warnOfPercentages(m.Flows, tables["flow"], m.Nodes)
 	m.Warnings = r.warnings
 	m, f := m.validated(r.loads)
 	if f != nil {
@@ -44,20 +47,26 @@ func (r *reader) readModel() (title string, m Model) {
 	return title, m
 }
 
-func (r *reader) openNamed(value *tomldoc.Value, section string, index int) (t *table, name string) {
-	t = r.open(value, label(section, "", index))
+// readName labels the table by its name.
+func (t *table) readName(section string) string {
 	t.need("name")
-	name = t.text("name")
-	t.label = label(section, name, index)
-	return t, name
+	name := t.named("name")
+	if name != "" {
+		t.label = label(section, name, 0)
+	}
+	return name
 }
 
-func (t *table) readLink(nodes []*tomldoc.Value) quantity.Link {
+func (t *table) readLink(nodes []*table) quantity.Link {
 	const mostBytes = 1 << 20
 	cellBytes := cmp.Or(t.whole("cell_bytes", quantity.Plain, 1, mostBytes), 53)
 	payloadBytes := cmp.Or(t.whole("payload_bytes", quantity.Plain, 1, mostBytes), 48)
 	if payloadBytes > cellBytes {
 		t.fail("payload_bytes", "%d bytes do not fit in a cell of %d: give a payload_bytes of at most cell_bytes", payloadBytes, cellBytes)
+	}
+	if t.has("cell_bytes") && !t.has("payload_bytes") && cellBytes != 53 {
+		t.warn("cell_bytes", "is %d, but payload_bytes is still 48, so a source's bits and a packet's bytes take %.3g times their size on a link: "+
+			"give payload_bytes too, such as %[1]d for cells with no header", cellBytes, float64(cellBytes)/48)
 	}
 	// With a slot of one second, times come out in seconds and rates per second.
 	t.link = quantity.Link{SlotSeconds: 1, BitsPerCell: 8 * float64(cellBytes)}
@@ -93,18 +102,23 @@ func (t *table) readRun() (run Run, quantiles []float64) {
 	run = Run{
 		Replications: int(t.whole("replications", quantity.Plain, 1, maxReplications)),
 		Seed:         t.readSeed(),
-		Confidence:   t.share("confidence"),
-		Precision:    t.share("precision"),
+		Confidence:   t.positive("confidence", quantity.Plain),
+		Precision:    t.positive("precision", quantity.Plain),
 		Rare:         t.flag("rare"),
 	}
-	if !t.says("slots", "auto") {
-		run.Slots = t.whole("slots", quantity.Time, 1, maxSlots)
-	}
+	run.Slots = t.readSlots()
 	if t.has("warmup") && !t.says("warmup", "auto") {
 		run.Warmup = new(t.whole("warmup", quantity.Time, 0, maxSlots))
 	}
 	quantiles = t.readMeasures(&run)
 	return run, quantiles
+}
+
+func (t *table) readSlots() int64 {
+	if t.says("slots", "auto") {
+		return 0
+	}
+	return t.whole("slots", quantity.Time, 1, maxSlots)
 }
 
 // readSeed keeps all 64 bits of a seed that is written out, which a float64 would not.
@@ -133,6 +147,12 @@ func (r *reader) applyOptions(m *Model) {
 		r.err = &Error{File: r.name, Key: "--" + f.key, Problem: f.problem}
 	}
 	m.Method = cmp.Or(method, m.Method)
+	if o.Slots == 0 && o.Duration != "" && r.err == nil {
+		flag := r.open(tomldoc.NewTable(&tomldoc.Value{Kind: tomldoc.Text, Name: "slots", Text: o.Duration}), "", runKeys)
+		if m.Run.Slots = flag.readSlots(); r.err != nil {
+			r.err.Key = "--slots"
+		}
+	}
 	m.Run.Slots = cmp.Or(o.Slots, m.Run.Slots)
 	m.Run.Replications = cmp.Or(o.Replications, m.Run.Replications)
 	m.Run.Precision = cmp.Or(o.Precision, m.Run.Precision)

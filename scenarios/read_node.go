@@ -16,23 +16,23 @@ func (t *table) readNode(name string) switching.Node {
 		Name:      name,
 		Rate:      t.outputRate(t.get("rate"), "rate"),
 		Service:   t.readService(),
-		Order:     switching.Order(t.choice("order", "departures-first", "arrivals-first")),
-		Admission: switching.Admission(t.choice("admission", "random", "priority", "round-robin")),
+		Order:     switching.Order(t.choice("order")),
+		Admission: switching.Admission(t.choice("admission")),
 		LinkDelay: int(t.whole("link_delay", quantity.Time, 0, maxLinkDelay)),
 		Alpha:     t.positive("alpha", quantity.Plain),
-		PushOut:   switching.PushOut(t.choice("push_out", "none", "clp", "longest")),
-		Discard:   switching.Discard(t.choice("discard", "cell", "ppd", "epd")),
+		PushOut:   switching.PushOut(t.choice("push_out")),
+		Discard:   switching.Discard(t.choice("discard")),
 	}
-	if switchKeys := []string{"ports", "port_weights", "port_rates", "port_limit"}; t.choice("type", "mux", "switch") == 1 {
+	if switchKeys := []string{"ports", "port_weights", "port_rates", "port_limit"}; t.choice("type") == 1 {
 		t.readPorts(&node)
 	} else if t.has(switchKeys...) {
 		t.failWith(onlyForSwitch(t.firstGiven(switchKeys)))
 	}
 	node.Buffer = t.readBuffer(node)
 	node.PortLimit, node.CLPLimit, node.EPDLimit = t.length("port_limit", 1, node), t.length("clp_limit", 1, node), t.length("epd_limit", 1, node)
-	queues := t.subs("queues", `[{ class = "voice", priority = 1 }, { class = "data", priority = 2 }]`)
-	for i, value := range queues {
-		node.Queues = append(node.Queues, t.open(value, fmt.Sprintf("%s: queues: queue %d", t.label, i+1)).readQueue(node))
+	const example = `[{ class = "voice", priority = 1 }, { class = "data", priority = 2 }]`
+	for _, queue := range t.subs("queues", example, math.MaxInt, func(i int) string { return fmt.Sprintf("%s: queues: queue %d", t.label, i+1) }) {
+		node.Queues = append(node.Queues, queue.readQueue(node))
 	}
 	return node
 }
@@ -52,7 +52,7 @@ func (t *table) readQueue(node switching.Node) switching.Queue {
 	defer t.close()
 	t.need("class")
 	return switching.Queue{
-		Class:    t.text("class"),
+		Class:    t.named("class"),
 		Priority: int(t.whole("priority", quantity.Plain, 1, maxPriority)),
 		Weight:   t.length("weight", 1, node),
 		Limit:    t.length("limit", 1, node),
@@ -77,12 +77,12 @@ func (t *table) outputRate(v *tomldoc.Value, key string) float64 {
 }
 
 // fastestOutput returns the greatest rate that any node gives in physical units, or 0.
-func (r *reader) fastestOutput(nodes []*tomldoc.Value) (fastest float64) {
+func (t *table) fastestOutput(nodes []*table) (fastest float64) {
 	for _, node := range nodes {
-		for _, v := range slices.Concat(items(node.Get("rate")), items(node.Get("port_rates"))) {
+		for _, v := range slices.Concat(items(node.value.Get("rate")), items(node.value.Get("port_rates"))) {
 			// What is wrong with a rate is said when its node is read.
-			if x, unit, err := evaluate(v, r.params); err == nil && unit.Physical() {
-				if x, err = unit.Convert(x, quantity.CellRate, r.link); err == nil && x <= 1e15 {
+			if x, unit, err := evaluate(v, node.params); err == nil && unit.Physical() {
+				if x, err = unit.Convert(x, quantity.CellRate, t.link); err == nil && x <= 1e15 {
 					fastest = max(fastest, x)
 				}
 			}
@@ -131,7 +131,7 @@ func (t *table) length(key string, least int64, node switching.Node) int {
 		x, _ = t.quantity(v, key, quantity.Time)
 		x *= node.Capacity(0)
 	default:
-		return int(t.whole(key, quantity.Cells, least, maxBuffer))
+		return int(t.whole(key, quantity.Length, least, maxBuffer))
 	}
 	if x = math.Floor(quantity.Snap(x)); !(x >= float64(least) && x <= maxBuffer) {
 		t.fail(key, "%q is %.15g cells of %g bytes, which is out of range: give %d to the limit of %d", v.Text, x, t.cellBytes, least, maxBuffer)

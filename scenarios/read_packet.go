@@ -79,7 +79,7 @@ func (t *table) lawOfBytes() sources.Batch {
 
 // cellsOfBytes returns ⌈(bytes + overhead_bytes) / payload_bytes⌉.
 func (t *table) cellsOfBytes(item *tomldoc.Value) int {
-	bytes, _ := t.quantity(item, "bytes", quantity.Plain)
+	bytes, _ := t.quantity(item, "bytes", quantity.Bytes)
 	cells := math.Ceil(quantity.Snap(8 * (bytes + t.overheadBytes) / t.link.BitsPerCell))
 	if !(bytes > 0 && cells >= 1 && cells <= maxBatch) {
 		t.fail("bytes", "%g is out of range: give a size above 0 that takes at most %d cells", bytes, maxBatch)

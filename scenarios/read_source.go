@@ -11,31 +11,79 @@ import (
 	"github.com/atmsim/atmsim/sources"
 )
 
-// sourceKinds is the table of sources. A new one is a file in sources/ and a line here that
-// reads its keys; packets, unknown keys, units, expressions and the lines of errors then follow.
-var sourceKinds = []struct {
+// sourceKind is a value of the key source.
+type sourceKind struct {
 	name string
 	read func(sourceTable) sources.Source
-}{
+	keys []key
+}
+
+// allKeys adds packet, which any source takes that has no such key of its own.
+func (k sourceKind) allKeys() []key {
+	if findKey(k.keys, packetKey.name) != nil {
+		return k.keys
+	}
+	return append(slices.Clip(k.keys), packetKey)
+}
+
+var (
+	aMatrix        = listForm(listForm(aShare))
+	intervalKey    = key{"interval", aNumber, "The time between events."}
+	rateKey        = key{"rate", aNumber, "The rate of cells while the source sends."}
+	loadKey        = key{"load", aNumber, "The mean rate of cells."}
+	offsetKey      = key{"offset", aNumber, "A set phase, in place of a random one."}
+	transitionsKey = key{"transitions", aMatrix, "The probabilities of moving between the phases."}
+)
+
+// sourceKinds is the table of sources. A new one is a file in sources/ and an entry here that lists and
+// reads its keys; packets, unknown keys, units, expressions, the lines of errors and the schema then follow.
+var sourceKinds = []sourceKind{
 	{"bernoulli", func(t sourceTable) sources.Source {
 		return sources.Bernoulli{P: t.number("p", quantity.Plain), Batch: t.batch()}
+	}, []key{{"p", aShare, "The probability of an event in a slot."}, batchKey}},
+	{"cbr", func(t sourceTable) sources.Source { return t.phased(sources.CBR{Interval: t.interval()}) }, []key{intervalKey, rateKey, offsetKey}},
+	{"ibp", readIBP, []key{
+		{"stay_on", aShare, "The probability of staying on for another slot."}, {"stay_off", aShare, "The probability of staying off for another slot."},
+		loadKey, {"scv", aNumber, "The squared coefficient of variation of the gap between events."},
+		{"emit", aShare, "The probability of an event in a slot while on."}, batchKey,
 	}},
-	{"cbr", func(t sourceTable) sources.Source { return t.phased(sources.CBR{Interval: t.interval()}) }},
-	{"ibp", readIBP},
-	{"mmbp", readMMBP},
-	{"dbmap", readDBMAP},
+	{"mmbp", readMMBP, []key{transitionsKey, {"emit", listForm(aShare), "The probability of an event in a slot, for each phase."}, batchKey}},
+	{"dbmap", readDBMAP, []key{
+		{"d", listForm(aMatrix), "D0, D1, …: the probabilities of that many events with each move."},
+		transitionsKey, {"poisson", listForm(aNumber), "The mean of a Poisson batch, for each phase."},
+	}},
 	{"poisson", func(t sourceTable) sources.Source {
 		return sources.Poisson{Load: t.number("load", quantity.CellRate) / t.eventCells}
+	}, []key{loadKey}},
+	{"mmpp", readMMPP, []key{
+		{"rates", listForm(aNumber), "The rate of cells in each phase."},
+		{"generator", listForm(listForm(aSignedNumber)), "The rates of moving between the phases; each row sums to 0."},
+		{"switching", listForm(aNumber), "The rates at which two phases end."},
 	}},
-	{"mmpp", readMMPP},
-	{"map", readMAP},
+	{"map", readMAP, []key{
+		{"d", listForm(listForm(listForm(aSignedNumber))), "D0, D1, …: the rates of that many events with each move."},
+		{"unit", aText, "The time that those rates are per."},
+	}},
 	{"onoff", func(t sourceTable) sources.Source {
 		return t.phased(sources.OnOff{Interval: t.interval(), On: t.period("on"), Off: t.period("off")})
+	}, []key{
+		intervalKey, rateKey, offsetKey,
+		{"on", periodForm, "The mean of an exponential period of sending, or its law."}, {"off", periodForm, "The same for a silence."},
 	}},
-	{"voice", readVoice},
-	{"video", readVideo},
-	{"data", readData},
-	{"trace", func(t sourceTable) sources.Source { return readTrace(t.table) }},
+	{"voice", readVoice, []key{rateKey, {"on", aNumber, "The mean talkspurt."}, {"off", aNumber, "The mean silence."}}},
+	{"video", readVideo, []key{
+		{"mean", aNumber, "The mean rate."}, {"stddev", aNumber, "The rate's standard deviation."},
+		{"decay", aNumber, "The frequency at which its autocorrelation falls."}, {"minisources", aNumber, "The on-off sources that make it up."},
+	}},
+	{"data", readData, []key{{"packets", aNumber, "The frequency of events."}, batchKey}},
+	{"trace", func(t sourceTable) sources.Source { return readTrace(t.table) }, traceKeys},
+}
+
+func sourceNames() (names []string) {
+	for _, kind := range sourceKinds {
+		names = append(names, kind.name)
+	}
+	return names
 }
 
 // sourceTable is a flow's table, read for its source.
@@ -50,11 +98,8 @@ func (t *table) readSource() sources.Source {
 		t.partial = true
 		return nil
 	}
-	var names []string
-	for _, kind := range sourceKinds {
-		names = append(names, kind.name)
-	}
-	kind := sourceKinds[t.choice("source", names...)]
+	kind := sourceKinds[t.choice("source")]
+	t.keys = slices.Concat(t.keys, kind.allKeys())
 	if !t.has("packet") || kind.name == "trace" {
 		return kind.read(sourceTable{t, 1})
 	}

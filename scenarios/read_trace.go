@@ -26,9 +26,9 @@ type traceRequest struct {
 func readTrace(t *table) sources.Source {
 	t.needs("file", "give the name of the trace file")
 	t.needs("kind", `say what it holds: "capture" for pcap or pcapng, or rows of "gaps", "times", "counts" or "frames"`)
-	request := &traceRequest{file: t.text("file"), align: t.triState("align"), packet: t.flag("packet")}
+	request := &traceRequest{file: t.named("file"), align: t.triState("align"), packet: t.flag("packet")}
 	format := &request.format
-	format.Kind, format.Where = trace.Kind(t.choice("kind", trace.KindNames()...)), t.readWhere()
+	format.Kind, format.Where = trace.Kind(t.choice("kind")), t.readWhere()
 	if !t.has("kind") {
 		t.has("column", "unit", "size", "size_column", "size_unit", "time_column", "time_unit", "interval", "frame_rate", "cumulative")
 	}
@@ -65,10 +65,10 @@ func (t *table) triState(key string) trace.Choice {
 
 func (t *table) readConventions(format *trace.Format) {
 	if t.has("decimal") {
-		format.Decimal = ".,"[t.choice("decimal", ".", ",")]
+		format.Decimal = ".,"[t.choice("decimal")]
 	}
 	if t.has("date_order") {
-		format.DateOrder = trace.DateOrder(1 + t.choice("date_order", trace.DateOrderNames()...))
+		format.DateOrder = trace.DateOrder(1 + t.choice("date_order"))
 	}
 }
 
@@ -162,7 +162,7 @@ func (t *table) readFrames(request *traceRequest) {
 	switch t.either(`time the frames in one way: by frame_rate (such as "25 /s"), by interval, or by time_column with time_unit`,
 		[]string{"frame_rate"}, []string{"interval"}, []string{"time_column", "time_unit"}) {
 	case 0:
-		if _, unit := t.quantity(t.get("frame_rate"), "frame_rate", quantity.Frequency); unit == (quantity.Unit{}) {
+		if _, unit := t.quantity(t.get("frame_rate"), "frame_rate", quantity.Frequency); !unit.Given() {
 			t.fail("frame_rate", `needs a unit: write it like "25 /s"`)
 		}
 		request.unit = 1 / t.positive("frame_rate", quantity.Frequency)

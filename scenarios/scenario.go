@@ -34,6 +34,8 @@ type Options struct {
 	Precision    float64
 	Method       string
 	Rare         bool
+	// Duration replaces slots as that key is written, "1 ms" or "auto", where Slots is zero.
+	Duration string
 	// ReadFile supplies a file that the scenario names, such as a trace, by the name written
 	// there. It is called once per name. nil reads from disk, relative to the scenario.
 	ReadFile func(name string) ([]byte, error)
@@ -55,7 +57,7 @@ func Parse(name string, data []byte, options Options) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	file := &file{name: name, root: root, options: options, loads: make(loadCache), traces: newTraceStore(name, options.ReadFile)}
+	file := &file{name: name, keys: scenarioKeys, root: root, options: options, loads: make(loadCache), traces: newTraceStore(name, options.ReadFile)}
 	scenario := &Scenario{Text: text}
 	if err := file.readSweep(scenario); err != nil {
 		return nil, err
@@ -71,6 +73,9 @@ func decode(name string, data []byte) (text string, root *tomldoc.Value, err err
 		root, err = tomldoc.Parse(text)
 	}
 	if syntax, ok := errors.AsType[*tomldoc.Error](err); ok {
+		if mend := otherLanguage(text); mend != "" {
+			return "", nil, &Error{File: name, Problem: mend}
+		}
 		return "", nil, &Error{File: name, Line: syntax.Line, Key: syntax.Key, Problem: syntax.Problem}
 	} else if err != nil {
 		return "", nil, &Error{File: name, Problem: err.Error()}
@@ -81,6 +86,7 @@ func decode(name string, data []byte) (text string, root *tomldoc.Value, err err
 // file is a scenario file, and what the points of its sweep share.
 type file struct {
 	name    string
+	keys    []key
 	root    *tomldoc.Value
 	options Options
 	loads   loadCache
@@ -93,17 +99,20 @@ func (f *file) readSweep(scenario *Scenario) *Error {
 		return err
 	}
 	scenario.Swept = params.swept()
+	fileSize, total := f.root.Size(), 0
 	for point := range params.points {
 		values, err := params.moveTo(point)
 		if err != nil {
 			return params.namePoint(err)
 		}
-		r := &reader{file: f, params: params}
+		r := &reader{file: f, point: params, nodeNames: make(map[string]bool), budget: maxSweepSize}
 		title, model := r.readModel()
 		if r.err != nil {
 			return params.namePoint(r.err)
 		}
-		if point == 0 && params.points > 1 && params.points*(f.root.Size()+countPorts(model)) > maxSweepSize {
+		// The first point is enough to refuse most sweeps, but a repeated network may grow along one.
+		size := fileSize + countPorts(model) + maxSweepSize - int(r.budget)
+		if total += size; params.points > 1 && (total > maxSweepSize || point == 0 && params.points*size > maxSweepSize) {
 			return &Error{File: f.name, Line: f.root.Get("params").Line, Key: "params", Problem: fmt.Sprintf(
 				"%d points of a scenario this large are more than the limit of %d values in all: sweep it in parts, with --set", params.points, maxSweepSize)}
 		}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/repeat"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
@@ -16,22 +17,30 @@ import (
 // that the code for a table reads as a list of its keys.
 type reader struct {
 	*file
-	params *paramSet
-	link   quantity.Link
+	point *paramSet
+	link  quantity.Link
 	// cellBytes is what a cell takes on a link and in a buffer; link counts only its payload.
 	cellBytes float64
 	// overheadBytes is added to a packet before it is cut into cells.
 	overheadBytes float64
 	warnings      []string
-	err           *Error
+	// nodeNames holds those read so far, and budget what repetitions may still make.
+	nodeNames map[string]bool
+	budget    repeat.Budget
+	err       *Error
 }
 
-// table is a TOML table being read. Its known keys are those that it has been asked for.
+// table is a TOML table being read. Its known keys are those of its keys that it has been asked for, which
+// may depend on the others.
 type table struct {
 	*reader
 	value *tomldoc.Value
 	label string
+	keys  []key
 	known []string
+	// params are the file's, and where repeated is set, the indices of each too.
+	params   quantity.Params
+	repeated bool
 	// writtenAs gives, for a key of the model, the key of the file that it came from.
 	writtenAs map[string]string
 	// lacking is the error of a missing key, which a misspelt key would explain.
@@ -42,13 +51,30 @@ type table struct {
 	trace *traceRequest
 }
 
-func (r *reader) open(value *tomldoc.Value, label string) *table {
-	return &table{reader: r, value: cmp.Or(value, &tomldoc.Value{}), label: label}
+func (r *reader) open(value *tomldoc.Value, label string, keys []key) *table {
+	return &table{reader: r, value: cmp.Or(value, &tomldoc.Value{}), label: label, keys: keys, params: r.point}
+}
+
+// within opens a table that lies in this one.
+func (t *table) within(value *tomldoc.Value, label string, keys []key) *table {
+	inner := t.open(value, label, keys)
+	inner.params, inner.repeated = t.params, t.repeated
+	return inner
+}
+
+// formOf panics for a key that is not listed, so that the reader cannot take one that the schema lacks.
+func (t *table) formOf(key string) *form {
+	listed := findKey(t.keys, key)
+	if listed == nil {
+		panic("scenarios: the key " + key + " is read, but not listed in keys.go or sourceKinds")
+	}
+	return listed.form
 }
 
 // get returns the value of key, or nil.
 func (t *table) get(key string) *tomldoc.Value {
 	if !slices.Contains(t.known, key) {
+		t.formOf(key)
 		t.known = append(t.known, key)
 	}
 	return t.value.Get(key)
@@ -137,6 +163,14 @@ func (t *table) failAt(at *tomldoc.Value, key string, err error) {
 func (t *table) failWith(f *fault) {
 	if f != nil && t.err == nil {
 		t.fail(f.key, "%s", f.problem)
+		if name := t.value.Get("name"); f.key == "name" && t.repeated && name != nil && !strings.Contains(name.Text, "{") {
+			t.err.Problem += `; under each, put the indices in the name, as in "n{i}"`
+		}
+		if listed := findKey(t.keys, f.key); listed != nil && listed.form.share {
+			if percent, may := t.asPercentage(f.key); may && percent <= 100 {
+				t.err.Problem += fmt.Sprintf(`; for a percentage, write "%g%%"`, percent)
+			}
+		}
 		t.err.cause = f.cause
 	}
 }
@@ -152,7 +186,7 @@ func (t *table) close() {
 			continue
 		}
 		mend := text.Hint(key, t.known)
-		if home := homeOf(key); home != "" && text.Nearest(key, t.known) == "" {
+		if home := t.homeOf(key); home != "" && text.Nearest(key, t.known) == "" {
 			mend = "it belongs " + home
 		}
 		t.err = nil
@@ -161,17 +195,24 @@ func (t *table) close() {
 	}
 }
 
-// homeOf says where a key goes that is often put in the wrong table.
-func homeOf(key string) string {
-	switch key {
-	case "title", "link_rate", "slot", "cell_bytes", "payload_bytes", "overhead_bytes", "forwarding":
+// homeOf says where a key goes that is not one of this table's, or returns "".
+func (t *table) homeOf(name string) string {
+	if findKey(t.keys, name) != nil {
+		return ""
+	}
+	return t.file.homeOf(name)
+}
+
+func (f *file) homeOf(name string) string {
+	if top := findKey(f.keys, name); top != nil && top.form.keys == nil && top.form.items == nil && top.form.entries == nil {
 		return "at the top of the file, before any [table]"
-	case "slots", "replications", "warmup", "seed", "confidence", "precision", "measure", "rare":
-		return "under [run]"
-	case "method":
-		return "under [analytic]"
-	case "buffer", "service", "order", "admission", "link_delay", "queues", "clp_limit", "push_out", "discard", "epd_limit":
-		return "under a [[node]]"
+	}
+	for _, section := range f.keys {
+		if findKey(section.form.keys, name) != nil {
+			return "under [" + section.name + "]"
+		} else if list := section.form.items; list != nil && findKey(list.keys, name) != nil {
+			return "under a [[" + section.name + "]]"
+		}
 	}
 	return ""
 }
@@ -190,17 +231,38 @@ func (t *table) sub(key, example string) *table {
 	if !t.is(v, tomldoc.Table, key, "a table, such as "+example) {
 		v = nil
 	}
-	return t.open(v, joinKey(t.label, key))
+	return t.within(v, joinKey(t.label, key), t.formOf(key).keys)
 }
 
-// subs returns the tables in the list under key.
-func (t *table) subs(key, example string) (tables []*tomldoc.Value) {
+// subs returns the tables in the list under key, each as many times as it is repeated. It labels
+// them by their place in the file.
+func (t *table) subs(key, example string, most int, label func(index int) string) (tables []*table) {
 	want := "a list of tables, written as " + example
-	if list := t.get(key); t.is(list, tomldoc.List, key, want) {
-		for _, item := range list.Items {
-			if t.is(item, tomldoc.Table, key, want) {
-				tables = append(tables, item)
-			}
+	list, keys := t.get(key), t.formOf(key).items.keys
+	if !t.is(list, tomldoc.List, key, want) {
+		return nil
+	}
+	for i, item := range list.Items {
+		if !t.is(item, tomldoc.Table, key, want) {
+			continue
+		}
+		written := t.within(item, label(i), keys)
+		if findKey(keys, "each") == nil || !written.has("each") {
+			tables = append(tables, written)
+			continue
+		}
+		copies, err := t.budget.Each(item, t.params)
+		if err == nil && len(tables)+len(copies) > most {
+			err = fmt.Errorf("makes %d in all, more than the limit of %d: use shorter ranges", len(tables)+len(copies), most)
+		}
+		if err != nil {
+			written.failAt(nil, "each", err)
+			return nil
+		}
+		for _, params := range copies {
+			repeated := *written
+			repeated.params, repeated.repeated, repeated.known = params, true, slices.Clone(written.known)
+			tables = append(tables, &repeated)
 		}
 	}
 	return tables

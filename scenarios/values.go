@@ -1,13 +1,14 @@
 package scenarios
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/repeat"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
@@ -18,6 +19,20 @@ func (t *table) text(key string) string {
 		return v.Text
 	}
 	return ""
+}
+
+// named is text in which, under each, an {expression} is worked out.
+func (t *table) named(key string) string { return t.workedOut(t.get(key), key, t.text(key)) }
+
+func (t *table) workedOut(at *tomldoc.Value, key, text string) string {
+	if !t.repeated {
+		return text
+	}
+	name, err := repeat.Name(text, t.params)
+	if err != nil {
+		t.failAt(at, key, err)
+	}
+	return name
 }
 
 func (t *table) flag(key string) bool {
@@ -36,10 +51,14 @@ func (t *table) says(key, word string) bool {
 	return v != nil && v.Kind == tomldoc.Text && keyword(v.Text) == word
 }
 
-// choice returns the index of key's word among words. The first is the default.
-func (t *table) choice(key string, words ...string) int { return t.choose(t.get(key), key, words) }
+// choice returns the index of key's word among those listed for it. The first is the default.
+func (t *table) choice(key string) int { return t.choose(t.get(key), key) }
 
-func (t *table) choose(v *tomldoc.Value, key string, words []string) int {
+func (t *table) choose(v *tomldoc.Value, key string) int {
+	if v == nil {
+		return 0
+	}
+	words := t.formOf(key).words
 	if !t.is(v, tomldoc.Text, key, "one of "+strings.Join(words, ", ")+", in quotes") {
 		return 0
 	}
@@ -80,6 +99,12 @@ func evaluate(v *tomldoc.Value, params quantity.Params) (float64, quantity.Unit,
 	return v.Number, quantity.Unit{}, nil
 }
 
+var errPercentage = errors.New(`is a percentage of nothing: say of what, as in "80% * K"`)
+
+func isPercentage(v *tomldoc.Value) bool {
+	return strings.HasSuffix(strings.TrimSpace(v.Text), "%") && !strings.Contains(v.Text, "*")
+}
+
 // quantity returns v in slot units, with the unit that it was written in; 0 if v is nil.
 func (t *table) quantity(v *tomldoc.Value, key string, kind quantity.Kind) (float64, quantity.Unit) {
 	if v == nil || t.err != nil {
@@ -89,8 +114,11 @@ func (t *table) quantity(v *tomldoc.Value, key string, kind quantity.Kind) (floa
 	if err == nil {
 		x, err = unit.Convert(x, kind, t.link)
 	}
+	if err == nil && isPercentage(v) && kind != quantity.Plain && kind != quantity.CellRate && kind != quantity.Frequency {
+		err = errPercentage
+	}
 	if err != nil {
-		t.failAt(v, key, err)
+		t.failAt(v, key, kind.Mend(err))
 	}
 	return x, unit
 }
@@ -119,23 +147,13 @@ func (t *table) positive(key string, kind quantity.Kind) float64 {
 	return x
 }
 
-// share is positive for a key that may also be a percentage.
-func (t *table) share(key string) float64 {
-	if v := t.get(key); v != nil {
-		if number, isPercent := strings.CutSuffix(strings.TrimSpace(v.Text), "%"); isPercent {
-			// With an exponent, it is exactly what the same share gives in decimals.
-			if x, err := strconv.ParseFloat(strings.TrimSpace(number)+"e-2", 64); err == nil && x > 0 {
-				return x
-			}
-		}
-	}
-	return t.positive(key, quantity.Plain)
-}
-
 // whole returns 0 for a key that is not given. A physical time goes to the nearest slot.
 func (t *table) whole(key string, kind quantity.Kind, least, most int64) int64 {
 	if !t.has(key) {
 		return 0
+	}
+	if isPercentage(t.get(key)) {
+		t.failAt(nil, key, errPercentage)
 	}
 	x, unit := t.quantity(t.get(key), key, kind)
 	if x = quantity.Snap(x); unit.Physical() {

@@ -2,7 +2,9 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"runtime"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -13,6 +15,7 @@ import (
 // sharedFlags holds the flags that mean the same in every command that has them.
 type sharedFlags struct {
 	scenario      scenarios.Options
+	stdin         func() io.Reader
 	workers       int
 	format        string
 	out, report   string
@@ -24,7 +27,7 @@ type sharedFlags struct {
 // --quiet; "scenario" is --set, --slots, --replications, --seed, --precision, --rare and --method.
 // The others are "workers", "report", "strict" and "dir".
 func addSharedFlags(cmd *cobra.Command, names ...string) *sharedFlags {
-	f := &sharedFlags{workers: runtime.GOMAXPROCS(0)}
+	f := &sharedFlags{workers: runtime.GOMAXPROCS(0), stdin: cmd.InOrStdin}
 	cmd.Flags().SortFlags = false
 	f.add(cmd, names...)
 	return f
@@ -41,7 +44,7 @@ func (f *sharedFlags) add(cmd *cobra.Command, names ...string) {
 		case "set":
 			flags.Var(assignment(&f.scenario.Set), name, "give a param a `name=value`, a list (K=8,16) or a range (rho=0.1..0.9:0.1)")
 		case "slots":
-			flags.Var(count(&f.scenario.Slots, 1e11), name, "measure `N` slots in each replication")
+			flags.Var(slots(&f.scenario), name, "measure `N` slots in each replication, or a time such as 1ms, or auto")
 		case "replications":
 			flags.Var(count(&f.scenario.Replications, 1e6), name, "run `N` independent replications of each point")
 		case "seed":
@@ -83,7 +86,12 @@ func formats() []string { return []string{"table", "json", "csv"} }
 
 // arguments accepts from least to most arguments, and says what they are to be.
 func arguments(least, most int, what string) cobra.PositionalArgs {
-	return func(_ *cobra.Command, args []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		for _, arg := range args {
+			if name, value, found := strings.Cut(arg, "="); found && len(args) > most && !isFile(arg) && flagFor(cmd, name, value) != "" {
+				return fmt.Errorf("unexpected argument %q: %s", arg, flagFor(cmd, name, value))
+			}
+		}
 		switch {
 		case len(args) < least:
 			return fmt.Errorf("give %s", what)

@@ -8,7 +8,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/internal/base/text"
+	"github.com/atmsim/atmsim/scenarios"
 )
 
 // flagValue is a flag that checks and stores its text as it is parsed.
@@ -26,6 +28,19 @@ func count[N int | int64](into *N, most float64) flagValue {
 			return fmt.Errorf("give a whole number from 1 to %s", text.Count(int64(most)))
 		}
 		*into = N(n)
+		return nil
+	}
+}
+
+// slots leaves a time for the scenario's reader, which knows the length of a slot.
+func slots(into *scenarios.Options) flagValue {
+	return func(written string) error {
+		into.Slots, into.Duration = 0, ""
+		if _, unit, err := quantity.Evaluate(written, nil); err == nil && unit.Kind() == quantity.Time || strings.EqualFold(written, "auto") {
+			into.Duration = written
+		} else if err := count(&into.Slots, 1e11)(written); err != nil {
+			return fmt.Errorf("%w, a time such as 1ms, or auto", err)
+		}
 		return nil
 	}
 }

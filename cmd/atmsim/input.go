@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -20,8 +21,8 @@ type input struct {
 	paths []string
 }
 
-// loadScenario reads the scenario file, or the built-in scenario of that name if there is no
-// such file, with the changes that the flags make.
+// loadScenario reads the scenario file, stdin for "-", or the built-in scenario of that name if there
+// is no such file, with the changes that the flags make.
 func (f *sharedFlags) loadScenario(name string) (*input, error) {
 	in := &input{
 		Recipe: &recipe.Recipe{Name: name, Overrides: recipe.Overrides(f.scenario), Files: make(map[string][]byte)},
@@ -37,7 +38,14 @@ func (f *sharedFlags) loadScenario(name string) (*input, error) {
 		return data, err
 	}
 	var err error
-	if text, ok := builtInText(name); ok && !isFile(name) {
+	if name == "-" {
+		const most = 16 << 20 // more than a scenario may be, so that the reader names its limit
+		in.Name, in.paths = "stdin", nil
+		var text []byte
+		if text, err = io.ReadAll(io.LimitReader(f.stdin(), most)); err == nil {
+			in.Scenario, err = scenarios.Parse(in.Name, text, options)
+		}
+	} else if text, ok := builtInText(name); ok && !isFile(name) {
 		in.Scenario, err = scenarios.Parse(name, text, options)
 	} else if in.Scenario, err = scenarios.Load(name, options); errors.Is(err, fs.ErrNotExist) && !isFile(name) {
 		return nil, badInput("%v%s", err, missingScenarioHint(name))

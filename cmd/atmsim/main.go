@@ -49,6 +49,7 @@ func untilSignal() context.Context {
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := newRootCommand()
 	root.SetArgs(append([]string{}, args...)) // cobra reads os.Args in place of nil
+	root.SetFlagErrorFunc(mendFlagError(args))
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	addCompletionCommand(root)
@@ -93,7 +94,7 @@ It gives loss, delay and occupancy with confidence intervals, each beside a solv
 	root.SetVersionTemplate(versionLine())
 	root.AddCommand(
 		newRunCommand(), newSolveCommand(), newCheckCommand(), newSizeCommand(), newFitCommand(), newReportCommand(),
-		newSubmitCommand(), newStatusCommand(), newMergeCommand(), newExamplesCommand(), newVersionCommand(),
+		newSubmitCommand(), newStatusCommand(), newMergeCommand(), newExamplesCommand(), newSchemaCommand(), newVersionCommand(),
 	)
 	return root
 }

@@ -48,6 +48,12 @@ func (f *sharedFlags) openOutput(cmd *cobra.Command, inputs ...string) (*output,
 	if o.file != nil && o.report != nil && o.file.path == o.report.path {
 		return nil, badInput("--out and --report both name %s: give each its own file", f.out)
 	}
+	if cmd.Flags().Lookup("format") == nil { // report's --out is its page
+		o.warnOfFileName(o.file, "html")
+	} else {
+		o.warnOfFileName(o.file, o.format)
+	}
+	o.warnOfFileName(o.report, "html")
 	return o, nil
 }
 

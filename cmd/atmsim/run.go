@@ -15,7 +15,7 @@ func newRunCommand() *cobra.Command {
 		Use:   "run SCENARIO",
 		Short: "Simulate a scenario, with the solver's values beside the estimates",
 		Long: `Run simulates every point of a scenario on all CPUs, and solves what is quick to solve.
-SCENARIO is a TOML file, or the name of a built-in scenario (see: atmsim examples).
+SCENARIO is a TOML file, - for stdin, or the name of a built-in scenario (see: atmsim examples).
 Ctrl-C prints what has finished, marked as partial.
 
 With --dir, each replication is stored as it finishes, and a later run does only what is

@@ -101,7 +101,7 @@ func (r *request) id() string {
 	o := r.Overrides
 	essence := request{
 		Engine: r.Engine, Scenario: storedFile{Hash: r.Scenario.Hash}, Traces: r.Traces,
-		Overrides: results.Overrides{Set: o.Set, Slots: o.Slots, Seed: o.Seed, Rare: o.Rare},
+		Overrides: results.Overrides{Set: o.Set, Slots: o.Slots, Duration: o.Duration, Seed: o.Seed, Rare: o.Rare},
 	}
 	for _, plan := range r.Plans {
 		essence.Plans = append(essence.Plans, storedPlan{Slots: plan.Slots, Warmup: plan.Warmup, Replay: plan.Replay})

@@ -25,7 +25,7 @@ type Recipe struct {
 // Parse makes a recipe from what an earlier one held.
 func Parse(name, text string, overrides results.Overrides, files map[string][]byte) (*Recipe, error) {
 	options := scenarios.Options{
-		Set: overrides.Set, Slots: overrides.Slots, Replications: overrides.Replications, Seed: overrides.Seed,
+		Set: overrides.Set, Slots: overrides.Slots, Duration: overrides.Duration, Replications: overrides.Replications, Seed: overrides.Seed,
 		Precision: overrides.Precision, Method: overrides.Method, Rare: overrides.Rare,
 		ReadFile: func(name string) ([]byte, error) {
 			if data, ok := files[name]; ok {
@@ -44,7 +44,7 @@ func Parse(name, text string, overrides results.Overrides, files map[string][]by
 // Overrides returns the record of the options.
 func Overrides(o scenarios.Options) results.Overrides {
 	return results.Overrides{
-		Set: o.Set, Slots: o.Slots, Replications: o.Replications, Seed: o.Seed,
+		Set: o.Set, Slots: o.Slots, Duration: o.Duration, Replications: o.Replications, Seed: o.Seed,
 		Precision: o.Precision, Method: o.Method, Rare: o.Rare,
 	}
 }
@@ -60,6 +60,7 @@ func Flags(o results.Overrides) (args []string) {
 		}
 	}
 	add(o.Slots > 0, "--slots", fmt.Sprint(o.Slots))
+	add(o.Duration != "", "--slots", o.Duration)
 	add(o.Replications > 0, "--replications", fmt.Sprint(o.Replications))
 	if o.Seed != nil {
 		add(true, "--seed", fmt.Sprint(*o.Seed))
@@ -79,8 +80,11 @@ func (r *Recipe) With(changes scenarios.Options) (*Recipe, error) {
 	set := make(map[string]string)
 	maps.Copy(set, o.Set)
 	maps.Copy(set, changes.Set)
+	if changes.Slots > 0 || changes.Duration != "" {
+		o.Slots, o.Duration = changes.Slots, changes.Duration
+	}
 	return Parse(r.Name, r.Text, results.Overrides{
-		Set: set, Slots: cmp.Or(changes.Slots, o.Slots), Replications: cmp.Or(changes.Replications, o.Replications),
+		Set: set, Slots: o.Slots, Duration: o.Duration, Replications: cmp.Or(changes.Replications, o.Replications),
 		Seed: cmp.Or(changes.Seed, o.Seed), Precision: cmp.Or(changes.Precision, o.Precision),
 		Method: cmp.Or(changes.Method, o.Method), Rare: changes.Rare || o.Rare,
 	}, r.Files)

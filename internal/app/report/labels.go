@@ -70,7 +70,7 @@ func meansUnlimited(buffer string) bool {
 	return slices.ContainsFunc([]string{"", "(unlimited)", "(infinite)", text.Param(math.Inf(1))}, same)
 }
 
-func (n *network) describeFlow(flow *tomldoc.Value) string {
+func (n *network) describeFlow(flow *tomldoc.Value, name string) string {
 	source := strings.ToLower(textOf(flow, "source"))
 	if count := n.quantity(flow, "count"); count != "" && count != "1" {
 		source = count + " × " + source
@@ -84,7 +84,7 @@ func (n *network) describeFlow(flow *tomldoc.Value) string {
 	if flow.Get("police") != nil {
 		source += ", policed"
 	}
-	return label(textOf(flow, "name"), 14) + ": " + source
+	return label(name, 14) + ": " + source
 }
 
 // quantity returns a number, or in brackets an expression that has no one value.

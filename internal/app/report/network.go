@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/atmsim/atmsim/internal/base/quantity"
+	"github.com/atmsim/atmsim/internal/base/repeat"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
@@ -28,41 +30,92 @@ type link struct {
 	flows    []string
 }
 
-// readNetwork returns nil for text that is not a scenario.
-func readNetwork(scenario string, params map[string]float64) *network {
+// mostRepeated values make a network far larger than can be drawn.
+const mostRepeated = 100_000
+
+// readNetwork returns nil for text that is not a scenario. It repeats nodes, flows and hops as the
+// params of one point do, and names those that are not fixed.
+func readNetwork(scenario string, fixed, point map[string]float64) *network {
 	root, err := tomldoc.Parse(scenario)
 	if err != nil {
 		return nil
 	}
-	n, nodes, sources := &network{params: params}, make(map[string]*box), make(map[*box]*box)
-	for _, node := range items(root, "node") {
-		b := &box{lines: n.describeNode(node), isNode: true}
-		nodes[b.lines[0]], n.boxes = b, append(n.boxes, b)
+	r := networkReader{network: &network{params: fixed}, nodes: make(map[string]*box), sources: make(map[*box]*box), budget: mostRepeated}
+	var params quantity.Params
+	for name, value := range point {
+		params = repeat.With(params, name, value)
 	}
-	for _, flow := range items(root, "flow") {
-		for _, route := range append([]*tomldoc.Value{flow}, items(flow, "routes")...) {
-			var last *box
-			for _, hop := range items(route, "path") {
-				name, _, _ := strings.Cut(hop.Text, ":")
-				node := nodes[name]
-				if node == nil {
-					return nil
-				}
-				if last == nil {
-					last = n.source(sources, node, n.describeFlow(flow))
-				}
-				n.connect(last, node, textOf(flow, "name"))
-				last = node
-			}
-			if last != nil {
-				last.isExit = true
-			}
-		}
+	r.each(items(root, "node"), params, func(node *tomldoc.Value, params quantity.Params) {
+		b := &box{lines: r.describeNode(node), isNode: true}
+		b.lines[0] = nameOf(node, params)
+		r.nodes[b.lines[0]], r.boxes = b, append(r.boxes, b)
+	})
+	if len(r.boxes) > mostBoxes {
+		return r.network
 	}
-	if len(n.links) == 0 {
+	r.each(items(root, "flow"), params, func(flow *tomldoc.Value, params quantity.Params) {
+		r.follow(flow, params, flow, params)
+		r.each(items(flow, "routes"), params, func(route *tomldoc.Value, inner quantity.Params) { r.follow(flow, params, route, inner) })
+	})
+	if r.failed || len(r.links) == 0 {
 		return nil
 	}
-	return n
+	return r.network
+}
+
+type networkReader struct {
+	*network
+	nodes   map[string]*box
+	sources map[*box]*box // by the node that they feed
+	budget  repeat.Budget
+	failed  bool
+}
+
+func (r *networkReader) each(tables []*tomldoc.Value, params quantity.Params, visit func(*tomldoc.Value, quantity.Params)) {
+	for _, table := range tables {
+		copies, err := r.budget.Each(table, params)
+		if r.failed = r.failed || err != nil; r.failed {
+			return
+		}
+		for _, indices := range copies {
+			visit(table, indices)
+		}
+	}
+}
+
+func nameOf(table *tomldoc.Value, params quantity.Params) string {
+	if name, err := repeat.Name(textOf(table, "name"), params); err == nil && table.Get("each") != nil {
+		return name
+	}
+	return textOf(table, "name")
+}
+
+func (r *networkReader) nodeAt(hop string) *box {
+	name, _, _ := strings.Cut(hop, ":")
+	return r.nodes[name]
+}
+
+// follow links the nodes on a route of a flow.
+func (r *networkReader) follow(flow *tomldoc.Value, ofFlow quantity.Params, route *tomldoc.Value, ofRoute quantity.Params) {
+	var last *box
+	name := nameOf(flow, ofFlow)
+	for _, entry := range items(route, "path") {
+		hops, err := r.budget.Hops(entry.Text, ofRoute, func(hop string) bool { return r.nodeAt(hop) != nil })
+		for _, hop := range hops {
+			node := r.nodeAt(hop)
+			if r.failed = r.failed || err != nil || node == nil; r.failed {
+				return
+			}
+			if last == nil {
+				last = r.source(r.sources, node, r.describeFlow(flow, name))
+			}
+			r.connect(last, node, name)
+			last = node
+		}
+	}
+	if last != nil {
+		last.isExit = true
+	}
 }
 
 // source adds a flow to the box of those that start at the node.

@@ -172,7 +172,7 @@ flow = [
   { name = "x", source = "trace", file = "absent.txt", path = ["a", "b"] },
   { name = "y", source = "cbr", count = 3, routes = [{ path = ["b", "a", "a"] }, { path = ["b", "sw:2"] }] },
   { name = "z", source = "cbr", path = ["sw"] },
-]`, map[string]float64{"k": 12})
+]`, map[string]float64{"k": 12}, nil)
 	var links []string
 	for _, l := range n.links {
 		links = append(links, l.from.lines[0]+">"+l.to.lines[0])
@@ -187,7 +187,7 @@ flow = [
 	if len(taken) != 7 || !slices.Contains(texts, "buffer 12") || !slices.Contains(texts, "buffer (2*n)") {
 		t.Errorf("7 boxes take the places %v, with the texts %q", taken, texts)
 	}
-	if readNetwork("node = 3\nflow = [[1]]", nil) != nil || readNetwork("not TOML", nil) != nil {
+	if readNetwork("node = 3\nflow = [[1]]", nil, nil) != nil || readNetwork("not TOML", nil, nil) != nil {
 		t.Error("what is no scenario has a network")
 	}
 }
@@ -211,9 +211,22 @@ func TestAVanishingLossDoesNotFlattenTheSweep(t *testing.T) {
 	}
 }
 
+func TestTheDiagramRepeatsWhatTheScenarioDoes(t *testing.T) {
+	n := readNetwork(`node = [{ each.i = "1..N", name = "n{i}" }]
+flow = [{ name = "through", path = "n{1..N}" }, { each.i = "2..N", name = "x{i}", routes = [{ each.j = "i..i", path = "n{j}" }] }]`,
+		nil, map[string]float64{"N": 3})
+	var links []string
+	for _, l := range n.links {
+		links = append(links, strings.Join(l.flows, "+")+">"+l.to.lines[0])
+	}
+	if want := []string{"through>n1", "through>n2", "through>n3", "x2>n2", "x3>n3"}; !slices.Equal(links, want) {
+		t.Errorf("got %q", links)
+	}
+}
+
 func TestTheDiagramTakesNamesAndBuffersAsWritten(t *testing.T) {
 	n := readNetwork(`node = [{ name = "a ", buffer = "Unlimited" }, { name = "b", buffer = inf, service = "1/2" }]
-flow = [{ name = "x", source = "cbr", path = ["a ", "b"] }]`, nil)
+flow = [{ name = "x", source = "cbr", path = ["a ", "b"] }]`, nil, nil)
 	if n == nil || n.boxes[0].lines[2] != "unlimited buffer" || !slices.Equal(n.boxes[1].lines, []string{"b", "multiplexer, service 1/2", "unlimited buffer"}) {
 		t.Errorf("got %+v", n)
 	}

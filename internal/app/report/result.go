@@ -82,7 +82,14 @@ func (v run) tone() Tone {
 }
 
 func (v run) networkSection() Section {
-	s := Section{Heading: "Network", network: readNetwork(v.Scenario, v.fixed)}
+	var first, last map[string]float64
+	if n := len(v.Points); n > 0 {
+		first, last = v.Points[0].Params, v.Points[n-1].Params
+	}
+	s := Section{Heading: "Network", network: readNetwork(v.Scenario, v.fixed, last)}
+	if other := readNetwork(v.Scenario, v.fixed, first); s.network != nil && other != nil && (len(other.boxes) != len(s.network.boxes) || len(other.links) != len(s.network.links)) {
+		s.Notes = []string{"The network changes along the sweep. This is its last point."}
+	}
 	if s.network != nil && len(s.network.boxes) > mostBoxes {
 		s.network, s.Notes = nil, []string{"The network is too large to draw: see the scenario below."}
 	}

@@ -50,7 +50,7 @@ func Eval(text string, params Params, isUnit func(string) bool) (value float64, 
 		return 0, "", errors.New("a comma cannot stand in a number: write a decimal point, as in 0.5, and no commas between thousands")
 	case unit != "" && unit[0] != '/' && !namePattern.MatchString(unit):
 		return 0, "", fmt.Errorf("%q is out of place: join the parts with + - * / or ^, and put a unit last", unit)
-	case p.isParam(unit) && !isUnit(unit):
+	case p.isParam(unit) && (!isUnit(unit) || linkSpeed.MatchString(unit) && slices.Contains(params.Names(), unit)):
 		return 0, "", fmt.Errorf("an operator is missing: write *%s to multiply", unit)
 	}
 	return value, unit, nil
@@ -152,9 +152,21 @@ func (p *parser) signed() float64 {
 		return p.signed()
 	}
 	x := p.operand()
+	if p.take("%") {
+		x = p.percent(x)
+	}
 	if p.take("^") || p.take("**") {
 		return p.finite(math.Pow(x, p.signed()))
 	}
+	return x
+}
+
+// percent returns exactly what the same share gives in decimals, which x / 100 need not.
+func (p *parser) percent(x float64) float64 {
+	if rest := strings.TrimSpace(p.rest); rest != "" && (rest[0] == '(' || numberPattern.MatchString(rest) || p.isParam(namePattern.FindString(rest))) {
+		return p.fail(errors.New("% marks a percentage: for a remainder, write mod(a, b)"))
+	}
+	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'f', -1, 64)+"e-2", 64)
 	return x
 }
 
@@ -188,11 +200,13 @@ func (p *parser) closed(x float64) float64 {
 }
 
 func (p *parser) param(name string) float64 {
-	if p.params == nil || len(p.params.Names()) == 0 {
-		return p.fail(fmt.Errorf("%q is not a number or a param: give a number, or define it under [params]", name))
+	x, known, err := 0.0, false, error(nil)
+	if p.params != nil {
+		x, known, err = p.params.Value(name)
 	}
-	x, known, err := p.params.Value(name)
-	if !known {
+	if !known && (p.params == nil || len(p.params.Names()) == 0) {
+		err = fmt.Errorf("%q is not a number or a param: give a number, or define it under [params]", name)
+	} else if !known {
 		err = fmt.Errorf("unknown param %q: %s", name, text.Hint(name, p.params.Names()))
 	}
 	if err != nil {

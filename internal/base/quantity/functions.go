@@ -1,6 +1,7 @@
 package quantity
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -23,8 +24,12 @@ func apply(name string, arguments []float64) (float64, error) {
 		return slices.Min(arguments), nil
 	case name == "max":
 		return slices.Max(arguments), nil
+	case name == "mod" && len(arguments) == 2: // never negative, so that mod(i - 1, N) goes round a ring
+		return arguments[0] - arguments[1]*math.Floor(Snap(arguments[0]/arguments[1])), nil
+	case name == "mod":
+		return 0, errors.New("mod takes two numbers: write mod(a, b)")
 	case !known:
-		names := append(slices.Sorted(maps.Keys(unary)), "min", "max")
+		names := append(slices.Sorted(maps.Keys(unary)), "min", "max", "mod")
 		return 0, fmt.Errorf("unknown function %q: %s", name, text.Hint(name, names))
 	case len(arguments) > 1:
 		return 0, fmt.Errorf("%s takes one number: write decimals with a point", name)

@@ -4,6 +4,7 @@ package quantity
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 )
 
@@ -18,6 +19,7 @@ const (
 	Frequency             // events per slot
 	CellRate              // cells per slot
 	Bytes
+	Length // cells, where bytes or a time would do too
 )
 
 // Link is what ties physical units to slots and cells.
@@ -39,6 +41,9 @@ type Unit struct {
 
 // Physical reports whether the unit is tied to seconds and not to slots.
 func (u Unit) Physical() bool { return u.seconds > 0 }
+
+// Given reports whether there is a unit.
+func (u Unit) Given() bool { return u.kind != Plain }
 
 // Kind returns what the unit measures; Plain for no unit.
 func (u Unit) Kind() Kind { return u.kind }
@@ -96,6 +101,22 @@ func speltBits(name string) float64 {
 	return 0
 }
 
+// linkSpeed matches the G of "10G" and "10GbE". A small m might be milli or minutes.
+var linkSpeed = regexp.MustCompile(`^([kKMgGT]|[Gg](bE|E|ig|igE))$`)
+
+// UnknownUnit is the error for text that is no unit.
+type UnknownUnit string
+
+func (u UnknownUnit) Error() string { return fmt.Sprintf("%q is not a unit", string(u)) }
+
+// Mend adds to an error about an unknown unit those that the kind takes.
+func (k Kind) Mend(err error) error {
+	if errors.As(err, new(UnknownUnit)) {
+		return fmt.Errorf("%w: give %s", err, k.example())
+	}
+	return err
+}
+
 // ParseUnit reads a unit, in any letter case.
 func ParseUnit(written string) (Unit, error) {
 	compact := strings.Join(strings.Fields(written), "")
@@ -113,6 +134,8 @@ func ParseUnit(written string) (Unit, error) {
 		name = "/s"
 	case name == "cps":
 		name = "cells/s"
+	case linkSpeed.MatchString(compact):
+		name = name[:1] + "b/s"
 	case strings.HasSuffix(name, "bps"):
 		name = strings.TrimSuffix(name, "ps") + "/s"
 	}
@@ -130,7 +153,7 @@ func ParseUnit(written string) (Unit, error) {
 		u.kind, u.bits, known = countedKind(counted)
 	}
 	if !known {
-		return u, fmt.Errorf("%q is not a unit: end with one such as ms, us, slots, Mbps, kbit/s, cells/s or /s", written)
+		return u, UnknownUnit(written)
 	}
 	return u, nil
 }
@@ -168,7 +191,7 @@ func (u Unit) Convert(value float64, want Kind, link Link) (float64, error) {
 	// "/s" serves for cells too, but "packets/s" does not.
 	bareRate := want == CellRate && strings.HasPrefix(u.name, "/")
 	switch {
-	case u.kind == Plain:
+	case u.kind == Plain, u.kind == Cells && want == Length:
 		return value, nil
 	case u.kind != want && !bareRate:
 		return 0, fmt.Errorf("the unit %q does not fit: give %s", u.name, want.example())
@@ -194,10 +217,11 @@ func (k Kind) example() string {
 	return [...]string{
 		Plain:     "a plain number",
 		Cells:     "a number of cells",
-		Time:      `a time, such as "2 ms"`,
-		Frequency: `a frequency, such as "30 /s"`,
-		CellRate:  `a rate, such as "64 kbps" or "1000 cells/s"`,
-		Bytes:     `a size, such as 1500 or "64 KiB"`,
+		Time:      `a time, such as "2 ms", in slots, ns, us, ms, s, min or h`,
+		Frequency: `a frequency, such as "30 /s", per slot or in /s, /ms, Hz or packets/s`,
+		CellRate:  `a rate, such as "64 kbps", in cells per slot, cells/s, bps, kbps, Mbps, Gbps or byte/s`,
+		Bytes:     `a size, such as 1500 or "64 KiB", in bytes, kB, KiB, MB or bits`,
+		Length:    `a number of cells, a size in kB, KiB, MB or MiB, or a time in us or ms`,
 	}[k]
 }
 
@@ -218,7 +242,7 @@ func Evaluate(text string, params Params) (float64, Unit, error) {
 func Slots(text string, slotSeconds float64) (float64, error) {
 	value, unit, err := Evaluate(text, nil)
 	if err != nil {
-		return 0, err
+		return 0, Time.Mend(err)
 	}
 	return unit.Convert(value, Time, Link{SlotSeconds: slotSeconds})
 }

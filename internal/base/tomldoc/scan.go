@@ -13,7 +13,7 @@ import (
 const (
 	maxDepth    = 16 // of lists, tables and dotted keys
 	maxKeyBytes = 128
-	maxValues   = 300_000
+	maxValues   = 600_000
 )
 
 // scanner outlines a document: its keys, lists and lines. It stops at the first fault, so the
