@@ -82,13 +82,14 @@ func drawFlow(t *rapid.T, name string, nodes []switching.Node) scenarios.Flow {
 			sources.IBP{StayOn: 0.9, StayOff: 0.98, Emit: 1},
 			sources.CBR{Interval: 7},
 			sources.Poisson{Load: 0.2},
+			sources.OnOff{Interval: 1.5, On: sources.Period{Mean: 6}, Off: sources.Period{Mean: 20}},
 			sources.MMPP{Rates: []float64{1.5, 0}, Generator: [][]float64{{-0.2, 0.2}, {0.02, -0.02}}},
 			sources.Packets{Events: sources.Bernoulli{P: 0.06}, Size: sources.ListedBatch(0.3, 0, 0.4, 0.3)},
 			sources.Packets{Events: sources.Poisson{Load: 0.08}, Size: sources.GeometricBatch(3)},
 		}).Draw(t, "source"),
 	}
-	if rapid.IntRange(0, 3).Draw(t, "policed") == 3 {
-		flow.Police = &scenarios.Contract{Sustained: 0.125, Burst: 2, Tag: true}
+	if flow.Together = rapid.IntRange(0, 3).Draw(t, "together") == 3; rapid.IntRange(0, 3).Draw(t, "policed") == 3 {
+		flow.Police = &scenarios.Contract{Sustained: 0.125, Burst: 2, Tag: true} // it drops nothing, which the naive network would miss
 	}
 	for range rapid.IntRange(1, 2).Draw(t, "routes") {
 		route := scenarios.Route{Weight: float64(rapid.IntRange(1, 3).Draw(t, "weight"))}

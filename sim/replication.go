@@ -84,8 +84,9 @@ func (r *replication) run(ctx context.Context, progress func(share float64)) (*t
 func (r *replication) advance(until int64) error {
 	for i, s := range r.layout.Stages {
 		for _, flow := range s.Flows {
-			r.buffers.Lend(r.feeds[flow].lanes)
-			if err := r.generate(&r.feeds[flow], until); err != nil {
+			f := &r.feeds[flow]
+			r.buffers.Lend(f.lanes, int(float64(f.Count)*f.Traits.Load*float64(until-r.now)))
+			if err := r.generate(f, until); err != nil {
 				return err
 			}
 		}
@@ -124,7 +125,7 @@ func (r *replication) settle(node int, step cell.Step) {
 	if s.whole.gaps != nil {
 		s.meterDepartures(step)
 	}
-	r.buffers.Lend(s.outputs)
+	r.buffers.Lend(s.outputs, len(step.Cells))
 	if s.forwards {
 		s.forward(step, r.window, &r.picked)
 	}

@@ -7,9 +7,9 @@ type Lane struct {
 	// Cells is appended to by the sender.
 	Cells []Cell
 	taken int
-	// own is the lane's small buffer while it has a large one; borrows is set while it has given that back.
-	own     []Cell
-	borrows bool
+	// own is the lane's small buffer while it has borrowed a large one.
+	own      []Cell
+	borrowed bool
 	// Timed is set when the cells come from a continuous-time source.
 	Timed bool
 	// Mixed is set when cells that share a boundary may differ, by packet or mark, and so must be
@@ -40,29 +40,32 @@ func (l *Lane) Waiting() int { return len(l.Cells) - l.taken }
 // needs memory for the cells that it holds, and not a block's worth for every lane.
 type Buffers struct{ free [][]Cell }
 
-// largeBuffer is the fewest cells that are worth passing round.
-const largeBuffer = 256
+// worthLending is the fewest cells in a block for which a lane borrows.
+const worthLending = 64
 
-// Reclaim takes back the buffers of lanes that are nearly empty. What they have handed out is then invalid.
-func (b *Buffers) Reclaim(lanes []*Lane) {
-	for _, l := range lanes {
-		if cap(l.Cells) >= largeBuffer && 8*l.Waiting() < cap(l.Cells) && !l.borrows {
-			b.free = append(b.free, l.Cells)
-			l.Cells, l.taken, l.borrows = append(l.own[:0], l.Cells[l.taken:]...), 0, true
-		}
+// Lend gives a buffer to lanes that are about to share that many cells.
+func (b *Buffers) Lend(lanes []*Lane, cells int) {
+	if cells < worthLending*len(lanes) {
+		return
 	}
-}
-
-// Lend gives the lanes that are about to be filled a buffer in place of any that was reclaimed.
-func (b *Buffers) Lend(lanes []*Lane) {
 	for _, l := range lanes {
-		if !l.borrows {
+		if l.borrowed || l.Waiting() > cells {
 			continue
 		}
 		var lent []Cell
 		if last := len(b.free) - 1; last >= 0 {
 			lent, b.free = b.free[last], b.free[:last]
 		}
-		l.own, l.Cells, l.taken, l.borrows = l.Cells, append(lent[:0], l.Cells[l.taken:]...), 0, false
+		l.own, l.Cells, l.taken, l.borrowed = l.Cells, append(lent[:0], l.Cells[l.taken:]...), 0, true
+	}
+}
+
+// Reclaim takes back the buffers of lanes that are nearly empty. What they have handed out is then invalid.
+func (b *Buffers) Reclaim(lanes []*Lane) {
+	for _, l := range lanes {
+		if l.borrowed && 4*l.Waiting() <= len(l.Cells) {
+			b.free = append(b.free, l.Cells)
+			l.Cells, l.taken, l.borrowed = append(l.own[:0], l.Cells[l.taken:]...), 0, false
+		}
 	}
 }
