@@ -11,9 +11,7 @@ import (
 // It deals in types that are internal to this module: other programs call Start.
 func Connect(source Source, copies arrival.Copies, stream *Stream) *arrival.Queue {
 	q := new(arrival.Queue)
-	d := connect(source, copies, stream, &q.Err)
-	q.Draw, q.Span, q.Slotted = d.draw, d.span(), d.slotted
-	return q
+	return connect(source, copies, stream, &q.Err).feed(q)
 }
 
 // drawing is how to draw the events of some connections, with the figures that say how far ahead.
@@ -35,9 +33,12 @@ const (
 	mostSpanEvents = 1 << 21
 )
 
-func (d drawing) span() int64 {
+// feed makes d the source of the queue, and returns that.
+func (d drawing) feed(q *arrival.Queue) *arrival.Queue {
 	events := max(leastSpanEvents, min(d.visits*eventsPerVisit, cachedSpanEvents), d.visits/visitsPerEvent)
-	return int64(max(1, min(min(events, mostSpanEvents)/d.rate, mostSpanEvents/d.peak, arrival.MaxSpan)))
+	q.Draw, q.Slotted = d.draw, d.slotted
+	q.Span = int64(max(1, min(min(events, mostSpanEvents)/d.rate, mostSpanEvents/d.peak, arrival.MaxSpan)))
+	return q
 }
 
 // connect goes by the exact type, since a source that embeds one of ours may have its own Start.

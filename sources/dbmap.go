@@ -75,4 +75,4 @@ func (s DBMAP) describeListed() (Traits, error) {
 }
 
 // Start implements Source.
-func (s DBMAP) Start(copies int, stream *Stream) Generator { return startMerged(s, copies, stream) }
+func (s DBMAP) Start(copies int, stream *Stream) Generator { return startMarkov(s, copies, stream) }

@@ -31,6 +31,12 @@ type merged struct {
 
 func merge(queue *arrival.Queue) *merged { return &merged{builtIn{CellWriter: queue}, queue} }
 
+// startMarkov generates any source that has a Chain or a Modulated.
+func startMarkov(source Source, copies int, stream *Stream) *merged {
+	return merge(newMarkovUnit(described(source), stream).connectApart(copies).feed(new(arrival.Queue)))
+}
+
+// startMerged generates a source that has a case of its own in connect.
 func startMerged(source Source, copies int, stream *Stream) *merged {
 	return merge(Connect(source, arrival.Copies{Count: copies}, stream))
 }

@@ -80,5 +80,5 @@ func (s MAP) Start(copies int, stream *Stream) Generator {
 	if m := described(s).Modulated; m.Terms == nil {
 		return MMPP{m.Rates, m.Generator}.Start(copies, stream)
 	}
-	return startMerged(s, copies, stream)
+	return startMarkov(s, copies, stream)
 }

@@ -22,7 +22,7 @@ func (s MMBP) Describe() (Traits, error) {
 // Start implements Source.
 func (s MMBP) Start(copies int, stream *Stream) Generator {
 	if len(s.Emit) != 2 {
-		return startMerged(s, copies, stream)
+		return startMarkov(s, copies, stream)
 	}
 	moves, _ := stochastic("transitions", s.Transitions) // Start is called only on a valid source
 	return startTwoPhase(IBP{StayOn: moves[1][1], StayOff: moves[0][0], Emit: s.Emit[1], Batch: s.Batch}, s.Emit[0], copies, stream)

@@ -82,7 +82,7 @@ func describeModulated(key string, m *Modulated) (Traits, error) {
 func (s MMPP) Start(copies int, stream *Stream) Generator {
 	unit := newMarkovUnit(described(s), stream)
 	if cells, changes, _ := unit.pace(); changes*(countedChangeCost+countedPhaseCost*float64(len(s.Rates))) > cells {
-		return startMerged(s, copies, stream)
+		return startMarkov(s, copies, stream)
 	}
 	return &builtIn{CellWriter: newMMPPCounts(unit, copies)}
 }

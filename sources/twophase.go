@@ -42,7 +42,7 @@ func startTwoPhase(s IBP, emitOff float64, units int, stream *Stream) Generator 
 	}
 	if batches := float64(units) * (on*s.Emit + (1-on)*emitOff); cost > batches && units <= maxSeparateUnits {
 		moves := [][]float64{{s.StayOff, g.up}, {g.down, s.StayOn}}
-		return startMerged(MMBP{moves, []float64{emitOff, s.Emit}, s.Batch}, units, stream)
+		return startMarkov(MMBP{moves, []float64{emitOff, s.Emit}, s.Batch}, units, stream)
 	}
 	if g.tabled() {
 		g.levels = make([]*level, units+1)
