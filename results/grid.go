@@ -129,9 +129,7 @@ func (g grid) table(o *outline) *text.Table {
 
 // shows reports whether the place has any of the columns.
 func (g grid) shows(s *section) bool {
-	return slices.ContainsFunc(s.entries, func(e entry) bool {
-		return slices.ContainsFunc(g.columns, func(c column) bool { return e.find(c.metric) != nil })
-	})
+	return slices.ContainsFunc(g.columns, func(c column) bool { return s.has(c.metric) })
 }
 
 func (c column) title(bare bool) string {

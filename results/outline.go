@@ -57,6 +57,9 @@ func (r *Result) outline() *outline {
 	for i := range r.Points {
 		p := &r.Points[i]
 		for _, m := range p.Metrics {
+			if m.neverTags() {
+				continue
+			}
 			s := index[m.key().place]
 			if s == nil {
 				s = &section{place: m.key().place}
@@ -72,6 +75,11 @@ func (r *Result) outline() *outline {
 	o.groupByNode()
 	o.dropRepeats(index)
 	return o
+}
+
+// neverTags is true of the share that a policer marks, where it only drops.
+func (m Metric) neverTags() bool {
+	return m.Metric == Tagged && (m.Sim == nil || m.Sim.Mean == 0 && m.Sim.Slack[1] == 0) && (m.Analytic == nil || m.Analytic.Value == 0)
 }
 
 // rows yields the rows of each place, with their points.
@@ -116,8 +124,8 @@ func (o *outline) groupByNode() {
 	slices.SortStableFunc(o.sections, func(a, b *section) int { return cmp.Compare(rank[a], rank[b]) })
 }
 
-// dropRepeats leaves out the journey of a flow that visits one node, the flow of a node that has
-// one, and a flow that has a queue of its name to itself.
+// dropRepeats leaves out the journey of a flow that visits one node, but for its packets; the flow
+// of a node that has one; and a flow that has a queue of its name to itself.
 func (o *outline) dropRepeats(index map[place]*section) {
 	visits, visitors := make(map[string][]*section), make(map[string]int)
 	for _, s := range o.sections {
@@ -129,7 +137,12 @@ func (o *outline) dropRepeats(index map[place]*section) {
 	o.drop(func(s *section) bool {
 		switch whole, queue := index[place{node: s.node}], index[place{node: s.node + ":" + s.flow}]; {
 		case s.kind() == metric.EndToEnd:
-			return len(visits[s.flow]) == 1 && s.repeats(visits[s.flow][0])
+			cells, packets := s.only(false), s.only(true)
+			if len(visits[s.flow]) != 1 || !cells.repeats(visits[s.flow][0]) {
+				return false
+			}
+			s.entries = packets.entries
+			return !s.has(PacketLoss, Goodput, PacketDelay)
 		case s.kind() != metric.FlowAtNode:
 			return false
 		case visitors[s.node] == 1 && whole != nil && s.repeats(whole):
@@ -138,6 +151,23 @@ func (o *outline) dropRepeats(index map[place]*section) {
 		default:
 			return queue != nil && queue.kind() == metric.Queue && s.repeats(queue)
 		}
+	})
+}
+
+// only returns the section with just its rows of packets, or just the others.
+func (s *section) only(packets bool) *section {
+	part := &section{place: s.place}
+	for _, e := range s.entries {
+		rows := slices.DeleteFunc(slices.Clone(e.rows), func(m Metric) bool { return metric.Named(m.Metric).Packets != packets })
+		part.entries = append(part.entries, entry{e.point, rows})
+	}
+	return part
+}
+
+// has reports whether any point has any of the metrics here.
+func (s *section) has(metrics ...string) bool {
+	return slices.ContainsFunc(s.entries, func(e entry) bool {
+		return slices.ContainsFunc(metrics, func(name string) bool { return e.find(name) != nil })
 	})
 }
 

@@ -26,7 +26,7 @@ func (o *outline) shorten(sweep bool) {
 	}
 	journeys := make(map[string]bool)
 	for _, s := range o.sections {
-		journeys[s.flow] = journeys[s.flow] || s.node == ""
+		journeys[s.flow] = journeys[s.flow] || s.node == "" && s.has(Loss, Delay)
 	}
 	if o.size() > shortTable && o.drop(func(s *section) bool { return s.kind() == metric.FlowAtNode && journeys[s.flow] }) {
 		o.leftOut = append(o.leftOut, "the flows node by node")

@@ -44,7 +44,7 @@ func (n *network) figure() Figure {
 			d.boxLines = max(d.boxLines, len(b.lines))
 		}
 		for _, line := range b.lines {
-			d.boxWidth = min(max(d.boxWidth, textWidth(textStyle(lineSize, plottext.XCenter), label(line, 60))+7), widestBox)
+			d.boxWidth = min(max(d.boxWidth, textWidth(textStyle(lineSize, plottext.XCenter), label(line, 60))+14), widestBox)
 		}
 	}
 	d.boxHeight = vg.Length(d.boxLines)*lineHeight + 8

@@ -51,12 +51,31 @@ func (v run) distributions() Section {
 	}
 	s := Section{Heading: "Distributions"}
 	for _, title := range titles {
-		s.Plots = append(s.Plots, v.distributionPlot(title, groups[title]))
+		long, short := byLength(groups[title])
+		if s.Plots = append(s.Plots, v.distributionPlot(title, long)); short != nil {
+			s.Plots = append(s.Plots, v.distributionPlot(title+": the short tails", short))
+		}
 	}
 	if s.Plots = slices.DeleteFunc(s.Plots, Plot.isBlank); len(shown) < len(v.Points) && len(s.Plots) > 0 {
 		s.Notes = []string{"These show " + text.Count(int64(len(shown))) + " of the " + text.Counted(len(v.Points), "point") + "."}
 	}
 	return s
+}
+
+// byLength sets apart the curves that would shrink to a few dots beside the longest, as a
+// protected class does beside the others.
+func byLength(curves []named) (long, short []named) {
+	const dwarfed = 20 // times as long
+	floor := drawnFloor(curves)
+	_, longest := drawnRange(curves, floor)
+	for _, c := range curves {
+		if _, last := drawnRange([]named{c}, floor); longest > mostSteps && dwarfed*last < longest {
+			short = append(short, c)
+		} else {
+			long = append(long, c)
+		}
+	}
+	return long, short
 }
 
 // samplePoints picks as many as there are colours, evenly from the first to the last.

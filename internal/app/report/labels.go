@@ -97,8 +97,9 @@ func (n *network) written(value *tomldoc.Value, key string) string {
 	if written == "" || value.Kind != tomldoc.Text {
 		return written
 	}
-	if value, fixed := n.params[strings.ToLower(written)]; fixed {
-		return text.Param(value)
+	name, unit, _ := strings.Cut(written, " ")
+	if value, fixed := n.params[strings.ToLower(name)]; fixed {
+		written = strings.TrimSpace(text.Param(value) + " " + unit)
 	}
 	if _, _, err := quantity.Evaluate(written, nil); err == nil {
 		return written // such as "10 Mbps"

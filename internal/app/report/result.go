@@ -174,4 +174,6 @@ func isPortOrItsQueue(node string) bool {
 
 func kindOf(m results.Metric) metric.Kind { return metric.KindOf(m.Node, m.Flow) }
 
-func capital(text string) string { return strings.ToUpper(text[:1]) + text[1:] }
+func capital(text string) string {
+	return strings.ToUpper(text[:1]) + strings.ReplaceAll(text[1:], "_", " ")
+}

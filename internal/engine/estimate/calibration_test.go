@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/atmsim/atmsim/analytic"
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/internal/engine/estimate"
@@ -92,11 +93,11 @@ func (s *score) add(t testing.TB, point results.Point) {
 		}
 	}
 	for _, m := range point.Metrics {
-		if s.verdicts[m.Verdict]++; m.Verdict == results.Disagree && m.Node != "" {
+		if s.verdicts[m.Verdict]++; m.Verdict == results.Disagree {
 			t.Logf("%d replications: %s of %s is %v, with slack %.3g, and exactly %g", s.size, m.Metric,
 				text.Place(m.Node, m.Flow), m.Sim, m.Sim.Slack, m.Analytic.Value)
 		}
-		if m.Node != "" && m.Flow == "" && m.Analytic != nil && m.Sim != nil && m.Sim.Lo != nil {
+		if (m.Flow == "" || metric.Named(m.Metric).Packets || m.Node == metric.PolicerNode) && m.Analytic != nil && m.Analytic.Exact && m.Sim != nil && m.Sim.Lo != nil {
 			count(m.Metric, m.Sim.Lo, m.Sim.Hi, m.Analytic.Value)
 		}
 	}
@@ -132,7 +133,7 @@ func TestIntervalsCoverTheExactValueAsOftenAsTheyClaim(t *testing.T) {
 }
 
 func TestSkewedRunsDoNotCryWolf(t *testing.T) {
-	for _, name := range []string{"episodes", "slow", "heavy", "flows", "periodic", "constant", "overload"} {
+	for _, name := range []string{"episodes", "slow", "heavy", "flows", "periodic", "constant", "overload", "classes"} {
 		for _, s := range newTrial(t, name, scenarios.Options{Slots: 2000}).runs(t, 160, 2, 5, 20) {
 			if s.alarms > 0 {
 				t.Errorf("%s: %d of %d correct runs of %d replications disagree", name, s.alarms, s.runs, s.size)
@@ -207,7 +208,7 @@ func TestCalibration(t *testing.T) {
 				fmt.Printf("%s, %d replications: %d false alarms in %d runs; %.0f%% of rows unresolved\n   ", name, s.size,
 					s.alarms, s.runs, 100*float64(s.verdicts[results.Unresolved])/float64(judged))
 				for _, metric := range slices.Sorted(maps.Keys(s.intervals)) {
-					fmt.Printf(" %s %.1f%%", metric, 100*s.coverage(metric))
+					fmt.Printf(" %s %.1f%% of %d", metric, 100*s.coverage(metric), s.intervals[metric])
 				}
 				if fmt.Println(); float64(s.alarms) > 1e-3*float64(s.runs)+3*math.Sqrt(1e-3*float64(s.runs)) {
 					t.Errorf("%d false alarms are too many", s.alarms)

@@ -93,14 +93,21 @@ func (s *shares) quantileBin(tail float64) (bin int) {
 	return bin
 }
 
-// clumpsAt returns how many independent events, in effect, reached the quantile.
+// clumpsAt returns how many independent events, in effect, reached the quantile: the values that
+// did, over their index of dispersion. A run that lacks its share of large clumps has a low index
+// just there, so that of a tail ten times as likely counts too.
 func (s *shares) clumpsAt(tail float64) float64 {
-	bin := s.quantileBin(tail)
-	if bin == 0 {
+	dispersion := 0.0
+	for _, bin := range []int{s.quantileBin(tail), s.quantileBin(10 * tail)} {
+		if bin > 0 {
+			reached := s.at(bin - 1)
+			dispersion = max(dispersion, s.total*reached.stdErr*reached.stdErr/reached.mean)
+		}
+	}
+	if dispersion == 0 {
 		return math.Inf(1)
 	}
-	reached := s.at(bin - 1)
-	return reached.mean * reached.mean / (reached.stdErr * reached.stdErr)
+	return s.bins[s.quantileBin(tail)-1].sum / dispersion
 }
 
 // quantileRange inverts the intervals of the tails, each t standard errors and slack wide. It
@@ -109,6 +116,9 @@ func (s *shares) clumpsAt(tail float64) float64 {
 func (s *shares) quantileRange(tail, t, slack float64) (lo, hi float64) {
 	bounds := func(bin int) (lo, hi float64) {
 		seen := s.at(bin)
+		if slack > 0 { // the few values far out can tie between replications by chance
+			seen.stdErr = max(seen.stdErr, math.Sqrt(seen.mean*(1-seen.mean)/s.total))
+		}
 		lo, hi = interval.Proportion(seen.mean, t*seen.stdErr)
 		return lo * (1 - slack), hi + slack
 	}

@@ -13,8 +13,9 @@ const (
 	// fewBeyond is the fewest values that must be due beyond a quantile: with fewer, even the
 	// largest seen may well be below it.
 	fewBeyond = 4
-	// fewClumps is the same for values that come in clumps, counted as mean² / variance of their total.
-	fewClumps = 9
+	// fewClumps is the same for values that come in clumps. Up to the quantile of nearTail, intervals were
+	// measured to hold with fewer.
+	fewClumps, nearTail = 10, 0.01
 	// quantileMiss is the chance that a quantile is outside its slack, which stands in for a
 	// standard error: small enough for a run of 25,000 rows.
 	quantileMiss = 1e-8
@@ -37,8 +38,9 @@ func (p *Pool) quantile(at *place, m metric.Metric, u unseen) (e *results.Estima
 	if tails.total*min(m.Level, m.Tail) < fewBeyond && !full {
 		note = results.TooFewCells
 	} else if replications > 1 {
-		if lo, hi := tails.quantileRange(m.Tail, p.studentT(), 0); hi < tails.largest() || tails.clumpsAt(m.Tail) >= fewClumps {
-			e.Lo, e.Hi = new(max(lo, least)), new(hi)
+		if m.Tail >= nearTail || tails.clumpsAt(m.Tail) >= fewClumps {
+			low, high := tails.quantileRange(m.Tail, p.studentT(), 0)
+			e.Lo, e.Hi = new(max(low, least)), new(high)
 		} else {
 			note = results.TooFewCells
 		}
