@@ -231,3 +231,25 @@ flow = [{ name = "x", source = "cbr", path = ["a ", "b"] }]`, nil, nil)
 		t.Errorf("got %+v", n)
 	}
 }
+
+func TestQueuesRatesAndContractsAreShown(t *testing.T) {
+	page := ForResult(simulate(t, `run = { slots = 4000, replications = 3, quantiles = [0.9] }
+link_rate = "600 Mbps"
+params = { R = 150, K = [20, 40] }
+node = [{ name = "m", buffer = "K", rate = "R Mbps", queues = [{ class = "bulk", priority = 2, weight = 3 }, { class = "voice" }, { class = "rest", priority = 2 }] }]
+flow = [
+  { name = "voice", source = "bernoulli", p = 0.05, police = { peak = 0.5 }, path = ["m"] },
+  { name = "web", class = "bulk", source = "poisson", load = 0.2, packet = { size = 4 }, path = ["m"] },
+]`))
+	texts := svgText(t, page.Figures()[0])
+	for _, want := range []string{"rate 150 Mbps", "voice > bulk ×3, rest", "voice: bernoulli, policed", "web: poisson, as bulk"} {
+		if !slices.Contains(texts, want) {
+			t.Errorf("the diagram lacks %q: it has %q", want, texts)
+		}
+	}
+	for _, title := range []string{"Delay by queue", "Delay p90 by queue", "Loss of policer voice", "Packet loss of flow web, end to end", "Delay at queue m:bulk"} {
+		if len(plotTitled(t, page, title).Series) == 0 {
+			t.Errorf("%q is empty", title)
+		}
+	}
+}

@@ -1,6 +1,10 @@
 package pace
 
-import "math"
+import (
+	"math"
+	"math/bits"
+	"slices"
+)
 
 // The shares of runs, over the 5% that they may, whose intervals miss for want of overloads.
 const (
@@ -54,16 +58,34 @@ func (in input) lawAt(scale int) rateLaw {
 // smoothingAt starts below a slot, where nothing is averaged out.
 func smoothingAt(scale int) float64 { return math.Pow(scaleStep, float64(scale-1)) }
 
+// scales is the number of time scales that the inputs span.
+func (s server) scales() int {
+	scales := 1
+	for _, in := range s.inputs {
+		for scaleStep*smoothingAt(scales) < in.longest {
+			scales++
+		}
+	}
+	return scales
+}
+
+// convolutions is about how many full ones visits takes. Those of a few phases cost little.
+func (s server) convolutions() int {
+	each := len(s.inputs) / 4
+	for _, in := range s.inputs {
+		each += max(bits.Len(uint(in.units))-4, 0)
+	}
+	return s.scales() * (each + 1)
+}
+
 // visits looks at the sources on each time scale in turn. Quicker changes are averaged out, and
 // slower ones hold the queue in one state of the rate after another.
 func (s server) visits() (delay, loss Visits) {
-	longest, busy := 0.0, squaredUniform
-	for _, in := range s.inputs {
-		if longest = max(longest, in.longest); in.longest > 0 && !in.regular {
-			busy = squaredExponential
-		}
+	busy := squaredUniform
+	if slices.ContainsFunc(s.inputs, func(in input) bool { return in.longest > 0 && !in.regular }) {
+		busy = squaredExponential
 	}
-	for scale := 0; scale == 0 || scaleStep*smoothingAt(scale) < longest; scale++ {
+	for scale := range s.scales() {
 		var laws []rateLaw
 		for _, in := range s.inputs {
 			laws = append(laws, in.lawAt(scale))

@@ -1,12 +1,16 @@
 package pace
 
 import (
+	"math"
+	"slices"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
+	"pgregory.net/rapid"
 
 	"github.com/atmsim/atmsim/internal/base/expect"
+	"github.com/atmsim/atmsim/internal/base/proptest"
 	"github.com/atmsim/atmsim/internal/engine/topology"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sources"
@@ -104,4 +108,29 @@ func TestASurgeIsCountedWhereverItOverloads(t *testing.T) {
 			t.Errorf("%q: the run is short for %q", place, blamed)
 		}
 	}
+}
+
+func TestAnyRatesGiveFiniteFigures(t *testing.T) {
+	scale := func(t *rapid.T, least, most float64) float64 {
+		return math.Pow(10, rapid.Float64Range(least, most).Draw(t, "power"))
+	}
+	proptest.Check(t, func(r *rapid.T) {
+		node := switching.Node{Name: "m", Buffer: int(scale(r, 0, 7)), Rate: scale(r, -3, 0), Queues: []switching.Queue{
+			{Class: "a", Weight: int(scale(r, 0, 3))}, {Class: "b", Priority: rapid.IntRange(1, 2).Draw(r, "priority")},
+		}}
+		up, down := scale(r, -12, 2), scale(r, -12, 2)
+		paces := paceOf(t, []switching.Node{node},
+			through("a", sources.MMPP{Rates: []float64{0, scale(r, -9, 0)}, Generator: [][]float64{{-up, up}, {down, -down}}}, int(scale(r, 0, 3)), "m"),
+			through("b", sources.IBP{StayOn: 1 - scale(r, -9, 0), StayOff: 1 - scale(r, -12, 0), Emit: scale(r, -6, 0), Batch: sources.GeometricBatch(scale(r, 0, 1))}, 1, "m"))
+		figures := []float64{paces.NodePaces[0].QueueTime, paces.NodePaces[0].PathTime}
+		for _, overload := range paces.Overloads() {
+			for _, visits := range []Visits{overload.Delay, overload.Loss} {
+				excess, count := visits.ExcessMisses(1e7, Total{Variance: visits.Variance(1e7)})
+				figures = append(figures, visits.Variance(1e7), excess, count)
+			}
+		}
+		if slices.ContainsFunc(figures, func(x float64) bool { return !(x >= 0 && x < math.Inf(1)) }) {
+			r.Fatalf("got %v", figures)
+		}
+	})
 }

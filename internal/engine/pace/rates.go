@@ -56,8 +56,8 @@ func (u *unit) lawAt(smoothing float64) (law rateLaw) {
 func (u *unit) longestPhase() (slots float64) {
 	excess := u.excess()
 	for i, surplus := range u.accumulate(excess, math.Inf(1)) {
-		if excess[i] > 1e-9*slices.Max(u.rates) {
-			slots = max(slots, surplus/excess[i])
+		if excess[i] > 1e-9*slices.Max(u.rates) && surplus > 0 {
+			slots = max(slots, min(surplus/excess[i], mostSlots))
 		}
 	}
 	return slots

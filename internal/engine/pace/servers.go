@@ -13,9 +13,11 @@ import (
 	"github.com/atmsim/atmsim/scenarios"
 )
 
-// mostInputs bounds the time of Overloads to about a second. It counts the inputs of the servers
-// that differ; those past it are passed over.
-const mostInputs = 50_000
+// These bound the time of Overloads to about half a second. Servers past them are passed over.
+const (
+	mostInputs       = 1_000_000 // of all servers
+	mostConvolutions = 100_000   // of those that differ
+)
 
 // Overload describes the rare states that overload an output, one priority of it, or a shaper.
 type Overload struct {
@@ -29,8 +31,9 @@ type survey struct {
 	*Network
 	units   map[unitKey]*cachedUnit
 	servers map[string]Overload
-	inputs  int
-	found   []Overload
+	// inputs and convolutions count the work so far.
+	inputs, convolutions int
+	found                []Overload
 }
 
 // unitKey tells sources apart, well enough, and has the rate that they are limited to.
@@ -77,9 +80,9 @@ func (s *survey) add(one server, places ...tally.Place) {
 		key = fmt.Appendf(key, " %d %d %.3g %g", in.id, in.units, in.share, in.inStep)
 	}
 	overload, known := s.servers[string(key)]
-	if !known && s.inputs < mostInputs {
+	if work := s.convolutions + one.convolutions(); !known && work <= mostConvolutions {
 		overload.Delay, overload.Loss = one.visits()
-		s.servers[string(key)], s.inputs = overload, s.inputs+len(inputs)
+		s.servers[string(key)], s.convolutions = overload, work
 	}
 	if overload.Places = places; len(overload.Delay.scales)+len(overload.Loss.scales) > 0 {
 		s.found = append(s.found, overload)
@@ -89,6 +92,14 @@ func (s *survey) add(one server, places ...tally.Place) {
 // addNode takes each priority of each output with all the better ones, whose work it waits for.
 func (s *survey) addNode(index int) {
 	node := &s.Nodes[index]
+	work := s.inputs
+	for _, leg := range node.Legs {
+		work += max(len(leg.Weights), 1) * len(queuesOf(node))
+	}
+	if work > mostInputs {
+		return
+	}
+	s.inputs = work
 	inputs := s.inputsOf(index)
 	for port, classes := range s.classesOf(index) {
 		if s.inflow(node, port) <= node.Capacity(port) && node.Service == 1 {
