@@ -35,9 +35,7 @@ func Prepare(model scenarios.Model) (*tally.Plan, error) {
 		},
 	}
 	if model.Run.Rare {
-		if err := addRareLoss(model, plan); err != nil {
-			return nil, err
-		}
+		addRareLoss(model, l.Network, plan)
 	}
 	return plan, nil
 }

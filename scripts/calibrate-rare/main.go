@@ -1,9 +1,12 @@
 // Command calibrate-rare measures how often the 95% intervals of rare-event simulation cover
-// the exact loss, over many seeds:
+// the exact loss: on scenario files that a solver takes, over many seeds, or on random tandems and
+// switches, which it solves by a chain of its own.
 //
-//	go run ./scripts/calibrate-rare -seeds 40 -slots 5000 internal/rare/testdata/*.toml
+//	go run ./scripts/calibrate-rare -seeds 40 -slots 5000 internal/engine/rare/testdata/*.toml
+//	go run ./scripts/calibrate-rare -random 100 -slots 5000
 //
-// It fails if fewer than 90% of all intervals cover, or if any row is judged to disagree.
+// It fails if fewer than 90% of the intervals cover, or if any row is judged to disagree. Of the
+// random ones, 90% must also get an interval, and none may be off by a factor of three with no warning.
 package main
 
 import (
@@ -29,6 +32,10 @@ import (
 type settings struct {
 	seeds, workers int
 	slots          int64
+	random, first  int
+	draw           uint64
+	cache          string
+	verbose        bool
 }
 
 // coverage counts the loss rows that have an exact value.
@@ -56,6 +63,11 @@ func main() {
 	flag.IntVar(&s.seeds, "seeds", 20, "runs of each point")
 	flag.IntVar(&s.workers, "workers", 0, "replications at once; 0 is one for each CPU")
 	flag.Int64Var(&s.slots, "slots", 0, "as for atmsim run")
+	flag.IntVar(&s.random, "random", 0, "the number of random scenarios to run, in place of files")
+	flag.IntVar(&s.first, "first", 0, "the number of those to skip")
+	flag.Uint64Var(&s.draw, "draw", 1, "the seed that draws them")
+	flag.StringVar(&s.cache, "cache", "", "a file that keeps one draw's scenarios and exact losses")
+	flag.BoolVar(&s.verbose, "v", false, "print those that are not covered, with their warnings")
 	flag.Parse()
 	if err := run(s, flag.Args()); err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -64,6 +76,9 @@ func main() {
 }
 
 func run(s settings, paths []string) error {
+	if s.random > 0 {
+		return runRandom(s)
+	}
 	var nodes, rows coverage
 	for _, path := range paths {
 		scenario, err := scenarios.Load(path, scenarios.Options{Rare: true, Slots: s.slots})

@@ -16,7 +16,7 @@ import (
 
 // engineRevision goes up with any change to what a replication counts that the probe could miss:
 // one to rare-event estimates, or to something that seldom happens.
-const engineRevision = 1
+const engineRevision = 2
 
 // probeHops is the work of one probe: about a millisecond.
 const probeHops = 1e5

@@ -10,7 +10,11 @@ type RareLoss struct {
 	Squares float64
 	// Unsettled bounds, on average, what Lost lacks because its queue started empty.
 	Unsettled float64
-	Outcome   RareOutcome
+	// Unseen is about the most that Lost may lack from cells of which the pilot run saw none lost.
+	Unseen  float64 `json:",omitzero"`
+	Outcome RareOutcome
+	// Packets is set where the figures count a flow's packets, end to end, in place of cells.
+	Packets bool `json:",omitzero"`
 }
 
 // RareOutcome says what became of an estimate. Run folders store the numbers.
@@ -21,7 +25,8 @@ const (
 	RareEstimated RareOutcome = iota
 	// RareCutShort is a replication that was stopped because its paths multiplied without end.
 	RareCutShort
-	// RareFrozen is an estimate that misses the rare phases of periodic sources.
+	// RareFrozen is an estimate that misses the rare phases of periodic sources. Only the
+	// folders of the first release hold it.
 	RareFrozen
 	// RareOverlooked is an estimate that seeks out the losses of only some of a switch's ports.
 	RareOverlooked

@@ -14,13 +14,13 @@ import (
 
 // Pool takes replications one at a time, in memory that does not grow with their number.
 type Pool struct {
-	model        scenarios.Model
-	plan         *tally.Plan
-	metrics      []metric.Metric
-	replications int
-	places       []place           // as in the plan
-	nodes        map[string]*place // the whole nodes among them
-	rare         rareLosses
+	model             scenarios.Model
+	plan              *tally.Plan
+	metrics           []metric.Metric
+	replications      int
+	places            []place           // as in the plan
+	nodes             map[string]*place // the whole nodes among them
+	rare, rarePackets rareLosses
 }
 
 // New returns an empty pool for the replications of the plan that was made from the model.
@@ -51,7 +51,8 @@ func (p *Pool) Add(r *tally.Replication) {
 	for i := range p.places {
 		p.places[i].add(&r.Counts[i])
 	}
-	p.rare.add(r)
+	p.rare.add(r, p.plan.Places, false)
+	p.rarePackets.add(r, p.plan.Places, true)
 }
 
 // Point returns the estimates so far, with the plan's warnings and its own. It has no rows

@@ -51,7 +51,7 @@ func TestRareIntervalNeedsPaths(t *testing.T) {
 		if e.StdErr != nil {
 			spread = *e.StdErr / e.Mean
 		}
-		if math.Abs(e.Mean/1e-9-1) > 1e-12 || spread < c.leastError || spread > c.mostError {
+		if !(math.Abs(e.Mean/1e-9-1) <= 1e-12 && spread >= c.leastError && spread <= c.mostError) {
 			t.Errorf("%g paths: got %g with the relative error %g", c.paths, e.Mean, spread)
 		}
 	}
@@ -70,7 +70,7 @@ func TestOneRunawayReplicationWithholdsTheInterval(t *testing.T) {
 
 func TestUnsettledLossWidensTheInterval(t *testing.T) {
 	p := rarePool(1000, func(_ int, r *tally.Replication) { r.Rare[0].Unsettled = 0.1e-9 })
-	if e := p.rare.loss(0); e.Mean+2**e.StdErr < 1.2e-9 || len(p.rareWarnings()) != 1 {
+	if e := p.rare.loss(0); !(e.Mean+2**e.StdErr >= 1.2e-9) || len(p.rareWarnings()) != 1 {
 		t.Errorf("got %+v and the warnings %q", e, p.rareWarnings())
 	}
 }
@@ -82,5 +82,43 @@ func TestTheSharperOfTheTwoEstimatesIsShown(t *testing.T) {
 	}
 	if rarePool(1000, counted).rare.loss(0) == nil {
 		t.Error("20000 paths did not replace 1000 episodes")
+	}
+}
+
+func TestUnseenLossThatCouldMatterWithholdsTheInterval(t *testing.T) {
+	for unseen, withheld := range map[float64]bool{1e-12: false, 2e-10: true} {
+		p := rarePool(1000, func(_ int, r *tally.Replication) { r.Rare[0].Unseen = unseen })
+		if e, warnings := p.rare.loss(0), p.rareWarnings(); (e.StdErr == nil) != withheld || (len(warnings) == 1) != withheld {
+			t.Errorf("with %g unseen: got %+v and the warnings %q", unseen, e, warnings)
+		}
+	}
+}
+
+func TestAFlowWithTooFewPathsWithholdsTheNodesIntervalIfItCouldMatter(t *testing.T) {
+	for share, withheld := range map[float64]bool{0.001: false, 0.12: true} {
+		p := New(scenarios.Model{}, &tally.Plan{Slots: 1e6, Places: []tally.Place{{Node: "mux"}, {Node: "mux", Flow: "f"}}})
+		for index := range 20 {
+			var own float64 // two paths in all
+			if index < 2 {
+				own = 10 * share * 1e-9
+			}
+			p.Add(&tally.Replication{Counts: []tally.Counts{{Delivered: 5e5}, {Delivered: 1}}, Rare: []tally.RareLoss{
+				{Lost: 1e-9 + own, Offered: 0.5, Squares: 1e-21 + own*own}, {Place: 1, Lost: own, Offered: 1e-6, Squares: own * own},
+			}})
+		}
+		named := strings.Contains(strings.Join(p.rareWarnings(), ""), `loss of node "mux"`)
+		if e := p.rare.loss(0); p.rare.at(0).paths() < pathsForInterval || (e.StdErr == nil) != withheld || named != withheld {
+			t.Errorf("with a share of %g: got %+v and the warnings %q", share, e, p.rareWarnings())
+		}
+	}
+}
+
+func TestACountThatMissesARarePhaseIsReplaced(t *testing.T) {
+	p := rarePool(5, func(_ int, r *tally.Replication) {
+		r.Counts[0].Lost, r.Counts[0].LossEpisodes = 100, 50
+		r.Rare[0].Lost, r.Rare[0].Squares = 1e-3, 1e-6/5
+	})
+	if p.rare.loss(0) == nil {
+		t.Error("a counted loss of 2e-4 stands beside an estimate of 2e-3 ± 10%")
 	}
 }

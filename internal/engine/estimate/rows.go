@@ -88,10 +88,8 @@ func (at *place) keepInRange(m metric.Metric, e *results.Estimate) {
 
 // share is that of the items offered which were lost, or tagged.
 func (p *Pool) share(index int, m metric.Metric, u unseen) *results.Estimate {
-	if m.Name == metric.Loss {
-		if e := p.rare.loss(index); e != nil {
-			return e
-		}
+	if e := p.rareOf(m).loss(index); e != nil {
+		return e
 	}
 	at := &p.places[index]
 	it := at.itemsOf(m)

@@ -9,10 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// leastWeight is a probability too small to matter, yet safe to multiply by another.
-const leastWeight = 1e-150
-
-// lawWeights returns E exp(tilt × cells) for each law, divided by exp(scale).
+// lawWeights returns E exp(tilt × events) for each law, divided by exp(scale).
 func (c *class) lawWeights(tilt float64) (weights []float64, scale float64) {
 	weights = make([]float64, len(c.laws))
 	for i, l := range c.laws {
@@ -25,13 +22,12 @@ func (c *class) lawWeights(tilt float64) (weights []float64, scale float64) {
 	return weights, scale
 }
 
-// cumulant returns log E exp(tilt × A), for the cells A that all units send in that many
-// slots from the steady state. outlook[i] is in proportion to the same mean for one unit that
+// cumulant returns log E exp(tilt × A), for the events A that all units send in that many
+// slots from the steady state. moments[i] is in proportion to the same mean for one unit that
 // starts in phase i: it is D(z)^slots × 1, where D(z) = Σ D[k] z^k and z = exp(tilt).
-func (c *class) cumulant(tilt float64, slots int) (cumulant float64, outlook []float64) {
+func (c *class) cumulant(tilt float64, slots int) (cumulant float64, moments []float64) {
 	if c.interval > 0 {
-		whole, part := math.Modf(float64(slots) / c.interval)
-		return float64(c.units) * (tilt*whole + thinned(part, tilt)), nil
+		return float64(c.units) * periodicCumulant(c.interval, tilt*float64(c.inStep), slots), nil
 	}
 	weights, scale := c.lawWeights(tilt)
 	phases := len(c.moves)
@@ -41,8 +37,14 @@ func (c *class) cumulant(tilt float64, slots int) (cumulant float64, outlook []f
 			step.RawRowView(from)[m.to] += m.prob * weights[m.law]
 		}
 	}
-	outlook, growth := powerOnOnes(step, slots)
-	return float64(c.units) * (float64(slots)*scale + growth + math.Log(floats.Dot(c.stationary, outlook))), outlook
+	moments, growth := powerOnOnes(step, slots)
+	return float64(c.units) * (float64(slots)*scale + growth + math.Log(floats.Dot(c.stationary, moments))), moments
+}
+
+// periodicCumulant is the cumulant of one clock with a random phase.
+func periodicCumulant(interval, tilt float64, slots int) float64 {
+	whole, part := math.Modf(float64(slots) / interval)
+	return tilt*whole + thinned(part, tilt)
 }
 
 // powerOnOnes returns m^n × 1 as exp(scale) × v. It squares m while that saves work.
@@ -76,9 +78,51 @@ func rescale(v []float64) float64 {
 }
 
 // thinned is the tilt of a cell that counts for theta with that probability, and else for nothing.
-func thinned(share, theta float64) float64 { return math.Log1p(share * math.Expm1(theta)) }
+func thinned(share, theta float64) float64 {
+	const overflows = 700
+	if share == 0 {
+		return 0
+	} else if theta > overflows {
+		return theta + math.Log(share)
+	}
+	return math.Log1p(share * math.Expm1(theta))
+}
 
-// favoured is the probability that such a cell counts, under the tilt.
-func favoured(share, theta float64) float64 {
+// tiltedShare is the probability that such a cell counts, under the tilt.
+func tiltedShare(share, theta float64) float64 {
 	return min(1, share*math.Exp(theta-thinned(share, theta)))
+}
+
+// tiltLadder returns the tilts, up to most, at which a rising Kullback-Leibler divergence takes
+// each of the given values. Where it levels off before one, a tilt a little short of there ends the list.
+func tiltLadder(divergence func(tilt float64) float64, most float64, values []float64) (tilts []float64) {
+	const span, halvings = 40, 24 // of the logarithm of the tilt
+	limit := divergence(most)
+	last := max(limit-1, limit/2)
+	for _, value := range values {
+		if !(last > values[0]/2) {
+			break
+		}
+		lo, hi := math.Log(most)-span, math.Log(most)
+		for range halvings {
+			if mid := (lo + hi) / 2; divergence(math.Exp(mid)) < min(value, last) {
+				lo = mid
+			} else {
+				hi = mid
+			}
+		}
+		if tilts = append(tilts, math.Exp(lo)); value >= last {
+			break
+		}
+	}
+	return tilts
+}
+
+// divergenceOf returns the Kullback-Leibler divergence of a tilt, θΛ′(θ) − Λ(θ), from its cumulant.
+func divergenceOf(cumulant func(theta float64) float64) func(float64) float64 {
+	const step = 1e-4
+	return func(theta float64) float64 {
+		here := cumulant(theta)
+		return (here-cumulant(theta*(1-step)))/step - here
+	}
 }

@@ -12,13 +12,24 @@ import (
 type emitter struct {
 	*class
 	stream *random.Stream
-	// patience is the hazard left until the next unusual move. Being exponential, it is as
+	// residual is the hazard left until the next unusual move. Being exponential, it is as
 	// good as new whichever path spends it.
-	patience float64
-	landed   []int     // the phases that units have moved to in this slot
-	bursts   []burst   // of a continuous-time class, in this slot
-	times    []float64 // of their cells, once asked for
-	gaps     []float64 // between the cells of CBR copies, round their cycle
+	residual float64
+	// forced holds moves that the next slot must take, and taken all the unusual ones of the last.
+	forced, taken []transition
+	times         []float64 // of the events of taken, once asked for
+	// The events of clocks come with no move. first has the size and route of a slot's first one.
+	forcedFirst, first transition
+	clockEvents        int
+	gaps               []float64 // between the events of CBR copies, round their cycle
+}
+
+// transition is an unusual move of one unit.
+type transition struct {
+	from, to, move, events int
+	// size and route are those of its first event. size is 0 until they are drawn.
+	size, route int
+	unit        int // which one moved, where that matters
 }
 
 // beat is how far the copies of a CBR class are round their cycle.
@@ -28,7 +39,7 @@ type beat struct {
 }
 
 func newEmitter(c *class, stream *random.Stream) emitter {
-	return emitter{class: c, stream: stream, patience: stream.Exp()}
+	return emitter{class: c, stream: stream, residual: stream.Exp()}
 }
 
 // start deals the units out to the phases, whose weights are given as a running sum.
@@ -46,99 +57,118 @@ func (e *emitter) start(counts []int32, weights []float64) {
 	}
 }
 
-// emit moves the counts of units in each phase on by a slot, and returns the cells sent.
-func (e *emitter) emit(k *kernel, odds []phaseOdds, counts []int32) (cells int) {
-	e.landed, e.bursts, e.times = e.landed[:0], e.bursts[:0], e.times[:0]
+// emit moves the counts of units in each phase on by a slot, and returns the events sent.
+func (e *emitter) emit(k *kernel, odds []phaseOdds, counts []int32) (events int) {
+	e.taken, e.times = e.taken[:0], e.times[:0]
+	for _, t := range e.forced {
+		e.taken, e.forced = append(e.taken, t), e.forced[:0]
+		counts[t.from]--
+	}
 	for phase, units := range counts {
-		cells += int(units) * k.usual[phase].least
-		if hazard := float64(units) * odds[phase].hazard; hazard <= e.patience {
-			e.patience -= hazard
+		if hazard := float64(units) * odds[phase].hazard; hazard <= e.residual {
+			e.residual -= hazard
 		} else {
-			cells += e.emitUnusual(k, odds, counts, phase)
+			e.takeUnusual(k, odds, counts, phase)
 		}
+		events += int(counts[phase]) * k.usual[phase].least
 	}
-	for _, phase := range e.landed {
-		counts[phase]++
+	for i := range e.taken {
+		events += e.taken[i].events
+		counts[e.taken[i].to]++
 	}
-	return cells
+	return events
 }
 
-// emitUnusual skips from one unusual unit of a phase to the next, and returns how many more
-// cells they send than usual.
-func (e *emitter) emitUnusual(k *kernel, odds []phaseOdds, counts []int32, phase int) (more int) {
+// takeUnusual skips from one unusual unit of a phase to the next, and takes them off its count.
+func (e *emitter) takeUnusual(k *kernel, odds []phaseOdds, counts []int32, phase int) {
 	hazard, left := odds[phase].hazard, int(counts[phase])
-	for float64(left)*hazard > e.patience {
-		left = max(left-1-int(e.patience/hazard), 0)
-		e.patience = e.stream.Exp()
+	for float64(left)*hazard > e.residual {
+		left = max(left-1-int(e.residual/hazard), 0)
+		e.residual = e.stream.Exp()
 		moves := k.others[phase]
 		m := &moves[0]
 		if len(moves) > 1 {
 			weight := e.stream.Float64() * odds[phase].others
 			for i := range moves {
 				m = &moves[i]
-				if weight -= m.weight * odds[m.to].outlook; weight <= 0 {
+				if weight -= m.weight * odds[m.to].moment; weight <= 0 {
 					break
 				}
 			}
 		}
-		cells := m.least
+		events := m.least
 		if m.extra != nil {
-			cells += m.extra.Pick(e.stream.Uint64())
+			events += m.extra.Pick(e.stream.Uint64())
 		}
-		if more += cells - k.usual[phase].least; k.timed && cells > 0 {
-			e.bursts = append(e.bursts, burst{phase, m.to, cells})
-		}
-		if m.to != phase {
-			counts[phase]--
-			e.landed = append(e.landed, m.to)
-		}
+		e.taken = append(e.taken, transition{from: phase, to: m.to, move: m.index, events: events})
+		counts[phase]--
 	}
-	e.patience -= float64(left) * hazard
-	return more
+	e.residual -= float64(left) * hazard
 }
 
-// timeOf returns when, within the slot, a continuous-time class sent its nth cell.
-func (e *emitter) timeOf(nth int) float64 {
+// eventTimes returns when, within the slot, a continuous-time class sent its events: move by move,
+// and in rising order for each.
+func (e *emitter) eventTimes() []float64 {
 	if len(e.times) == 0 {
-		for _, b := range e.bursts {
-			e.times = e.bridge.appendTimes(e.times, b, e.stream)
+		for _, t := range e.taken {
+			if t.events > 0 {
+				e.times = e.bridge.appendTimes(e.times, t, e.stream)
+			}
 		}
 	}
-	return e.times[nth]
+	return e.times
 }
 
-// startBeat draws the phases of CBR copies, with the weight exp(tilt) on each cell that
-// falls in the given number of slots after the boundary from.
-func (e *emitter) startBeat(tilt float64, from, slots int) beat {
-	_, part := math.Modf(float64(slots) / e.interval)
-	early := favoured(part, tilt) // the chance of a phase that fits one more cell in
-	due := e.gaps[:0]
-	for range e.units {
-		phase := e.stream.Float64()
+// nextOfClock counts an event of a clock, and returns where to note it if it is the slot's first.
+func (e *emitter) nextOfClock() *transition {
+	if e.clockEvents++; e.clockEvents > 1 {
+		return nil
+	}
+	e.first = e.forcedFirst
+	return &e.first
+}
+
+// alignment is the weight exp(tilt) on each periodic event in the slots after the boundary from.
+// The zero value leaves the phases uniform.
+type alignment struct {
+	tilt        float64
+	from, slots int
+}
+
+// appendPhases draws when each of that many clocks first falls due.
+func (a alignment) appendPhases(due []float64, clocks int, interval float64, stream *random.Stream) []float64 {
+	_, part := math.Modf(float64(a.slots) / interval)
+	early := tiltedShare(part, a.tilt) // the chance of a phase that fits one more event in
+	for range clocks {
+		phase := stream.Float64()
 		if phase < early {
 			phase *= part / early
 		} else {
 			phase = part + (phase-early)*(1-part)/(1-early)
 		}
-		due = append(due, math.Mod(float64(from)+phase*e.interval, e.interval))
+		due = append(due, math.Mod(float64(a.from)+phase*interval, interval))
 	}
-	slices.Sort(due)
-	first := due[0]
-	for i := range due[1:] {
-		due[i] = due[i+1] - due[i]
-	}
-	due[len(due)-1] = first + e.interval - due[len(due)-1]
-	e.gaps = due
-	return beat{wait: first}
+	return due
 }
 
-// emitBeat moves the copies of a CBR class on by a slot, and returns the cells sent.
-func (e *emitter) emitBeat(b *beat) (cells int) {
-	for b.wait--; b.wait <= 0; cells++ {
+// startBeat sets the cycle of CBR copies that first fall due at those times, which it sorts.
+func (e *emitter) startBeat(due []float64) beat {
+	slices.Sort(due)
+	e.gaps = e.gaps[:0]
+	for i := range due[1:] {
+		e.gaps = append(e.gaps, due[i+1]-due[i])
+	}
+	e.gaps = append(e.gaps, due[0]+e.interval-due[len(due)-1])
+	return beat{wait: due[0]}
+}
+
+// emitBeat moves the copies of a CBR class on by a slot, and returns the events sent.
+func (e *emitter) emitBeat(b *beat) (events int) {
+	for b.wait--; b.wait <= 0; events += e.inStep {
 		b.wait += e.gaps[b.next]
 		if b.next++; b.next == len(e.gaps) {
 			b.next = 0
 		}
 	}
-	return cells
+	return events
 }

@@ -18,6 +18,37 @@ const twoNodes = `node = [{ name = "a", buffer = 9 }, { name = "b", type = "swit
 	  { name = "cross", source = "poisson", load = 0.1, path = ["b"] },
 	]`
 
+// countdown is a context that is cancelled once it has been asked so many times.
+type countdown struct {
+	context.Context
+	left int
+}
+
+func (c *countdown) Err() error {
+	if c.left--; c.left < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+// Wherever the tuning is when it is cancelled, what follows must not stumble on its unfinished work.
+func TestTuningCanBeCancelledAnywhere(t *testing.T) {
+	plan, err := sim.Prepare(parse(t, `node = [{ name = "a", buffer = 19 }, { name = "b", buffer = 9, rate = 0.9 }]
+		flow = [
+		  { name = "slow", source = "ibp", stay_on = 0.999, stay_off = 0.99999, emit = 0.3, path = ["a", "b"] },
+		  { name = "batches", source = "bernoulli", p = 0.1, batch = { mean = 1.2 }, path = ["a"] },
+		  { name = "clocks", source = "cbr", count = 3, interval = 20, path = ["b"] },
+		]`, 100))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for left := 1; left < 5000; left += 1 + left/2 {
+		if _, err := plan.Replicate(&countdown{t.Context(), left}, 0, nil); !errors.Is(err, context.Canceled) {
+			t.Fatalf("after %d questions, it returned %v", left, err)
+		}
+	}
+}
+
 func TestReplicationDependsOnItsIndexAlone(t *testing.T) {
 	model := parse(t, twoNodes, 500)
 	first, err := sim.Prepare(model)
@@ -29,19 +60,12 @@ func TestReplicationDependsOnItsIndexAlone(t *testing.T) {
 	want, _ := first.Replicate(t.Context(), 3, nil)
 
 	// The second plan is tuned by another replication, after one that was interrupted.
-	ctx, cancel := context.WithCancel(t.Context())
-	done := 0.0
-	if _, err := second.Replicate(ctx, 0, func(share float64) {
-		if done += share; done > 0.4 {
-			cancel()
-		}
-	}); !errors.Is(err, context.Canceled) {
+	if _, err := second.Replicate(&countdown{Context: t.Context(), left: 3000}, 0, nil); !errors.Is(err, context.Canceled) {
 		t.Errorf("an interrupted replication returned %v", err)
 	}
-	cancel()
-	done = 0
+	done := 0.0
 	other, _ := second.Replicate(t.Context(), 1, func(share float64) { done += share })
-	if done < 0.999 || done > 1.001 {
+	if !(done > 0.999 && done < 1.001) {
 		t.Errorf("the progress adds up to %g", done)
 	}
 	if got, _ := second.Replicate(t.Context(), 3, nil); len(got.Rare) == 0 || !reflect.DeepEqual(got, want) || reflect.DeepEqual(other.Rare, want.Rare) {
@@ -93,7 +117,7 @@ func TestLossStaysCountedWhereThereIsNoEstimate(t *testing.T) {
 			"\nflow = [" + coins + `["l", "m", "n"] }]`, "may be overloaded"},
 		{"long uneven links", `node = [{ name = "m", link_delay = 2000 }, { name = "n", buffer = 9 }]
 			flow = [{ name = "f", source = "poisson", load = 0.2, routes = [{ path = ["m", "n"], weight = 1 }, { path = ["n"], weight = 1 }] }]`,
-			"ways of different lengths"},
+			"paths of different lengths"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			point := simulate(t, parse(t, c.scenario, 500))
@@ -104,16 +128,5 @@ func TestLossStaysCountedWhereThereIsNoEstimate(t *testing.T) {
 				t.Errorf("the warnings are %q, want %q", point.Warnings, c.warning)
 			}
 		})
-	}
-}
-
-func TestManyPeriodicSourcesAtASwitchGetNoInterval(t *testing.T) {
-	point := simulate(t, parse(t, `node = [{ name = "sw", type = "switch", ports = 2, buffer = 12 }]
-		flow = [
-		  { name = "f", source = "cbr", count = 60, interval = 100, path = ["sw"] },
-		  { name = "g", source = "poisson", load = 0.2, path = ["sw"] },
-		]`, 1000))
-	if e := lossAt(point, "sw", ""); e.Lo != nil || !warns(point, "rare phases of many cbr sources") {
-		t.Errorf("got %+v and the warnings %q", e, point.Warnings)
 	}
 }

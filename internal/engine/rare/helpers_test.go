@@ -65,7 +65,7 @@ func checkNear(t *testing.T, what string, e *results.Estimate, exact float64) {
 	switch {
 	case !isRare(e) || e.StdErr == nil:
 		t.Errorf("%s: %g is no rare-event estimate with an interval; the loss is %g", what, e.Mean, exact)
-	case *e.StdErr > 0.2*e.Mean || math.Abs(math.Log(e.Mean/exact)) > 4**e.StdErr/e.Mean:
+	case !(*e.StdErr <= 0.2*e.Mean && math.Abs(math.Log(e.Mean/exact)) <= 4**e.StdErr/e.Mean):
 		t.Errorf("%s: got %g with standard error %g, want %g", what, e.Mean, *e.StdErr, exact)
 	}
 }

@@ -1,10 +1,6 @@
 package rare
 
-import (
-	"math"
-
-	"gonum.org/v1/gonum/floats"
-)
+import "math"
 
 // levels turns a score into the number of copies that a path at that score should have: one
 // over the probability of a score as high, so that all heights get the same attention.
@@ -14,25 +10,29 @@ type levels struct {
 	// The pilot's evidence, by bin. mass is the time spent there in this stage, in plain slots.
 	// Over all stages, above / atOrAbove estimates the chance of being higher still.
 	mass, atOrAbove, above []float64
-	// leaps counts the bold steps that landed there. They are evidence, however little their mass:
-	// of a height that only one large, rare step leads to, they are all that there is.
-	leaps []float64
-	known float64 // -log of the least probability that the evidence supports
+	// edge is the last bin whose rarity the evidence supports, and known is that rarity: -log of the
+	// probability of a score as high.
+	edge  int
+	known float64
 }
 
 const (
 	// stageRise is how much rarer, as a logarithm, each stage of the pilot reaches.
 	stageRise = 3
-	// commonRange is -log of the probability above which a score calls for no copies.
+	// commonRange is the rarity up to which a score calls for no copies.
 	commonRange = 2
+	// enoughSlots is the evidence for the chance of rising above a bin, in slots simulated there.
+	enoughSlots = 10
+	// cliffSlots at a bin, with hardly any above it, show that ordinary steps lead no higher.
+	cliffSlots = 300
 )
 
-func newLevels(most, theta float64) levels {
-	const mostBins = 4096
-	l := levels{binsPerCell: min(max(1, 4*theta), mostBins/most)}
+// newLevels returns those of a score from 0 to most.
+func newLevels(most float64) levels {
+	const mostBins, finest = 2048, 4
+	l := levels{binsPerCell: min(finest, mostBins/most)}
 	bins := int(most*l.binsPerCell) + 2
 	l.copies, l.mass, l.atOrAbove, l.above = make([]float64, bins), make([]float64, bins), make([]float64, bins), make([]float64, bins)
-	l.leaps = make([]float64, bins)
 	for bin := range l.copies {
 		l.copies[bin] = 1
 	}
@@ -55,29 +55,40 @@ func (l *levels) learn() {
 	clear(l.mass)
 }
 
-// set fills in the copies, up to exp(ceiling). Beyond the evidence it carries the last slope
-// on for one stage's rise.
+// set fills in the copies, up to exp(ceiling). At a cliff it takes the word of the few tilted steps
+// that got further, however little their mass. Beyond the evidence it carries the last slope on for
+// one stage's rise.
 func (l *levels) set(ceiling float64) {
-	const enoughSlots = 10
-	rarity, leaps := []float64{0}, floats.SumCompensated(l.leaps)
-	for bin := 0; bin+1 < len(l.copies); bin++ {
-		if leaps -= l.leaps[bin]; l.above[bin] == 0 || l.above[bin]+leaps < enoughSlots {
+	rarity := []float64{0}
+	for bin := 0; bin+1 < len(l.copies) && l.above[bin] > 0; bin++ {
+		sure := l.above[bin] >= enoughSlots
+		if sure || l.atOrAbove[bin] >= cliffSlots {
+			rarity = append(rarity, rarity[bin]+math.Log(l.atOrAbove[bin]/l.above[bin]))
+		}
+		if !sure {
 			break
 		}
-		rarity = append(rarity, rarity[bin]+math.Log(l.atOrAbove[bin]/l.above[bin]))
 	}
-	last := len(rarity) - 1
-	l.known = rarity[last]
-	from := last
+	l.edge = len(rarity) - 1
+	l.known = rarity[l.edge]
+	from := l.edge
 	for from > 0 && rarity[from] > l.known-stageRise {
 		from--
 	}
 	slope := float64(stageRise)
-	if from < last {
-		slope = (l.known - rarity[from]) / float64(last-from)
+	if from < l.edge {
+		slope = min((l.known-rarity[from])/float64(l.edge-from), stageRise/l.binsPerCell)
 	}
 	for bin := range l.copies {
-		height := rarity[min(bin, last)] + min(slope*float64(max(bin-last, 0)), stageRise)
+		height := rarity[min(bin, l.edge)] + min(slope*float64(max(bin-l.edge, 0)), stageRise)
 		l.copies[bin] = math.Exp(max(min(height-commonRange, ceiling), 0))
 	}
+}
+
+// edgeSlots returns the slots simulated at the edge, if the evidence is that no score lies above it; else 0.
+func (l *levels) edgeSlots() float64 {
+	if l.edge+1 == len(l.copies) || l.above[l.edge] > 0 || l.atOrAbove[l.edge] < cliffSlots {
+		return 0
+	}
+	return l.atOrAbove[l.edge]
 }

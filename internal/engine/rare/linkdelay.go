@@ -2,48 +2,53 @@ package rare
 
 import "fmt"
 
-// maxLinkDelay bounds the links that a path must carry along, slot by slot, in its state.
+// maxLinkDelay bounds the links whose cells a path must carry along in its state.
 const maxLinkDelay = 1000
 
-// dropLinkDelays sets the link delays to 0 where that only shifts each node's clock, as in
-// any tandem or tree: the sources are stationary and independent, so no loss changes.
-func (n *network) dropLinkDelays() error {
-	shiftable := n.clocksAgree()
-	for i := range n.nodes {
-		switch node := &n.nodes[i]; {
-		case shiftable || !node.forwards:
-			node.LinkDelay = 0
-		case node.LinkDelay > maxLinkDelay:
-			return fmt.Errorf("cells reach it by ways of different lengths, and the link from node %q is over %d slots long",
-				node.Name, maxLinkDelay)
+// shiftClocks does without the link delays where they only shift each node's clock, as in any
+// tandem or tree: the sources are stationary and independent, so no loss changes.
+func (n *network) shiftClocks() error {
+	clocks, agree := n.findClocks()
+	var earliest int64
+	for _, clock := range clocks {
+		earliest = min(earliest, clock)
+	}
+	for _, at := range n.nodes {
+		switch {
+		case agree:
+			at.clock = clocks[at.index] - earliest
+		case at.forwards && at.LinkDelay > maxLinkDelay:
+			return fmt.Errorf("cells reach it by paths of different lengths, and the link from node %q is over %d slots long",
+				at.Name, maxLinkDelay)
+		default:
+			at.delay = int64(at.LinkDelay)
 		}
 	}
 	return nil
 }
 
-// clocksAgree reports whether each node and flow can have a clock of its own, so that every
-// cell arrives at the time when it left.
-func (n *network) clocksAgree() bool {
-	clocks := map[int]int{0: 0} // by node, and then by flow
+// findClocks gives each node, and then each flow, a clock by which every cell arrives at the time
+// when it left, if that can be done.
+func (n *network) findClocks() (clocks map[int]int64, agree bool) {
+	clocks = map[int]int64{0: 0}
 	for grown := true; grown; {
 		grown = false
 		for _, l := range n.legs {
-			from, delay := len(n.nodes)+l.flow, 0
-			if l.prev != none {
-				from = n.legs[l.prev].node
-				delay = n.nodes[from].LinkDelay
+			from, delay := len(n.nodes)+l.flow.index, int64(0)
+			if l.prev != nil {
+				from, delay = l.prev.node.index, int64(l.prev.node.LinkDelay)
 			}
 			sender, senderKnown := clocks[from]
-			receiver, receiverKnown := clocks[l.node]
+			receiver, receiverKnown := clocks[l.node.index]
 			switch {
 			case senderKnown && receiverKnown && receiver != sender+delay:
-				return false
+				return nil, false
 			case senderKnown && !receiverKnown:
-				clocks[l.node], grown = sender+delay, true
+				clocks[l.node.index], grown = sender+delay, true
 			case receiverKnown && !senderKnown:
 				clocks[from], grown = receiver-delay, true
 			}
 		}
 	}
-	return true
+	return clocks, true
 }

@@ -2,184 +2,164 @@ package rare
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
-	"github.com/atmsim/atmsim/internal/base/random"
-	"github.com/atmsim/atmsim/scenarios"
-	"github.com/atmsim/atmsim/sources"
+	"github.com/atmsim/atmsim/internal/base/metric"
+	"github.com/atmsim/atmsim/internal/engine/topology"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
-// none stands for a leg that is outside the network, or for no port.
+// none stands for an index that there is not.
 const none = -1
 
-// network is the part of a model that bears on one node's loss: that node, the target, which
-// comes first, and all that lies upstream of it.
+// network is the part of a model that bears on the loss at one place, the target. For a node that
+// is the node, which comes first, and all that lies upstream. For a policer it is one connection.
 type network struct {
-	nodes []node
-	legs  []leg
-	flows []flow
-	ports int // of all nodes together; the target's come first
+	target       *node
+	nodes        []*node
+	legs         []*leg
+	flows        []*flow
+	wholePackets bool
+	// connectionsAlike is, for a policer, the number of connections that its one stands for.
+	connectionsAlike float64
+	// The lengths of the lists that a state has for all nodes, or all flows, together.
+	ports, phases, units, clocks, connections int
+	// interrupted reports that the tuning has been cancelled, so that its results no longer matter.
+	interrupted func() bool
 }
 
 type node struct {
-	switching.Node
-	firstPort, ports int
-	forwards         bool // its cells go on to the network's nodes, so its queues must name them
-	timedFlows       int  // the continuous-time flows that start here
+	*topology.Node
+	index, firstPort int
+	legs             []*leg    // as in Legs; nil where no cell comes
+	loads            []float64 // by port
+	forwards         bool      // its cells go on to the network's nodes
+	timedFlows       int       // the continuous-time flows that start here
+	tagsInPackets    bool      // a policer may have marked some cells of a packet that starts here
+	// Where a link's delay only shifts the clocks of the nodes behind it, delay is 0.
+	delay, clock int64
 }
 
 // leg is one visit to a node by one route of a flow.
 type leg struct {
-	flow, node int
-	prev, next int
-	share      float64   // of the flow's cells, losses aside
-	weights    []float64 // of the node's ports
-	draw       random.Alias
-	port       int  // where draw is nil
-	bound      bool // it is upstream, and its route goes on to the target
+	*topology.Leg
+	id         int
+	node       *node
+	flow       *flow
+	prev, next *leg
+	load       float64   // in cells per slot
+	shares     []float64 // by port
+	toTarget   *leg      // the route's next visit there, if any
 }
 
-type flow struct {
-	scenarios.Flow
-	traits     sources.Traits
-	firstLegs  []int // by route
-	pickRoute  random.Alias
-	class      *class // set by describe
-	firstPhase int    // of its counts among those of all flows
-}
+// errUnlimited is why a node that cannot lose has no estimate.
+var errUnlimited = errors.New("an unlimited buffer loses no cells")
 
-func (n *network) target() *node { return &n.nodes[0] }
-
-// newNetwork cuts out the network of the named node, or says why its loss cannot be estimated.
-func newNetwork(model scenarios.Model, traits []sources.Traits, target string) (*network, error) {
-	n := new(network)
-	for _, name := range upstreamOf(model, target) {
-		config := model.Nodes[slices.IndexFunc(model.Nodes, func(n switching.Node) bool { return n.Name == name })]
-		n.nodes = append(n.nodes, node{Node: config, firstPort: n.ports, ports: max(config.Ports, 1)})
-		n.ports += max(config.Ports, 1)
+// nodeNetwork cuts out the network of a node, or says why its loss cannot be estimated.
+func nodeNetwork(whole *topology.Network, loads topology.Loads, target int, wholePackets bool) (*network, error) {
+	if !whole.Nodes[target].CanLose() {
+		return nil, errUnlimited
 	}
-	if !n.target().CanLose() {
-		return nil, errors.New("an unlimited buffer loses no cells")
-	}
-	for i, f := range model.Flows {
-		if traits[i].Load > 0 {
-			n.addFlow(flow{Flow: f, traits: traits[i]})
+	n, nodes := &network{wholePackets: wholePackets}, make(map[int]*node)
+	for upstream := []int{target}; len(upstream) > 0; upstream = upstream[1:] {
+		if i := upstream[0]; nodes[i] == nil {
+			nodes[i] = n.addNode(&whole.Nodes[i], loads.Outputs[i])
+			upstream = append(upstream, whole.Nodes[i].Feeders...)
 		}
 	}
-	for _, f := range n.flows {
-		if err := checkSource(f.Flow, f.traits); err != nil {
+	n.target = n.nodes[0]
+	for i := range whole.Flows {
+		f := &whole.Flows[i]
+		enters := func(first *topology.Leg) bool { return nodes[first.Node] != nil && first.Share > 0 }
+		if f.Traits.Load == 0 || !slices.ContainsFunc(f.FirstLegs, enters) {
+			continue
+		}
+		added, err := n.addFlow(f)
+		if err != nil {
 			return nil, err
 		}
+		for route, first := range f.FirstLegs {
+			if enters(first) {
+				added.firstLegs[route] = n.addLegs(added, first, nodes, loads)
+			}
+		}
+		n.noteEntries(added)
 	}
-	if !slices.ContainsFunc(n.legs, func(l leg) bool { return l.node == 0 }) {
+	if len(n.targetLegs()) == 0 {
 		return nil, errors.New("no cells arrive there")
 	}
-	return n, cmp.Or(n.checkBacklogs(), n.dropLinkDelays())
+	return n, cmp.Or(n.checkBacklogs(), n.shiftClocks())
 }
 
-// upstreamOf lists the target, and then every node from which some chain of hops leads to it.
-func upstreamOf(model scenarios.Model, target string) []string {
-	names := []string{target}
-	for i := 0; i < len(names); i++ {
-		for _, f := range model.Flows {
-			for _, route := range f.Routes {
-				for h, hop := range route.Path[1:] {
-					if feeder := route.Path[h].Node; hop.Node == names[i] && !slices.Contains(names, feeder) {
-						names = append(names, feeder)
-					}
-				}
-			}
+// policerNetwork returns the network of one of a flow's connections, which are all alike.
+func policerNetwork(f topology.Flow, wholePackets bool) (*network, error) {
+	n := &network{wholePackets: wholePackets, connectionsAlike: float64(f.Count)}
+	n.target = &node{Node: &topology.Node{Node: switching.Node{Name: metric.PolicerNode}}}
+	f.Count, f.FirstLegs, f.PickRoute = 1, f.FirstLegs[:1], nil
+	_, err := n.addFlow(&f)
+	return n, err
+}
+
+func (n *network) isPolicer() bool { return len(n.nodes) == 0 }
+
+func (n *network) addNode(config *topology.Node, outputs []topology.Traffic) *node {
+	at := &node{Node: config, index: len(n.nodes), firstPort: n.ports, legs: make([]*leg, len(config.Legs))}
+	for _, offered := range outputs {
+		at.loads = append(at.loads, offered.Load)
+	}
+	n.nodes, n.ports = append(n.nodes, at), n.ports+at.Outputs()
+	return at
+}
+
+// addLegs adds a route from that visit up to where it leaves the network, to which it cannot return.
+func (n *network) addLegs(f *flow, visit *topology.Leg, nodes map[int]*node, loads topology.Loads) *leg {
+	if visit == nil || nodes[visit.Node] == nil {
+		return nil
+	}
+	l := &leg{Leg: visit, id: len(n.legs), node: nodes[visit.Node], flow: f, load: loads.Legs[visit.Node][visit.Index].Load}
+	l.shares = make([]float64, l.node.Outputs())
+	visit.EachPort(func(port int, share float64) { l.shares[port] = share })
+	n.legs, l.node.legs[visit.Index] = append(n.legs, l), l
+	if l.next = n.addLegs(f, visit.Next, nodes, loads); l.next != nil {
+		if l.next.prev, l.node.forwards, l.toTarget = l, true, l.next.toTarget; l.next.node == n.target {
+			l.toTarget = l.next
 		}
 	}
-	return names
+	return l
 }
 
-func (n *network) addFlow(f flow) {
-	before := len(n.legs)
-	var weights []float64
-	for _, route := range f.Routes {
-		f.firstLegs, weights = append(f.firstLegs, n.addRoute(&f, route)), append(weights, route.Weight)
+// noteEntries tells the nodes where a flow starts what that means for their order of admission.
+func (n *network) noteEntries(f *flow) {
+	for _, at := range n.nodes {
+		if !slices.ContainsFunc(f.firstLegs, func(l *leg) bool { return l != nil && l.node == at }) {
+			continue
+		}
+		if f.Traits.Continuous && f.Shape == nil {
+			at.timedFlows++
+		}
+		at.tagsInPackets = at.tagsInPackets || f.tags() && f.inPackets && !n.wholePackets
 	}
-	if len(n.legs) == before {
-		return
-	}
-	if len(weights) > 1 {
-		f.pickRoute = random.NewAlias(weights)
-	}
-	for i := range n.nodes {
-		if f.traits.Continuous && slices.ContainsFunc(n.legs[before:], func(l leg) bool { return l.node == i && l.prev == none }) {
-			n.nodes[i].timedFlows++
+}
+
+// targetLegs returns the visits to the target.
+func (n *network) targetLegs() []*leg {
+	return slices.DeleteFunc(slices.Clone(n.target.legs), func(l *leg) bool { return l == nil })
+}
+
+// describe works out the flows' classes, which takes too long to do as the network is cut out.
+func (n *network) describe(ctx context.Context) {
+	n.interrupted = func() bool { return ctx.Err() != nil }
+	for _, f := range n.flows {
+		if !n.interrupted() {
+			f.describe()
 		}
 	}
-	f.firstPhase = n.phases()
-	n.flows = append(n.flows, f)
 }
 
-// addRoute adds the hops of a route up to where it leaves the network, to which it cannot return.
-func (n *network) addRoute(f *flow, route scenarios.Route) (first int) {
-	first, prev := none, none
-	for h, hop := range route.Path {
-		at := slices.IndexFunc(n.nodes, func(n node) bool { return n.Name == hop.Node })
-		if at < 0 || route.Weight == 0 {
-			break
-		}
-		l := leg{flow: len(n.flows), node: at, prev: prev, next: none, share: route.Weight, port: max(hop.Port-1, 0)}
-		l.bound = at > 0 && slices.ContainsFunc(route.Path[h:], func(h scenarios.Hop) bool { return h.Node == n.target().Name })
-		if n.nodes[at].Ports > 0 && hop.Port == 0 {
-			if l.weights = f.PortWeights; len(l.weights) == 0 {
-				l.weights = n.nodes[at].PortWeights
-			}
-			l.draw = random.NewAlias(l.weights)
-		} else {
-			l.weights = make([]float64, n.nodes[at].ports)
-			l.weights[l.port] = 1
-		}
-		if prev == none {
-			first = len(n.legs)
-		} else {
-			n.legs[prev].next, n.nodes[n.legs[prev].node].forwards = len(n.legs), true
-		}
-		prev, n.legs = len(n.legs), append(n.legs, l)
-	}
-	return first
-}
-
-// describe works out the flows' classes, which takes too long for newNetwork.
-func (n *network) describe() {
-	for i := range n.flows {
-		f := &n.flows[i]
-		f.class = newClass(f.Flow, f.traits)
-	}
-}
-
-func (n *network) phases() int {
-	if len(n.flows) == 0 {
-		return 0
-	}
-	last := &n.flows[len(n.flows)-1]
-	return last.firstPhase + last.phases()
-}
-
-// phases is how many the flow's class has, or will have.
-func (f *flow) phases() int {
-	switch {
-	case cbrInterval(f.Source) > 0:
-		return 0
-	case f.traits.Chain != nil:
-		return len(f.traits.Chain.Stationary)
-	case f.traits.Modulated != nil:
-		return len(f.traits.Modulated.Stationary)
-	}
-	return 0
-}
-
-// own returns the flow's part of a list with an entry for each phase of every flow.
-func own[T any](f *flow, all []T) []T { return all[f.firstPhase : f.firstPhase+len(f.class.moves)] }
-
+// timeScale returns about how long the slowest source that is not CBR takes to forget its phase.
 func (n *network) timeScale() (slots float64) {
 	for _, f := range n.flows {
 		if f.class.interval == 0 {
@@ -189,29 +169,14 @@ func (n *network) timeScale() (slots float64) {
 	return slots
 }
 
-// portLoads returns the cells per slot that each port is offered, losses aside, though no
-// leg brings more than the links before it can carry.
-func (n *network) portLoads() []float64 {
-	loads, carried := make([]float64, n.ports), make([]float64, len(n.legs))
-	for i, l := range n.legs {
-		f := &n.flows[l.flow]
-		if carried[i] = float64(f.Count) * f.traits.Load * l.share; l.prev != none {
-			from := &n.nodes[n.legs[l.prev].node]
-			carried[i] = min(carried[l.prev], from.Service*float64(from.ports))
-		}
-		for port, weight := range l.weights {
-			loads[n.nodes[l.node].firstPort+port] += carried[i] * weight
-		}
-	}
-	return loads
-}
-
 // checkBacklogs refuses a queue that may grow for ever, and so has no steady state.
 func (n *network) checkBacklogs() error {
-	loads := n.portLoads()
-	for _, node := range n.nodes {
-		if !node.CanLose() && slices.Max(loads[node.firstPort:][:node.ports]) > node.Service*(1+1e-9) {
-			return fmt.Errorf("node %q, upstream, has an unlimited buffer and may be overloaded", node.Name)
+	const rounding = 1 + 1e-9
+	for _, at := range n.nodes {
+		for port, load := range at.loads {
+			if !at.CanLose() && load > at.Capacity(port)*rounding {
+				return fmt.Errorf("node %q, upstream, has an unlimited buffer and may be overloaded", at.Name)
+			}
 		}
 	}
 	return nil
@@ -219,21 +184,8 @@ func (n *network) checkBacklogs() error {
 
 // isLoneMux reports a multiplexer that sources alone feed.
 func (n *network) isLoneMux() bool {
-	return len(n.nodes) == 1 && n.target().Ports == 0 && !n.target().forwards
+	return len(n.nodes) == 1 && n.target.Ports == 0 && !n.target.forwards
 }
 
-// capacity returns the most cells that a number of the node's ports hold, when they fill
-// evenly and the others are empty.
-func (n *node) capacity(ports int) float64 {
-	cells, m := math.Inf(1), float64(ports)
-	if n.Buffer > 0 {
-		cells = float64(n.Buffer)
-	}
-	if n.Alpha > 0 {
-		cells *= m * n.Alpha / (1 + m*n.Alpha)
-	}
-	if n.PortLimit > 0 {
-		cells = min(cells, m*float64(n.PortLimit))
-	}
-	return cells
-}
+// classes returns the number of queues at each output.
+func (n *node) classes() int { return max(len(n.Queues), 1) }

@@ -4,39 +4,63 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/random"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
-// arrival is a cell that waits to be admitted at this boundary.
+// arrival is a cell, or a whole packet, that waits to be admitted at this boundary.
 type arrival struct {
-	flow, leg, port int32
-	nth             int32   // among the cells that its continuous-time source just sent; else none
-	key             float64 // its place in the line
+	cell       cell.Cell
+	flow, port int32
+	// key is its place in the line. It starts as its time from the boundary: below 0 for a cell that
+	// comes straight from a continuous-time source.
+	key float64
 }
+
+// anyTime is the key of such a cell where no other flow's come between, and its fellows are alike.
+const anyTime = -1
 
 // lineUp puts a boundary's cells in the order of the slot rule. leader is the flow that last
 // went first under round-robin.
-func (n *network) lineUp(at *node, cells []arrival, emitters []emitter, leader *int32, stream *random.Stream) {
+func (n *network) lineUp(at *node, cells []arrival, leader *int32, stream *random.Stream) {
 	if len(cells) < 2 {
 		return
 	}
-	for i := range cells {
-		switch c := &cells[i]; {
-		case c.nth != none && at.timedFlows > 1:
-			c.key = emitters[c.flow].timeOf(int(c.nth)) - 1
-		case c.nth != none:
-			c.key = -1 // one flow's cells are alike until they are placed
-		case at.Admission == switching.Priority:
-			c.key = float64(n.flows[c.flow].Priority) + stream.Float64()
-		default:
-			c.key = stream.Float64()
+	if at.Admission == switching.Random && at.timedFlows == 0 && !at.tagsInPackets {
+		for i := range cells[1:] {
+			j := stream.IntN(i + 2)
+			cells[i+1], cells[j] = cells[j], cells[i+1]
 		}
+		return
+	}
+	for i := range cells {
+		if c := &cells[i]; c.key == 0 {
+			if c.key = stream.Float64(); at.Admission == switching.Priority {
+				c.key += float64(n.flows[c.flow].Priority)
+			}
+		}
+	}
+	if at.tagsInPackets {
+		n.keepPacketOrder(cells)
 	}
 	sortByKey(cells)
 	if at.Admission == switching.RoundRobin {
-		if first := slices.IndexFunc(cells, func(c arrival) bool { return c.nth == none }); first >= 0 {
+		if first := slices.IndexFunc(cells, func(c arrival) bool { return c.key >= 0 }); first >= 0 {
 			takeTurns(cells[first:], int32(len(n.flows)), leader)
+		}
+	}
+}
+
+// keepPacketOrder deals each packet's keys to its cells in turn, since a policer tags the later ones.
+func (n *network) keepPacketOrder(cells []arrival) {
+	for i := 1; i < len(cells); i++ {
+		for j := i; j > 0 && n.flows[cells[j].flow].inPackets; j-- {
+			a, b := &cells[j-1], &cells[j]
+			if a.flow != b.flow || a.cell.Born != b.cell.Born || a.key <= b.key {
+				break
+			}
+			a.key, b.key = b.key, a.key
 		}
 	}
 }
@@ -60,7 +84,8 @@ func takeTurns(cells []arrival, flows int32, leader *int32) {
 
 // sortByKey sorts the few cells of most boundaries by insertion, with no call per comparison.
 func sortByKey(cells []arrival) {
-	if len(cells) > 24 {
+	const few = 24
+	if len(cells) > few {
 		slices.SortStableFunc(cells, func(a, b arrival) int { return cmp.Compare(a.key, b.key) })
 		return
 	}

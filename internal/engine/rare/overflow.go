@@ -1,7 +1,6 @@
 package rare
 
 import (
-	"context"
 	"math"
 	"slices"
 
@@ -18,23 +17,28 @@ const (
 	longestWindow         = 1 << 20
 )
 
-// overflow is what a loss needs: that within some window of slots, a set of the target's
-// ports gets excess more cells than it has chances to send.
+// overflow is what a loss needs: that within some window of slots, a queue gets excess more cells
+// than it has chances to send.
 type overflow struct {
-	net     *network
-	ports   []int
-	alike   []int // for a single port, all those that share its way
-	excess  float64
-	shares  []float64 // by flow: the part of its cells that comes to the ports
+	net    *network
+	excess float64
+	// rate is the queue's starts per slot, and miss the probability that one sends nothing.
+	rate, miss float64
+	// idle counts the slots of a window whose service has no bearing on its overflow: the first,
+	// and with arrivals first the last. A twist must leave them alone, or a steep one would never
+	// draw the losses in which they serve.
+	idle    int
+	shares  []float64 // by flow: the part of its cells that comes to the queue
 	feeders []feeder
 }
 
 // feeder is the flows that mainly come from one node upstream, or straight from their sources.
 type feeder struct {
 	flows   []int
-	links   int     // 0 for the sources
-	service float64 // of each link
-	share   float64 // the largest part of a leg's cells that comes to the ports
+	links   map[int]bool // the ports that they leave by; nil for the sources
+	starts  float64      // per slot, of all those links
+	service float64      // of each
+	share   float64      // the largest part of a leg's cells that comes to the queue
 }
 
 // twist is the exponential change of measure that makes an overflow typical in a window of
@@ -43,41 +47,43 @@ type twist struct {
 	*overflow
 	slots    int
 	theta    float64
-	tilts    []float64 // by flow: the weight of each of its cells, as a logarithm
-	through  float64   // the part of theta that reaches traffic from upstream, whose links cap it
+	tilts    []float64 // by flow: the weight of each of its events, as a logarithm
 	cumulant float64   // the logarithm of the mean weight
 	bound    float64   // the logarithm of the Chernoff bound on the overflow
 }
 
-// newOverflow returns the overflow in which the ports come to hold more than that many cells.
-func newOverflow(n *network, ports []int, cells float64) *overflow {
-	o := &overflow{net: n, ports: ports, shares: make([]float64, len(n.flows)), feeders: make([]feeder, len(n.nodes)+1)}
-	// A quarter of a cell less keeps theta finite where the sources can only just do it.
-	o.excess = cells + 0.75
-	main, mainShare, used := make([]int, len(n.flows)), make([]float64, len(n.flows)), make([]bool, n.ports)
-	for _, l := range n.legs {
-		if l.node != 0 {
+// overshoot is how far beyond its room a queue is aimed. A quarter of a cell less than the one that
+// is lost keeps theta finite where the sources can only just do it.
+const overshoot = 0.75
+
+// newOverflow returns the overflow in which some of the target's legs bring one of its ports to
+// hold more than that many cells.
+func newOverflow(n *network, legs []*leg, port int, cells float64) *overflow {
+	o := &overflow{
+		net: n, excess: math.Floor(cells) + overshoot, rate: n.target.OutputRate(port), miss: 1 - n.target.Service, idle: 1,
+		shares: make([]float64, len(n.flows)), feeders: make([]feeder, len(n.nodes)+1),
+	}
+	if n.target.Order == switching.ArrivalsFirst {
+		o.idle++
+	}
+	direct := len(n.nodes)
+	feederOf := slices.Repeat([]int{none}, len(n.flows))
+	for _, l := range legs {
+		share, from, f := l.shares[port], direct, l.flow.index
+		if share == 0 {
 			continue
 		}
-		var share float64
-		for _, port := range ports {
-			share += l.weights[port]
+		if l.prev != nil {
+			from = l.prev.node.index
+			o.feeders[from].addLinks(l.prev, share)
 		}
-		from := len(n.nodes)
-		if l.prev != none && share > 0 {
-			from = n.legs[l.prev].node
-			o.feeders[from].addLinks(&n.nodes[from], n.legs[l.prev].weights, used)
-			o.feeders[from].share = max(o.feeders[from].share, share)
+		if feederOf[f] != none && feederOf[f] != from {
+			from = direct // no single node's links cap it
 		}
-		if o.shares[l.flow] += l.share * share; l.share*share > mainShare[l.flow] {
-			main[l.flow], mainShare[l.flow] = from, l.share*share
-		}
+		feederOf[f], o.shares[f] = from, o.shares[f]+l.Share*share
 	}
-	for f, from := range main {
-		if o.shares[f] > mainShare[f]*(1+1e-9) && !n.comesOneWay(f) {
-			from = len(n.nodes) // no single link caps it
-		}
-		if o.shares[f] > 0 {
+	for f, from := range feederOf {
+		if from != none {
 			o.feeders[from].flows = append(o.feeders[from].flows, f)
 		}
 	}
@@ -85,53 +91,43 @@ func newOverflow(n *network, ports []int, cells float64) *overflow {
 	return o
 }
 
-// idleServices counts the slots of a window whose service has no bearing on its overflow: the
-// first, and with arrivals first the last. A twist must leave them alone, or a steep one would
-// never draw the losses in which they serve.
-func (n *node) idleServices() int {
-	if n.Order == switching.ArrivalsFirst {
-		return 2
-	}
-	return 1
-}
-
-func (f *feeder) addLinks(from *node, weights []float64, used []bool) {
-	f.service = from.Service
-	for port, weight := range weights {
-		if weight > 0 && !used[from.firstPort+port] {
-			used[from.firstPort+port] = true
-			f.links++
-		}
+// bucketOverflow returns that of a policer's leaky bucket, which drains at that rate.
+func bucketOverflow(n *network, rate, cells float64) *overflow {
+	const idle = 2 // an event may come at either end of its slot
+	return &overflow{
+		net: n, excess: math.Floor(cells) + overshoot, rate: rate, idle: idle, shares: []float64{1}, feeders: []feeder{{flows: []int{0}}},
 	}
 }
 
-// comesOneWay reports whether all of a flow's cells come to the target from the same node.
-func (n *network) comesOneWay(flow int) bool {
-	var from []int
-	for _, l := range n.legs {
-		if l.flow == flow && l.node == 0 {
-			if l.prev == none {
-				return false
-			}
-			from = append(from, n.legs[l.prev].node)
-		}
+func (f *feeder) addLinks(from *leg, share float64) {
+	if f.links == nil {
+		f.links = make(map[int]bool)
 	}
-	return len(slices.Compact(from)) == 1
+	f.service, f.share = from.node.Service, max(f.share, share)
+	from.EachPort(func(port int, _ float64) {
+		if !f.links[port] {
+			f.links[port], f.starts = true, f.starts+from.node.OutputRate(port)
+		}
+	})
 }
 
 // at returns the twist with that theta, and its bound on that excess.
 func (o *overflow) at(theta float64, slots int, excess float64) twist {
+	const rounds = 12
 	t := twist{overflow: o, slots: slots, theta: theta, tilts: make([]float64, len(o.shares))}
-	chances := float64(len(o.ports)) * float64(max(slots-o.net.target().idleServices(), 0))
-	t.cumulant = chances * thinned(1-o.net.target().Service, theta)
+	chances := math.Floor(float64(slots-o.idle) * o.rate)
+	if o.rate < 1 {
+		chances-- // the first cell waits for a start
+	}
+	chances = max(chances, 0)
+	t.cumulant = chances * thinned(o.miss, theta)
 	for _, f := range o.feeders {
 		passed := theta
-		if f.links > 0 {
-			passed = minimize(0, theta, 12, func(passed float64) float64 { return t.feed(f, passed) })
+		if f.links != nil {
+			passed = minimize(0, theta, rounds, func(passed float64) float64 { return t.feed(f, passed) })
 			if t.feed(f, 0) <= t.feed(f, passed) {
 				passed = 0
 			}
-			t.through = max(t.through, passed/theta*f.share)
 		}
 		t.cumulant += t.feed(f, passed)
 	}
@@ -143,10 +139,14 @@ func (o *overflow) at(theta float64, slots int, excess float64) twist {
 // rest to its links running flat out. It returns their cumulant.
 func (t *twist) feed(f feeder, passed float64) (cumulant float64) {
 	rest := thinned(f.share, t.theta) - thinned(f.share, passed)
-	cumulant = float64(f.links) * float64(t.slots) * thinned(f.service, rest)
+	cumulant = math.Ceil(f.starts*float64(t.slots)) * thinned(f.service, rest)
 	for _, i := range f.flows {
-		t.tilts[i] = thinned(t.shares[i], passed)
-		own, _ := t.net.flows[i].class.cumulant(t.tilts[i], t.slots)
+		if t.net.interrupted() {
+			break
+		}
+		c := t.net.flows[i].class
+		t.tilts[i] = c.eventTilt(t.shares[i], passed)
+		own, _ := c.cumulant(t.tilts[i], t.slots)
 		cumulant += own
 	}
 	return cumulant
@@ -156,7 +156,7 @@ func (t *twist) feed(f feeder, passed float64) (cumulant float64) {
 // The search starts from the theta near.
 func (o *overflow) best(slots int, excess, near float64) twist {
 	bound := func(logTheta float64) float64 { return o.at(math.Exp(logTheta), slots, excess).bound }
-	const stride = 0.5
+	const stride, rounds = 0.5, 14
 	x := math.Log(near)
 	here, step := bound(x), stride
 	if bound(x-stride) < here {
@@ -171,20 +171,20 @@ func (o *overflow) best(slots int, excess, near float64) twist {
 			return twist{overflow: o, slots: slots, theta: math.Exp(x), bound: math.Inf(-1)}
 		}
 	}
-	return o.at(math.Exp(minimize(x-stride, x+stride, 14, bound)), slots, excess)
+	return o.at(math.Exp(minimize(x-stride, x+stride, rounds, bound)), slots, excess)
 }
 
 // scan returns the best twist for each of a rising series of windows, up to where longer
 // ones no longer matter. It leaves out those that are out of reach.
-func (o *overflow) scan(ctx context.Context, ratio float64) (twists []twist) {
-	const negligible = 25
+func (o *overflow) scan(ratio float64) (twists []twist) {
+	const negligible, lifetimes = 25, 10 // below the top, as a logarithm; and of the slowest source
 	top, near, last := math.Inf(-1), 1/max(o.excess, 1), math.Inf(-1)
-	for slots := 1; slots <= longestWindow && ctx.Err() == nil; slots = max(slots+1, int(math.Round(float64(slots)*ratio))) {
+	for slots := 1; slots <= longestWindow && !o.net.interrupted(); slots = max(slots+1, int(math.Round(float64(slots)*ratio))) {
 		t := o.best(slots, o.excess, near)
 		if t.bound > leastBound {
 			twists, near, top = append(twists, t), t.theta, max(top, t.bound)
 		}
-		forgotten := float64(slots) > 10*o.net.timeScale()
+		forgotten := float64(slots) > lifetimes*o.net.timeScale()
 		if forgotten && t.bound < top-negligible && t.bound <= last || top > certainBound {
 			break
 		}

@@ -10,136 +10,280 @@ import (
 )
 
 const (
-	// splitPaths is how many paths should in effect carry a replication's estimate.
-	splitPaths = 50
-	// splitHops bounds the effort of a replication of the default length.
-	splitHops = 5e8
+	// splitPaths is how many paths should in effect carry a replication's estimate. With neededPaths,
+	// the usual replications together still give an interval.
+	splitPaths, neededPaths = 50, 6
+	// splitHops bounds the effort of a replication of the default length, for one objective.
+	splitHops = 4e8
+	// headroom is how far, as a logarithm, the most copies stay below one over the probability of a loss.
+	headroom = 2
+	// doubtedCeiling ends the search, at about 1e-16, where a bound that is not strict says that a
+	// loss is out of reach.
+	doubtedCeiling = 35
+	// settledShare of the loss may be missing for want of a longer lead-in.
+	settledShare = 0.015
+	// fewestRoots bounds the lead-in: a replication must afford that many short roots.
+	fewestRoots = 8
+	// mostParts is the number of stretches of a long root that count as independent.
+	mostParts = 256
 )
 
-// tuneSplitting returns the splitter of a network, or else why there is none.
-func tuneSplitting(ctx context.Context, n *network, job job) (method, tally.RareOutcome) {
-	singles, several := findWays(ctx, n)
-	ways := append(slices.Clip(singles), several)
-	if len(slices.Concat(ways...)) == 0 {
-		return nil, tally.RareOutOfReach
+// tuneSplitting returns the estimate of each of a network's objectives.
+func tuneSplitting(ctx context.Context, n *network, job job) (all []estimate, done bool) {
+	objectives := n.objectives()
+	job.effort *= objectiveShare(len(objectives))
+	for i, o := range objectives {
+		if ctx.Err() == nil {
+			all = append(all, tuneObjective(ctx, n, o, job, job.stream("pilot", i)))
+		}
 	}
-	s := &splitter{net: n}
-	s.warmup = int(s.warmupFor(job))
-	s.chooseScores(singles, several)
-	stream := job.stream("pilot", 0)
-	s.chooseJumps(ways, stream, job.stream("crowd", 0))
-	found := s.climb(ctx, job, stream)
+	return all, true
+}
+
+func tuneObjective(ctx context.Context, n *network, o *objective, job job, stream *random.Stream) estimate {
+	gauges, complete := newGauges(n, o)
+	reachable, highest := slices.ContainsFunc(gauges, func(g *gauge) bool { return len(g.twists) > 0 }), float64(-leastBound)
+	if !reachable {
+		if highest = doubtedCeiling; n.boundIsStrict() && complete {
+			return estimate{objective: o, outcome: tally.RareOutOfReach}
+		}
+	}
+	p := pilot{splitter: newSplitter(n, o, gauges, job), job: job, stream: stream}
+	p.climb(ctx, highest)
+	e := estimate{objective: o, sampler: p.splitter}
 	switch {
-	case found.lossSlots == 0:
-		return nil, tally.RareNotFound
-	case found.ceiling < 1+stageRise && found.lossSlots > commonLoss*found.slots/10:
-		return nil, tally.RareCommon
+	case p.found.lossSlots == 0 && !reachable && p.exhausted():
+		return estimate{objective: o, outcome: tally.RareOutOfReach}
+	case p.found.lossSlots == 0:
+		return estimate{objective: o, outcome: tally.RareNotFound, unseen: p.unseen()}
+	case p.ceiling < 1+stageRise && p.found.lossSlots > commonLoss*p.found.slots/10 && !job.outlastsPlainRuns(n):
+		e.outcome = tally.RareCommon
+	case !complete:
+		e.outcome = tally.RareOverlooked
 	}
-	s.size(found, job)
-	// N periodic sources shift a queue by about √N / 2 cells, from one draw of phases to the next.
-	if likeliest(slices.Concat(ways...)).theta*math.Sqrt(float64(n.periodicCopies()-1))/2 > 1.5 {
-		return s, tally.RareFrozen
-	}
-	if n.overlooks() {
-		return s, tally.RareOverlooked
-	}
-	return s, tally.RareEstimated
+	p.size()
+	return e
 }
 
-// finding is what some stages of the pilot saw.
-type finding struct {
-	slots, work, lossSlots, paths float64
-	ceiling                       float64 // the logarithm of the most copies
+// boundIsStrict reports whether the sources alone decide what a window can bring. A queue or a shaper
+// upstream may let go of more than they sent in it.
+func (n *network) boundIsStrict() bool {
+	return len(n.nodes) <= 1 && !n.target.forwards && !slices.ContainsFunc(n.flows, func(f *flow) bool { return f.shaper != nil })
 }
 
-// climb learns the levels in stages. Each may split further than the last, until losses are
-// common among the copies and no score has more to learn below that height.
-func (s *splitter) climb(ctx context.Context, job job, stream *random.Stream) (found finding) {
-	const leastPolish, mostPolish, mostStalls, headroom = 3, 8, 4, 2
-	ceiling, polished, stalls := 0.0, 0, 0
-	for ctx.Err() == nil && ceiling < -leastBound && stalls < mostStalls {
-		stage := s.stage(ctx, stream, s.stageWork(job, ceiling))
-		found = finding{found.slots + stage.slots, found.work + stage.work, found.lossSlots + stage.lossSlots, found.paths + stage.paths, ceiling}
-		wanted := max(math.Log(found.slots/found.lossSlots)-headroom, 0)
-		if wanted > ceiling+1 {
-			found, polished = finding{}, 0
+func newSplitter(n *network, o *objective, gauges []*gauge, job job) *splitter {
+	// A first lead-in lets a queue fill at an eighth of the speed at which it drains.
+	const fillTimes, shortest = 8, 64
+	s := &splitter{importance: newImportance(n, o, gauges), gauges: gauges, proposals: newProposals(n, gauges), rootLaw: steadyRoots()}
+	leadIn := float64(shortest)
+	for _, g := range gauges {
+		if n.isPolicer() {
+			leadIn = max(leadIn, fillTimes*g.room*g.spacing)
 		} else {
-			polished++
+			leadIn = max(leadIn, fillTimes*g.room/n.target.Capacity(g.ports[0]))
 		}
-		ceiling = min(wanted, ceiling+stageRise)
-		learning, lagging := s.learn(ceiling)
+	}
+	for _, f := range n.flows {
+		if f.policer != nil && f.Police.Sustained > 0 { // a bucket starts empty, and lets a whole burst through
+			leadIn = max(leadIn, fillTimes*f.burstTolerance()/f.Police.Sustained)
+		}
+	}
+	periodic := slices.ContainsFunc(n.flows, func(f *flow) bool { return f.period() > 0 })
+	if periodic || n.timeScale() > (1+spanPerLeadIn)*leadIn {
+		s.setLeadIn(int(max(min(leadIn, job.longestLeadIn(n)), shortest)))
+	} else {
+		s.warmup, s.roots = job.warmupFor(n), 1
+	}
+	return s
+}
+
+// stage is what some stages of the pilot saw.
+type stage struct {
+	// slots counts those of the roots in which losses count, lossSlots those that lose, by their weights.
+	slots, lossSlots float64
+	lost, unsettled  float64
+	work, paths      float64
+	steps, stepHops  float64 // of the plain steps of all paths
+}
+
+func (s *stage) add(more stage) {
+	s.slots, s.lossSlots, s.work, s.paths = s.slots+more.slots, s.lossSlots+more.lossSlots, s.work+more.work, s.paths+more.paths
+}
+
+// pilot tunes a splitter in stages.
+type pilot struct {
+	*splitter
+	job     job
+	stream  *random.Stream
+	ceiling float64 // the logarithm of the most copies
+	found   stage   // in the stages whose ceiling was high enough
+	// arrived is set once a cell of the objective has come to the target, and unsettled while the
+	// lead-in is too short.
+	arrived, unsettled bool
+}
+
+// climb learns the levels. Each stage may split further than the last, until losses are common among
+// the copies and no score has more to learn below that height.
+func (p *pilot) climb(ctx context.Context, highest float64) {
+	const leastPolish, mostPolish, mostStalls = 3, 8, 4
+	for polished, stalls := 0, 0; ctx.Err() == nil && stalls < mostStalls; {
+		last := p.runStage(ctx)
+		p.found.add(last)
+		wanted := max(math.Log(p.found.slots/p.found.lossSlots)-headroom, 0)
+		if polished++; wanted > p.ceiling+1 {
+			if p.found, polished = (stage{}), 0; p.ceiling >= highest {
+				return
+			}
+		}
+		plausible := max(last.lost, last.slots*math.Exp(-p.ceiling-headroom-stageRise))
+		if p.unsettled = last.unsettled > settledShare*plausible; p.unsettled && float64(2*p.leadIn) <= p.job.longestLeadIn(p.net) {
+			p.setLeadIn(2 * p.leadIn)
+			p.found, polished, stalls = stage{}, 0, -1
+		}
+		p.ceiling = min(wanted, p.ceiling+stageRise)
+		p.proposals.reachFor(p.ceiling)
+		learning, lagging := p.learn()
 		if polished >= mostPolish || polished >= leastPolish && !lagging {
-			break
+			return
 		}
-		if stalls++; learning || stage.lossSlots > 0 || s.knowsAbove(ceiling) {
+		if stalls++; learning || last.lossSlots > 0 || p.knowsAbove() {
 			stalls = 0
 		}
+	}
+}
+
+// stageWork returns the hops of a stage: some lifetimes of the slowest source, or some short roots,
+// for each level.
+func (p *pilot) stageWork() float64 {
+	const leastSlots, lifetimes, stagesInReplication = 3e4, 20, 10
+	lifetime := p.net.timeScale()
+	if p.hasShortRoots() {
+		lifetime = float64(p.leadIn + p.span)
+	}
+	breadth, slotHops := max(float64(len(p.scores))/usualScores, 1), p.net.slotHops()
+	least := leastSlots * breadth * slotHops
+	wanted := min(max(lifetimes*lifetime*slotHops, least)*(2+p.ceiling/stageRise), splitHops/stagesInReplication)
+	wanted = max(wanted*min(p.job.effort, 1), min(least, wanted))
+	if asked := float64(p.job.slots) * slotHops; asked > 0 {
+		return min(max(wanted, asked/stagesInReplication), max(slotsAllowed*asked, 2*least))
+	}
+	return wanted
+}
+
+func (p *pilot) runStage(ctx context.Context) (found stage) {
+	const overrun, longRoots = 4, 4
+	work := p.stageWork()
+	f := p.newForest(ctx, p.stream, overrun*work)
+	f.pilot = &stageNotes{stage: &found, mostCopies: math.Exp(p.ceiling)}
+	for p.hasShortRoots() && f.work < work && !f.book.cutShort {
+		f.follow(f.plant(0), p.leadIn+p.span)
+		f.planter.credit(f.book.part[nodeRow])
+		f.book.closePart(1)
+		found.slots += float64(p.span)
+	}
+	for i := 0; !p.hasShortRoots() && i < longRoots; i++ {
+		start := f.work
+		root := f.plant(min(p.warmup, int(work/longRoots/4/p.net.slotHops())))
+		found.work -= f.work - start
+		start = f.work
+		for part := range mostParts / longRoots {
+			for ; f.work-start < float64(part+1)*work/mostParts && !f.book.cutShort; found.slots++ {
+				f.advance(root, 0)
+			}
+			f.book.closePart(1)
+		}
+	}
+	// Any loss at all counts as one path, so the first says nothing of how many more work would find.
+	found.work, found.paths = found.work+f.work, max(f.book.paths()-1, 0)
+	found.lost, found.unsettled = f.book.rows[nodeRow].lost, f.book.rows[nodeRow].unsettled
+	p.arrived = p.arrived || f.walk.arrived
+	p.proposals.adapt(found.steps, found.stepHops/found.steps)
+	for _, m := range p.rootLaw.mixtures() {
+		m.adapt()
 	}
 	return found
 }
 
-// stageWork returns the slots of a stage: some lifetimes of the slowest source for each level.
-func (s *splitter) stageWork(job job, ceiling float64) int64 {
-	const leastSlots, stagesInReplication = 5e4, 12
-	wanted := min(max(20*s.net.timeScale(), leastSlots)*(2+ceiling/stageRise)*s.breadth(), s.slotsFor(splitHops/stagesInReplication))
-	if slots := float64(job.slots); slots > 0 {
-		wanted = min(max(wanted, slots/stagesInReplication), max(slotsAllowed*slots, leastSlots)*s.breadth())
-	}
-	return int64(wanted)
+// stageNotes is where a forest notes what a stage sees.
+type stageNotes struct {
+	*stage
+	mostCopies float64
 }
 
-// breadth is how many times the usual work it takes to learn all the gauges.
-func (s *splitter) breadth() float64 {
-	const usualGauges = 5
-	return max(float64(len(s.gauges))/usualGauges, 1)
+// note books a share of the step that settle has just rated.
+func (f *forest) note(x *state, copies, share float64, lost bool, proposal int) {
+	mass, reached := f.weight*share/copies, x.copies
+	for i := range f.scores {
+		f.scores[i].levels.mass[f.bin(x, i)] += share / copies
+	}
+	if lost {
+		f.pilot.lossSlots, reached = f.pilot.lossSlots+mass, max(reached, f.pilot.mostCopies)
+	}
+	if proposal != none && share < 1/(1+outOfPlainReach*f.proposals.rates[proposal]) {
+		f.proposals.use[proposal].splits += share * (reached/copies - 1)
+	}
 }
 
 // learn sets the levels anew. It reports whether any score is now known to rarer heights, and
 // whether one of those was short of the ceiling.
-func (s *splitter) learn(ceiling float64) (learning, lagging bool) {
-	for i := range s.scores {
-		l := &s.scores[i].levels
+func (p *pilot) learn() (learning, lagging bool) {
+	const progress = 0.5
+	for i := range p.scores {
+		l := &p.scores[i].levels
 		known := l.known
 		l.learn()
-		l.set(ceiling)
-		if l.known > known+0.5 {
-			learning, lagging = true, lagging || known < ceiling+commonRange
+		if l.set(p.ceiling); l.known > known+progress {
+			learning, lagging = true, lagging || known < p.ceiling+commonRange
 		}
 	}
 	return learning, lagging
 }
 
 // knowsAbove reports whether the ceiling still holds back a score that is known to rarer heights.
-func (s *splitter) knowsAbove(ceiling float64) bool {
-	return slices.ContainsFunc(s.scores, func(s score) bool { return s.levels.known > ceiling+commonRange })
+func (p *pilot) knowsAbove() bool {
+	return slices.ContainsFunc(p.scores, func(s score) bool { return s.levels.known > p.ceiling+commonRange })
 }
 
-func (s *splitter) stage(ctx context.Context, stream *random.Stream, work int64) (found finding) {
-	roots := int64(max(s.rootsFor(float64(work)), 4))
-	f, parts := s.newForest(ctx, stream, 4*work), s.partsOf(int(roots))
-	for range roots {
-		root := f.plant(min(s.warmup, int(work/roots/4)))
-		start := f.work
-		f.pilot = true
-		for part := range int64(parts) {
-			for ; f.work-start < (part+1)*work/roots/int64(parts) && !f.book.cutShort; found.slots++ {
-				f.advance(root, 0)
-			}
-			f.book.closePart(1)
-		}
-		found.work += float64(f.work - start)
+// unseen returns about the most cells per slot that an objective may lose, of which the pilot saw none
+// lost. That is the probability of the longest queue that it reached or, if the traffic can make none
+// longer, the part of that in which it may have missed a loss.
+func (p *pilot) unseen() (cells float64) {
+	const missedLosses = 3
+	if !p.arrived || p.unsettled {
+		return math.Inf(1)
 	}
-	// Any loss at all counts as one path, so the first says nothing of how many more work would find.
-	found.lossSlots, found.paths = f.lossSlots, max(f.book.paths()-1, 0)
-	return found
+	for i, g := range p.gauges {
+		switch l := &p.scores[p.plainest[i]].levels; {
+		case l.edgeSlots() == 0:
+			cells = max(cells, math.Exp(-l.known))
+		case l.edge >= l.bin(g.room):
+			cells = max(cells, math.Exp(-l.known)*missedLosses/l.edgeSlots())
+		}
+	}
+	return cells
+}
+
+// exhausted reports that the queues go no higher, or only more rarely than the ceiling looks.
+func (p *pilot) exhausted() bool {
+	return p.arrived && !p.unsettled && !slices.ContainsFunc(p.plainest, func(i int) bool {
+		return p.scores[i].levels.edgeSlots() == 0 && p.scores[i].levels.known < doubtedCeiling
+	})
 }
 
 // size sets the length of a replication from what the pilot found.
-func (s *splitter) size(found finding, job job) {
-	work := splitPaths * found.work / max(found.paths, 1)
-	work = job.afford(min(max(work, s.slotsFor(usualHops/4)), s.slotsFor(splitHops)))
-	s.roots = s.rootsFor(work)
+func (p *pilot) size() {
+	const leastHops = 5e6
+	perPath := p.found.work / max(p.found.paths, 1)
+	work := p.job.afford(p.job.effort*min(max(splitPaths*perPath, leastHops), splitHops), p.net.slotHops())
+	work = max(work, min(neededPaths*perPath, p.job.mostSplitHops(p.net)))
+	perSlot := p.found.work / p.found.slots
+	if p.hasShortRoots() {
+		p.roots = max(int(work/perSlot)/p.span, fewestRoots/4)
+		p.budget = perSlot * float64(p.roots*p.span)
+		return
+	}
 	// Each unit of height costs its share in the end, even if the pilot met with less.
-	perSlot := max(found.work/found.slots, 1+found.ceiling*math.Exp(-commonRange))
-	s.slots, s.budget = max(int(work/perSlot)/s.roots, 1), int64(work)+int64(s.roots*s.warmup)
+	perSlot = max(perSlot, p.net.slotHops()*(1+p.ceiling*math.Exp(-commonRange)))
+	p.span, p.budget = max(int(work/perSlot), 1), work+float64(p.warmup)*p.net.slotHops()
+	p.parts = int(min(max(float64(p.span)/max(p.net.timeScale(), 1), 1), mostParts))
 }

@@ -1,80 +1,148 @@
 package rare
 
+import (
+	"github.com/atmsim/atmsim/internal/base/cell"
+	"github.com/atmsim/atmsim/internal/base/gcra"
+)
+
 // state is all that a path needs to go on from a boundary, in a form that is quick to copy.
 type state struct {
-	numbers []int32 // the memory behind the four lists that follow
-	counts  []int32 // by phase of each flow: its units there
-	held    []int32 // by port
-	totals  []int32 // by node: the cells that it holds
-	leaders []int32 // by node: the flow that last went first under round-robin
-	beats   []beat  // by flow
-	queues  []fifo  // by port, the legs of its cells; then by node, those on its links
-	pending int     // the cells in upstream queues that are bound for the target
+	now   int64 // the boundaries since its root began
+	nodes []cell.State
 
-	// drives is, by score, what the sources' phases add to it; copies is the level reached.
-	drives []float64
-	copies float64
+	numbers []int32 // the memory behind the lists that follow
+	counts  []int32 // by phase of each flow: its units there
+	phaseOf []int32 // by unit, of the flows that tell theirs apart
+	// upstream counts, by leg, the cells that are there or on the link behind it and are bound for
+	// the target; and then, by first leg, those that wait in a shaper.
+	upstream []int32
+	marked   []int32 // by queue of the target, where it pushes marked cells out
+	leaders  []int32 // by node: the flow that last went first under round-robin
+	longest  []int32 // by gauge: the port that it reads
+
+	beats     []beat         // by flow
+	clocks    []float64      // of onoff sources: the time on that is left until the next event
+	contracts []contract     // by connection
+	latest    []gcra.State   // by flow: the latest TATs of any of its policers
+	transit   []delayedEntry // a heap, by time
+	packets   cell.Packets
+	notes     []packetNote // by place in packets
+
+	// renewed is, by port, when it was last empty or lost a cell, which is when it forgets how the
+	// root began. memory is the longest that any port took to do so, as far as losses have shown.
+	renewed []int64
+	memory  int64
+
+	// drives is, by score, what the sources' phases add to it, and peaks the highest readings of each
+	// gauge in the last two periods. copies is the level of splitting that the state calls for.
+	drives, peaks []float64
+	copies        float64
 }
 
-// endOfSlot parts the cells of one slot on a link from those of the next.
-const endOfSlot = none
+type contract struct{ shaper, policer gcra.State }
 
-func newState(n *network, scores int) *state {
-	phases, nodes := n.phases(), len(n.nodes)
-	x := &state{numbers: make([]int32, phases+n.ports+2*nodes), drives: make([]float64, scores)}
-	rest := x.numbers
-	for _, part := range []struct {
+// delayedEntry is a cell, or a whole packet, on a link or in a shaper.
+type delayedEntry struct {
+	at      int64
+	cell    cell.Cell
+	leg     int32 // that it comes to
+	counter int32 // its place in upstream
+}
+
+// packetNote is what rare-event simulation knows of a packet beyond what the nodes do.
+type packetNote struct {
+	// lostAt is the first hop of its route that has lost a cell of it, and booked is set if that
+	// counted as a loss of the packet at the target.
+	lostAt int32
+	booked bool
+	// port is its output at the target, once drawn, for the hop portAt.
+	port, portAt int32
+}
+
+func (x *state) noteOf(c cell.Cell) *packetNote {
+	place, _ := c.Born.Split()
+	return &x.notes[place]
+}
+
+func newState(n *network, gauges, scores int) *state {
+	x := &state{nodes: make([]cell.State, len(n.nodes)), drives: make([]float64, scores)}
+	parts := []struct {
 		list *[]int32
 		size int
-	}{{&x.counts, phases}, {&x.held, n.ports}, {&x.totals, nodes}, {&x.leaders, nodes}} {
+	}{
+		{&x.counts, n.phases}, {&x.phaseOf, n.units}, {&x.upstream, 2 * len(n.legs)}, {&x.marked, n.markedQueues()},
+		{&x.leaders, len(n.nodes)}, {&x.longest, gauges},
+	}
+	var size int
+	for _, part := range parts {
+		size += part.size
+	}
+	x.numbers = make([]int32, size)
+	rest := x.numbers
+	for _, part := range parts {
 		*part.list, rest = rest[:part.size], rest[part.size:]
-	}
-	if n.periodicCopies() > 0 {
-		x.beats = make([]beat, len(n.flows))
-	}
-	if nodes > 1 || n.target().forwards {
-		x.queues = make([]fifo, n.ports+nodes)
-	}
-	for i, node := range n.nodes {
-		for range node.LinkDelay {
-			x.queues[n.ports+i].push(endOfSlot)
-		}
 	}
 	return x
 }
 
 func (x *state) copyFrom(from *state) {
+	x.now, x.memory, x.copies = from.now, from.memory, from.copies
 	copy(x.numbers, from.numbers)
-	copy(x.beats, from.beats)
 	copy(x.drives, from.drives)
-	for i := range from.queues {
-		q, source := &x.queues[i], &from.queues[i]
-		q.legs, q.head = append(q.legs[:0], source.legs[source.head:]...), 0
+	for i := range from.nodes {
+		x.nodes[i].CopyFrom(&from.nodes[i])
 	}
-	x.pending, x.copies = from.pending, from.copies
+	mirror(&x.beats, from.beats)
+	mirror(&x.clocks, from.clocks)
+	mirror(&x.contracts, from.contracts)
+	mirror(&x.latest, from.latest)
+	mirror(&x.transit, from.transit)
+	mirror(&x.renewed, from.renewed)
+	mirror(&x.peaks, from.peaks)
+	if mirror(&x.notes, from.notes); x.notes != nil {
+		x.packets.CopyFrom(&from.packets)
+	}
 }
 
-// periodicCopies counts the copies of CBR sources.
-func (n *network) periodicCopies() (copies int) {
-	for _, f := range n.flows {
-		if f.class.interval > 0 {
-			copies += f.Count
+// mirror makes a list the same as another, and keeps its memory.
+func mirror[T any](list *[]T, from []T) {
+	if len(*list) > 0 || len(from) > 0 {
+		*list = append((*list)[:0], from...)
+	}
+}
+
+// bytes returns about how much a copy moves.
+func (x *state) bytes() int {
+	const number, clock, contract, transit, packet, queue, entry = 4, 8, 32, 32, 72, 72, 40
+	bytes := number*len(x.numbers) + clock*len(x.clocks) + contract*len(x.contracts) + transit*len(x.transit) + packet*len(x.notes)
+	for i := range x.nodes {
+		bytes += queue*len(x.nodes[i].Queues) + entry*len(x.nodes[i].Entries)
+	}
+	return bytes
+}
+
+func (x *state) delay(e delayedEntry) {
+	heap := append(x.transit, e)
+	for i := len(heap) - 1; i > 0 && heap[(i-1)/2].at > heap[i].at; i = (i - 1) / 2 {
+		heap[(i-1)/2], heap[i] = heap[i], heap[(i-1)/2]
+	}
+	x.transit = heap
+}
+
+// nextDelayed removes and returns the entry that is due first.
+func (x *state) nextDelayed() delayedEntry {
+	last := len(x.transit) - 1
+	first, heap := x.transit[0], x.transit[:last]
+	x.transit[0] = x.transit[last]
+	for i, child := 0, 1; child < last; i, child = child, 2*child+1 {
+		if child+1 < last && heap[child+1].at < heap[child].at {
+			child++
 		}
+		if heap[i].at <= heap[child].at {
+			break
+		}
+		heap[i], heap[child] = heap[child], heap[i]
 	}
-	return copies
-}
-
-type fifo struct {
-	legs []int32
-	head int
-}
-
-func (q *fifo) push(leg int32) { q.legs = append(q.legs, leg) }
-
-func (q *fifo) pop() int32 {
-	leg := q.legs[q.head]
-	if q.head++; q.head > 64 && 2*q.head > len(q.legs) {
-		q.legs, q.head = q.legs[:copy(q.legs, q.legs[q.head:])], 0
-	}
-	return leg
+	x.transit = heap
+	return first
 }

@@ -1,240 +1,276 @@
 package rare
 
 import (
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/random"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
-// stepper moves the states of a network on by the slot rule, one boundary at a time.
+// stepper moves the states of a network on, one boundary at a time. The nodes' rules are those of
+// the plain engine. It makes every random draw itself, at the last moment, so that the copies of a
+// path do not share their future and a proposal can tilt it.
 type stepper struct {
-	net      *network
-	stream   *random.Stream
-	emitters []emitter
-	plain    []course
-	inboxes  [][]arrival // by node
-	sent     []int32     // by port: 1 if a cell left at this boundary
+	net       *network
+	objective *objective
+	stream    *random.Stream
+	emitters  []emitter
+	rules     []cell.Stepper // by node
+	origin    int64          // the root's first boundary, which sets where the starts of slow links fall
 
+	inboxes [][]arrival // by node
+	cells   []cell.Cell
+	ports   []int32
+	fates   cell.Step
+
+	// bias is the tilt of the target's draws in this step.
+	bias portBias
 	// What the last step did.
-	lost     []arrival // at the target
-	cells    []int     // by flow
+	lost     []loss    // of the objective
+	events   []int     // by flow
+	drawn    []draw    // at the target
+	attempts []attempt // likewise
+	offered  int       // cells, to any node
+	arrived  bool      // a cell of the objective came to the target
 	switched bool      // a unit changed its phase
-
-	// By jump: the twist of the target's port draws, during stepBeside, and what that returns.
-	leans  []lean
-	ratios []float64
 }
 
-// lean weights the draw of one port by 1 + bonus. Its port may be none.
-type lean struct {
+// portBias weights by 1 + bonus the draws that send a cell to one port, or keep one there.
+type portBias struct {
+	port  int
+	bonus float64
+}
+
+// draw is the port that a cell or packet of a leg drew.
+type draw struct {
+	leg  *leg
+	port int
+}
+
+// attempt is a service that succeeds at random.
+type attempt struct {
 	port   int
-	bonus  float64
-	active bool    // the draws follow the twist; otherwise it is only weighed
-	ratio  float64 // of the twisted to the plain probability of this step's draws
+	missed bool
 }
 
-func newStepper(n *network, stream *random.Stream) *stepper {
-	s := &stepper{
-		net: n, stream: stream, inboxes: make([][]arrival, len(n.nodes)), sent: make([]int32, n.ports),
-		cells: make([]int, len(n.flows)),
-	}
+func newStepper(n *network, o *objective, stream *random.Stream) *stepper {
+	s := &stepper{net: n, objective: o, stream: stream, inboxes: make([][]arrival, len(n.nodes)), events: make([]int, len(n.flows))}
 	for _, f := range n.flows {
-		s.emitters, s.plain = append(s.emitters, newEmitter(f.class, stream)), append(s.plain, f.class.plainCourse())
+		s.emitters = append(s.emitters, newEmitter(f.drawn, stream))
+	}
+	for _, at := range n.nodes {
+		sure := at.Node.Node
+		sure.Service = 1 // depart tosses the coin
+		wiring := cell.Wiring{Legs: at.CellLegs(), WholePackets: n.wholePackets, Stream: func(string) *random.Stream { return stream }}
+		s.rules = append(s.rules, switching.Stepper(sure, wiring))
 	}
 	return s
 }
 
-// start returns a state with stationary sources and empty queues. It draws new phases for the
-// CBR sources, after which no earlier state may be stepped.
-func (s *stepper) start(scores int) *state {
-	x := newState(s.net, scores)
-	for f := range s.emitters {
-		if e := &s.emitters[f]; e.interval > 0 {
-			x.beats[f] = e.startBeat(0, 0, 0)
-		} else {
-			e.start(own(&s.net.flows[f], x.counts), floats.CumSum(slices.Clone(e.stationary), e.stationary))
-		}
+// markedQueues returns the number of queues whose marked cells a state counts.
+func (n *network) markedQueues() int {
+	if n.target.PushOut != switching.PushOutMarked {
+		return 0
 	}
-	for i := range x.leaders {
-		x.leaders[i] = int32(s.stream.IntN(len(s.net.flows)))
-	}
-	return x
+	return n.target.Outputs() * n.target.classes()
 }
 
-// step takes x over one boundary, with the sources on the given courses.
-func (s *stepper) step(x *state, courses []course) {
-	s.lost, s.switched = s.lost[:0], false
-	for i := range s.net.nodes {
-		s.depart(x, i)
-	}
-	for f := range s.emitters {
-		if e := &s.emitters[f]; e.interval > 0 {
-			s.cells[f] = e.emitBeat(&x.beats[f])
-		} else {
-			s.cells[f] = e.emit(courses[f].kernel, courses[f].odds, own(&s.net.flows[f], x.counts))
-			s.switched = s.switched || len(e.landed) > 0
-		}
-		if s.cells[f] > 0 {
-			s.launch(&s.net.flows[f], s.cells[f])
+// step takes x over one boundary. A flow follows its entry in tilted, if there is one.
+func (s *stepper) step(x *state, tilted []schedule) {
+	s.lost, s.drawn, s.attempts = s.lost[:0], s.drawn[:0], s.attempts[:0]
+	s.offered, s.switched = 0, false
+	x.now++
+	for _, at := range s.net.nodes {
+		if x.nodes[at.index].Due == s.timeAt(x, at) && (at.forwards || at.Service < 1 || len(x.notes)+len(x.marked) > 0) {
+			s.depart(x, at)
 		}
 	}
-	for i := range s.net.nodes {
-		node := &s.net.nodes[i]
-		if len(s.inboxes[i]) > 0 {
-			s.admit(x, i)
+	for len(x.transit) > 0 && x.transit[0].at == x.now {
+		e := x.nextDelayed()
+		s.forward(x, int(e.counter), s.net.legs[e.leg], e.cell)
+	}
+	for _, f := range s.net.flows {
+		slot := &f.plain
+		if tilted != nil && tilted[f.index].kernel != nil {
+			slot = &tilted[f.index]
 		}
-		if node.Order == switching.ArrivalsFirst {
-			s.release(x, i)
+		s.emit(x, f, slot)
+	}
+	for _, at := range s.net.nodes {
+		if len(s.inboxes[at.index]) > 0 || x.nodes[at.index].Due == s.timeAt(x, at) {
+			s.admit(x, at)
 		}
 	}
 }
 
-func (s *stepper) depart(x *state, i int) {
-	node := &s.net.nodes[i]
-	held, sent := x.held[node.firstPort:][:node.ports], s.sent[node.firstPort:][:node.ports]
-	for port, cells := range held {
-		sent[port] = min(cells, 1)
-	}
-	if node.Service < 1 {
-		for port, cells := range held {
-			if cells > 0 && s.stream.Float64() >= node.Service {
-				sent[port] = 0
-			}
-		}
-	}
-	if node.forwards {
-		s.forward(x, i, sent)
-	}
-	if node.Order == switching.DeparturesFirst {
-		s.release(x, i)
-	}
-}
+// timeAt returns the boundary that a node has reached by its own clock.
+func (s *stepper) timeAt(x *state, at *node) int64 { return s.origin + x.now + at.clock }
 
-// release frees the room of the cells that left a node.
-func (s *stepper) release(x *state, i int) {
-	node := &s.net.nodes[i]
-	held, gone := x.held[node.firstPort:][:node.ports], int32(0)
-	for port, sent := range s.sent[node.firstPort:][:node.ports] {
-		held[port] -= sent
-		gone += sent
-	}
-	x.totals[i] -= gone
-}
-
-// forward passes the cells that leave a node to their next one, or to the link on the way.
-func (s *stepper) forward(x *state, i int, sent []int32) {
-	node, link := &s.net.nodes[i], &x.queues[s.net.ports+i]
-	for port, cells := range sent {
-		if cells == 0 {
+// depart passes on the cells that leave a node at this boundary.
+func (s *stepper) depart(x *state, at *node) {
+	held, now := &x.nodes[at.index], s.timeAt(x, at)
+	for _, port := range held.Busy {
+		out := &held.Outputs[port]
+		if out.Due != now || out.Sending == 0 {
 			continue
 		}
-		l := &s.net.legs[x.queues[node.firstPort+port].pop()]
-		if l.bound {
-			x.pending--
+		if at.Service < 1 && s.misses(at, int(port)) {
+			s.rules[at.index].Retry(held, port)
+			continue
 		}
-		if l.next != none && node.LinkDelay > 0 {
-			link.push(int32(l.next))
-		} else if l.next != none {
-			s.arrive(l.next, none)
-		}
-	}
-	if node.LinkDelay > 0 {
-		link.push(endOfSlot)
-		for next := link.pop(); next != endOfSlot; next = link.pop() {
-			s.arrive(int(next), none)
-		}
-	}
-}
-
-// launch sends a flow's new cells to their first nodes.
-func (s *stepper) launch(f *flow, cells int) {
-	for nth := range cells {
-		first := f.firstLegs[0]
-		if f.pickRoute != nil {
-			first = f.firstLegs[f.pickRoute.Pick(s.stream.Uint64())]
-		}
-		if !f.traits.Continuous {
-			nth = none
-		}
-		if first != none {
-			s.arrive(first, nth)
+		c := out.Picked
+		l := at.legs[c.Leg()]
+		switch s.countMarked(x, l, c, port, -1); {
+		case out.Rest > 0: // a whole packet goes on with its last cell
+		case l.next == nil:
+			s.settle(x, l.flow, c, s.sizeOf(x, l.flow, c))
+		case at.delay > 0:
+			x.delay(delayedEntry{x.now + at.delay, c, int32(l.next.id), int32(l.id)})
+		default:
+			s.forward(x, l.id, l.next, c)
 		}
 	}
 }
 
-func (s *stepper) arrive(index, nth int) {
-	l := &s.net.legs[index]
-	port := l.port
-	if l.draw != nil {
-		if port = l.draw.Pick(s.stream.Uint64()); l.node == 0 && len(s.leans) > 0 {
-			port = s.redraw(port, l.weights)
-		}
+func (s *stepper) misses(at *node, port int) bool {
+	miss := 1 - at.Service
+	if at != s.net.target {
+		return s.stream.Float64() < miss
 	}
-	s.inboxes[l.node] = append(s.inboxes[l.node], arrival{flow: int32(l.flow), leg: int32(index), port: int32(port), nth: int32(nth)})
+	if s.bias.bonus > 0 && port == s.bias.port {
+		miss *= (1 + s.bias.bonus) / (1 + s.bias.bonus*miss)
+	}
+	missed := s.stream.Float64() < miss
+	s.attempts = append(s.attempts, attempt{port, missed})
+	return missed
 }
 
-// redraw turns a plain draw of a port into that of the active lean, and weighs it by every lean.
-func (s *stepper) redraw(port int, weights []float64) int {
-	for _, l := range s.leans {
-		if l.active && l.port != none && s.stream.Float64()*(1+l.bonus*weights[l.port]) > 1 {
-			port = l.port
-		}
+// sizeOf returns the cells that travel as c.
+func (s *stepper) sizeOf(x *state, f *flow, c cell.Cell) int32 {
+	if s.net.wholePackets && f.inPackets {
+		return x.packets.Of(c).Size
 	}
-	for i := range s.leans {
-		if l := &s.leans[i]; l.port != none {
-			if l.ratio /= 1 + l.bonus*weights[l.port]; port == l.port {
-				l.ratio *= 1 + l.bonus
-			}
+	return 1
+}
+
+// forward takes a cell off a counter of upstream, and brings it to its next leg.
+func (s *stepper) forward(x *state, counter int, next *leg, c cell.Cell) {
+	x.upstream[counter] -= s.sizeOf(x, next.flow, c)
+	s.arrive(x, next, c, 0)
+}
+
+func (s *stepper) arrive(x *state, l *leg, c cell.Cell, key float64) {
+	at, port, size := l.node, l.Port, s.sizeOf(x, l.flow, c)
+	if l.Draw != nil {
+		port = s.choosePort(x, l, c)
+	}
+	if l.next != nil {
+		x.upstream[l.id] += size
+	}
+	if at == s.net.target {
+		s.arrived = s.arrived || s.objective.covers(l, c)
+		s.countMarked(x, l, c, int32(port), size)
+	}
+	s.offered += int(size)
+	s.inboxes[at.index] = append(s.inboxes[at.index], arrival{c.Onward(s.timeAt(x, at), l.Index), int32(l.flow.index), int32(port), key})
+}
+
+// choosePort draws a cell's port. A packet draws once for each hop: at its first such visit to the
+// target as its first cell arrives, and elsewhere by its seed.
+func (s *stepper) choosePort(x *state, l *leg, c cell.Cell) int {
+	if !l.flow.inPackets {
+		return s.drawPort(l)
+	}
+	note := x.noteOf(c)
+	if l.node == s.net.target && note.portAt == none {
+		note.port, note.portAt = int32(s.drawPort(l)), int32(l.Hop)
+	}
+	if note.portAt == int32(l.Hop) {
+		return int(note.port)
+	}
+	return l.Draw.Pick(x.packets.Of(c).PortDraw(l.Hop))
+}
+
+func (s *stepper) drawPort(l *leg) int {
+	port := l.Draw.Pick(s.stream.Uint64())
+	if l.node == s.net.target {
+		if s.bias.bonus > 0 && s.stream.Float64()*(1+s.bias.bonus*l.shares[s.bias.port]) > 1 {
+			port = s.bias.port
 		}
+		s.drawn = append(s.drawn, draw{l, port})
 	}
 	return port
 }
 
-func (s *stepper) admit(x *state, i int) {
-	node, cells := &s.net.nodes[i], s.inboxes[i]
-	held := x.held[node.firstPort:][:node.ports]
-	s.inboxes[i] = cells[:0]
-	// The order does not matter where all the cells fit and none goes on.
-	if !node.forwards && node.Admission != switching.RoundRobin && node.holdsAll(held, int(x.totals[i]), len(cells)) {
-		for _, c := range cells {
-			held[c.port]++
-		}
-		x.totals[i] += int32(len(cells))
-		return
+func (s *stepper) countMarked(x *state, l *leg, c cell.Cell, port, cells int32) {
+	if len(x.marked) > 0 && l.node == s.net.target && (l.Marked || c.Marked()) {
+		x.marked[int(port)*l.node.classes()+l.Class] += cells
 	}
-	s.net.lineUp(node, cells, s.emitters, &x.leaders[i], s.stream)
-	for _, c := range cells {
-		if !node.fits(int(held[c.port]), int(x.totals[i])) {
-			if i == 0 {
-				s.lost = append(s.lost, c)
+}
+
+// admit takes a node over the boundary, with the cells of its inbox.
+func (s *stepper) admit(x *state, at *node) {
+	inbox := s.inboxes[at.index]
+	s.net.lineUp(at, inbox, &x.leaders[at.index], s.stream)
+	cells, ports := cell.Sized(&s.cells, len(inbox)), cell.Sized(&s.ports, len(inbox))
+	for i := range inbox {
+		cells[i], ports[i] = inbox[i].cell, inbox[i].port
+	}
+	s.inboxes[at.index] = inbox[:0]
+	s.fates.Reset()
+	s.rules[at.index].Step(&x.nodes[at.index], &x.packets, s.timeAt(x, at), cells, ports, &s.fates)
+	for i, stay := range s.fates.Stays {
+		if stay == 0 {
+			c := s.fates.Cells[i]
+			s.loseAt(x, at.legs[c.Leg()], c, s.fates.Ports[i])
+		}
+	}
+}
+
+func (s *stepper) loseAt(x *state, l *leg, c cell.Cell, port int32) {
+	if l.next != nil {
+		x.upstream[l.id]--
+	}
+	s.countMarked(x, l, c, port, -1)
+	x.renew(l.node.firstPort + int(port))
+	counts := l.node == s.net.target && s.objective.covers(l, c)
+	s.lose(x, l.flow, c, int32(l.Hop), counts, loss{port: int(port), class: l.Class})
+}
+
+// renew notes that a port, or a policer that is the target, has lost a cell.
+func (x *state) renew(port int) {
+	if x.renewed != nil {
+		x.memory, x.renewed[port] = max(x.memory, x.now-x.renewed[port]), x.now
+	}
+}
+
+// lose ends a cell at a hop of its route, and reports it if it counts for the objective.
+//
+// A packet's loss belongs to the first hop that loses any of it, so that the hops' figures add up.
+// That hop may be the later to do so, and then takes back what was booked.
+func (s *stepper) lose(x *state, f *flow, c cell.Cell, hop int32, counts bool, lost loss) {
+	if lost.flow = f.index; counts {
+		lost.cells = 1
+	}
+	if f.inPackets {
+		if note := x.noteOf(c); hop < note.lostAt {
+			if lost.packets = lost.cells; note.booked {
+				lost.packets--
 			}
-			continue
-		}
-		held[c.port]++
-		if x.totals[i]++; node.forwards {
-			x.queues[node.firstPort+int(c.port)].push(c.leg)
-		}
-		if s.net.legs[c.leg].bound {
-			x.pending++
+			note.lostAt, note.booked = hop, counts
 		}
 	}
-}
-
-// fits reports whether a cell is admitted to a port and a node that hold that many.
-func (n *node) fits(atPort, inAll int) bool {
-	// The factor keeps rounding from putting 1.1 × 10 above 11.
-	return (n.Buffer == 0 || inAll < n.Buffer) && (n.PortLimit == 0 || atPort < n.PortLimit) &&
-		(n.Alpha == 0 || float64(atPort) < n.Alpha*(1-1e-12)*float64(n.Buffer-inAll))
-}
-
-// holdsAll reports whether that many more cells are sure to fit, whatever their ports.
-func (n *node) holdsAll(held []int32, inAll, cells int) bool {
-	longest := 0
-	if n.PortLimit > 0 || n.Alpha > 0 {
-		longest = int(slices.Max(held))
+	if lost.cells != 0 || lost.packets != 0 {
+		s.lost = append(s.lost, lost)
 	}
-	return n.fits(longest+cells-1, inAll+cells-1)
+	s.settle(x, f, c, 1)
+}
+
+// settle forgets a packet once its last cell is lost or has left the network.
+func (s *stepper) settle(x *state, f *flow, c cell.Cell, cells int32) {
+	if f.inPackets {
+		packet := x.packets.Of(c)
+		if packet.Unsettled -= cells; packet.Unsettled == 0 {
+			x.packets.Remove(c)
+		}
+	}
 }

@@ -35,27 +35,30 @@ type window struct {
 	kernels []*kernel
 }
 
+func (s *windowSampler) hops() float64 { return float64(s.samples) * s.sampleHops() }
+
 func (s *windowSampler) positions(w *window) int { return (s.span-1)/w.spacing + 1 }
 
 // run shares the samples out among the windows in proportion, with one random rounding.
 func (s *windowSampler) run(ctx context.Context, stream *random.Stream, progress func(float64)) *ledger {
-	book, path := newLedger(s.net), newWindowPath(s, stream)
+	book, path := newLedger(s.net), newWindowPath(ctx, s, stream)
 	due, done := stream.Float64(), 0
 	for i := range s.windows {
 		w := &s.windows[i]
 		due += w.prob * float64(s.samples)
 		samples := int(due) - done
-		if done += samples; samples > 0 {
-			path.aim(w)
+		if done += samples; samples > 0 && ctx.Err() == nil {
+			path.plan(w)
 		}
 		for range samples {
 			if ctx.Err() != nil {
 				return book
 			}
 			lostIfFull := path.draw(s.leadIn+s.span-w.spacing*stream.IntN(s.positions(w)), book)
-			if lostIfFull > 0 {
+			if lostIfFull > 0 && ctx.Err() == nil {
 				weight := math.Exp(-s.logRatio(path.cellsBy, path.missesBy)) / float64(s.span) / float64(s.samples)
-				book.rows[0].unsettled += weight * (float64(lostIfFull) - book.part[0])
+				book.rows[nodeRow].unsettled += weight * (float64(lostIfFull) - book.part[nodeRow])
+				book.reached += weight * float64(s.span)
 				book.closePart(weight)
 			}
 		}
@@ -68,7 +71,7 @@ func (s *windowSampler) run(ctx context.Context, stream *random.Stream, progress
 // cells[t] and misses[t] count the cells and the missed services of its first t slots.
 func (s *windowSampler) logRatio(cells, misses []int) float64 {
 	const lostInRounding = 37
-	top, sum, idleAtEnd := math.Inf(-1), 0.0, s.net.target().idleServices()-1
+	top, sum, idleAtEnd := math.Inf(-1), 0.0, s.windows[0].idle-1
 	for i := range s.windows {
 		w := &s.windows[i]
 		base, spacing := math.Log(w.prob/float64(s.positions(w)))-w.cumulant, w.spacing

@@ -1,6 +1,7 @@
 package rare
 
 import (
+	"context"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,6 +13,7 @@ import (
 // windowPath draws the samples of a windowSampler, for one window at a time.
 type windowPath struct {
 	*windowSampler
+	ctx      context.Context
 	stream   *random.Stream
 	window   *window
 	emitters []emitter
@@ -33,37 +35,37 @@ type windowPath struct {
 
 // stretch is the law of the traffic over part of a sample.
 type stretch struct {
-	courses []course
-	shares  []float64 // by flow: the chance that a cell's route leads to the multiplexer
-	miss    float64   // the chance that a slot serves no cell
+	schedules []schedule
+	shares    []float64 // by flow: the chance that a cell's route leads to the multiplexer
+	miss      float64   // the chance that a slot serves no cell
 }
 
-func newWindowPath(s *windowSampler, stream *random.Stream) *windowPath {
+func newWindowPath(ctx context.Context, s *windowSampler, stream *random.Stream) *windowPath {
 	flows := len(s.net.flows)
 	p := &windowPath{
-		windowSampler: s, stream: stream, kept: make([][]int, flows), counts: make([]int32, s.net.phases()),
+		windowSampler: s, ctx: ctx, stream: stream, kept: make([][]int, flows), counts: make([]int32, s.net.phases),
 		beats: make([]beat, flows), cells: make([]int, flows),
 		cellsBy: make([]int, 1, s.leadIn+s.span+1), missesBy: make([]int, 1, s.leadIn+s.span+1),
 	}
-	p.after = stretch{shares: s.windows[0].shares, miss: 1 - s.net.target().Service}
+	p.after = stretch{shares: s.windows[0].shares, miss: 1 - s.net.target.Service}
 	for _, f := range s.net.flows {
 		p.emitters = append(p.emitters, newEmitter(f.class, stream))
-		p.after.courses = append(p.after.courses, f.class.plainCourse())
+		p.after.schedules = append(p.after.schedules, f.plain)
 	}
-	p.before = stretch{make([]course, flows), p.after.shares, p.after.miss}
-	p.within = stretch{courses: make([]course, flows), shares: make([]float64, flows)}
+	p.before = stretch{make([]schedule, flows), p.after.shares, p.after.miss}
+	p.within = stretch{schedules: make([]schedule, flows), shares: make([]float64, flows)}
 	return p
 }
 
-// aim works out the odds of each slot, from the end of the window back to the earliest start.
-func (p *windowPath) aim(w *window) {
-	p.window, p.within.miss = w, favoured(p.after.miss, w.theta)
+// plan works out the odds of each slot, from the end of the window back to the earliest start.
+func (p *windowPath) plan(w *window) {
+	p.window, p.within.miss = w, tiltedShare(p.after.miss, w.theta)
 	for f, flow := range p.net.flows {
-		outlook := slices.Repeat([]float64{1}, len(flow.class.moves))
-		p.within.courses[f].plan(w.kernels[f], w.slots, outlook)
-		// One slot more than a sample can have, whose outlook is that at the sample's start.
-		p.before.courses[f].plan(p.plain[f], p.leadIn+p.span-w.slots+1, outlook)
-		p.within.shares[f] = favoured(w.shares[f], w.theta)
+		moments := slices.Repeat([]float64{1}, len(flow.class.moves))
+		p.within.schedules[f].plan(w.kernels[f], w.slots, moments)
+		// One slot more than a sample can have, whose moments are those at the sample's start.
+		p.before.schedules[f].plan(p.plain[f], p.leadIn+p.span-w.slots+1, moments)
+		p.within.shares[f] = tiltedShare(w.shares[f], w.theta)
 	}
 }
 
@@ -77,7 +79,7 @@ func (p *windowPath) draw(end int, book *ledger) (lostIfFull int) {
 	p.held, p.heldIfFull, p.lostIfFull = 0, 0, 0
 	p.cellsBy, p.missesBy = p.cellsBy[:1], p.missesBy[:1]
 	if p.leader = int32(p.stream.IntN(len(p.net.flows))); p.truncated {
-		p.heldIfFull = p.net.target().Buffer
+		p.heldIfFull = p.net.target.Buffer
 	}
 	p.follow(&p.before, from, book)
 	p.follow(&p.within, p.window.slots, book)
@@ -89,21 +91,27 @@ func (p *windowPath) draw(end int, book *ledger) (lostIfFull int) {
 func (p *windowPath) startFlow(f, slotsBefore int) {
 	e := &p.emitters[f]
 	if e.interval > 0 {
-		p.beats[f] = e.startBeat(p.window.tilts[f], slotsBefore, p.window.slots)
+		aligned := alignment{p.window.tilts[f] * float64(e.inStep), slotsBefore, p.window.slots}
+		p.weights = aligned.appendPhases(p.weights[:0], e.units, e.interval, p.stream)
+		p.beats[f] = e.startBeat(p.weights)
 		return
 	}
 	weights := p.weights[:0]
-	for phase, odds := range p.before.courses[f].slot(slotsBefore) {
-		weights = append(weights, e.stationary[phase]*odds.outlook)
+	for phase, odds := range p.before.schedules[f].slot(slotsBefore) {
+		weights = append(weights, e.stationary[phase]*odds.moment)
 	}
 	p.weights = floats.CumSum(weights, weights)
-	e.start(own(&p.net.flows[f], p.counts), p.weights)
+	e.start(own(p.net.flows[f], p.counts), p.weights)
 }
 
 func (p *windowPath) follow(s *stretch, slots int, book *ledger) {
-	mux := p.net.target()
-	idleAtEnd := mux.idleServices() - 1
+	const checkEvery = 1 << 12
+	mux := p.net.target
+	idleAtEnd := p.window.idle - 1
 	for later := slots - 1; later >= 0; later-- {
+		if later%checkEvery == checkEvery-1 && p.ctx.Err() != nil {
+			return
+		}
 		cells, served, miss, past := p.arrivals(s, later), 1, s.miss, len(p.cellsBy)-1
 		if later == slots-1 || later < idleAtEnd {
 			miss = p.after.miss
@@ -113,14 +121,16 @@ func (p *windowPath) follow(s *stretch, slots int, book *ledger) {
 		}
 		p.cellsBy, p.missesBy = append(p.cellsBy, p.cellsBy[past]+cells), append(p.missesBy, p.missesBy[past]+1-served)
 		var lost, lostIfFull int
-		p.held, lost = serve(&mux.Node, p.held, served, cells)
-		p.heldIfFull, lostIfFull = serve(&mux.Node, p.heldIfFull, served, cells)
+		p.held, lost = serve(&mux.Node.Node, p.held, served, cells)
+		p.heldIfFull, lostIfFull = serve(&mux.Node.Node, p.heldIfFull, served, cells)
 		if past < p.leadIn {
 			lost, lostIfFull = 0, 0
 		}
 		p.lostIfFull += lostIfFull
 		if lost > 0 || cells > 1 && mux.Admission == switching.RoundRobin {
-			book.lose(p.lineUp()[cells-lost:], 1)
+			for _, c := range p.lineUp()[cells-lost:] {
+				book.lose(loss{flow: int(c.flow), cells: 1}, 1)
+			}
 		}
 	}
 }
@@ -132,10 +142,10 @@ func (p *windowPath) arrivals(s *stretch, later int) (total int) {
 		if e := &p.emitters[f]; e.interval > 0 {
 			cells = e.emitBeat(&p.beats[f])
 		} else {
-			course := &s.courses[f]
-			cells = e.emit(course.kernel, course.slot(later), own(&p.net.flows[f], p.counts))
+			schedule := &s.schedules[f]
+			cells = e.emit(schedule.kernel, schedule.slot(later), own(p.net.flows[f], p.counts))
 		}
-		if p.net.flows[f].pickRoute != nil {
+		if p.net.flows[f].PickRoute != nil {
 			cells = p.thin(f, cells, s.shares[f])
 		}
 		p.cells[f], total = cells, total+cells
@@ -158,19 +168,23 @@ func (p *windowPath) lineUp() []arrival {
 	p.line = p.line[:0]
 	for f, cells := range p.cells {
 		for nth := range cells {
-			if flow := &p.net.flows[f]; !flow.traits.Continuous {
-				nth = none
-			} else if flow.pickRoute != nil {
+			flow, key := p.net.flows[f], 0.0
+			if flow.PickRoute != nil {
 				nth = p.kept[f][nth]
 			}
-			p.line = append(p.line, arrival{flow: int32(f), nth: int32(nth)})
+			if flow.needsTimes {
+				key = p.emitters[f].eventTimes()[nth] - 1
+			} else if flow.Traits.Continuous {
+				key = anyTime
+			}
+			p.line = append(p.line, arrival{flow: int32(f), key: key})
 		}
 	}
-	p.net.lineUp(p.net.target(), p.line, p.emitters, &p.leader, p.stream)
+	p.net.lineUp(p.net.target, p.line, &p.leader, p.stream)
 	return p.line
 }
 
-// serve is the slot rule of a multiplexer, on counts.
+// serve is a shortcut for the stepped multiplexer, on counts.
 func serve(mux *switching.Node, held, served, cells int) (after, lost int) {
 	leaving := min(held, served)
 	room := mux.Buffer - held

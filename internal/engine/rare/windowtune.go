@@ -14,38 +14,49 @@ const (
 	// The mixture holds the windows whose bound is within exp(-windowRange) of the largest.
 	windowRange = 12
 	// A window's share goes as this power of its bound, since bounds overstate some windows more than others.
-	flatten = 0.7
+	shareExponent = 0.7
 	// commonLoss is the loss ratio from which plain simulation is left to do the work.
 	commonLoss = 1e-2
 	// windowPaths is how many paths should in effect carry a replication's estimate.
 	windowPaths = 500
 	// windowHops bounds the effort of a replication of the default length.
 	windowHops = 8e7
+	// tightness is the least share of its bound that the probability of a loss in a sample may be.
+	tightness = 3e-3
 )
 
-// tuneWindows returns the sampler of a network of one multiplexer, or else why there is none.
-func tuneWindows(ctx context.Context, n *network, job job) (method, tally.RareOutcome) {
-	load := n.portLoads()[0]
-	twists := newOverflow(n, []int{0}, n.target().capacity(1)).scan(ctx, math.Sqrt2)
+// tuneWindows returns the estimate of a network of one multiplexer, unless its bound is loose.
+//
+// A sample's weight is at most about the Chernoff bound, so where the loss comes near that, no path
+// to one is drawn too seldom. One rare large step makes the bound far too high, and the twist then
+// draws steps that are larger still and misses those that matter. Splitting finds them.
+func tuneWindows(ctx context.Context, n *network, job job) (all []estimate, done bool) {
+	const surePaths, leastHops = 20, 4e6
+	e, mux := estimate{objective: n.whole()}, n.target
+	if mux.loads[0] > mux.Service {
+		e.outcome = tally.RareCommon
+		return []estimate{e}, true
+	}
+	twists := newOverflow(n, n.targetLegs(), 0, float64(mux.Buffer)).scan(math.Sqrt2)
 	top := likeliest(twists).bound
-	switch {
-	case load > n.target().Service || top > certainBound:
-		return nil, tally.RareCommon
-	case len(twists) == 0:
-		return nil, tally.RareOutOfReach
+	if len(twists) == 0 {
+		e.outcome = tally.RareOutOfReach
+		return []estimate{e}, true
+	} else if top > certainBound {
+		return nil, false
 	}
 	twists = slices.DeleteFunc(twists, func(t twist) bool { return t.bound < top-windowRange })
 	s, pilot := chooseLeadIn(ctx, twists, job.stream("pilot", 0))
-	switch node := pilot.rows[0]; {
-	case node.lost+node.unsettled == 0:
-		return nil, tally.RareNotFound
-	case node.lost > commonLoss*load && pilot.paths() > 20:
-		return nil, tally.RareCommon
+	if !(pilot.reached > tightness*math.Exp(top)) {
+		return nil, false
 	}
-	work := windowPaths * float64(s.samples) * s.sampleWork() / max(pilot.paths(), 1)
-	work = job.afford(min(max(work, n.windowSlotsFor(usualHops/10)), n.windowSlotsFor(windowHops)))
-	s.samples = max(int(work/s.sampleWork()), 10)
-	return s, tally.RareEstimated
+	if pilot.rows[nodeRow].lost > commonLoss*mux.loads[0] && pilot.paths() > surePaths && !job.outlastsPlainRuns(n) {
+		e.outcome = tally.RareCommon
+	}
+	work := windowPaths * s.hops() / max(pilot.paths(), 1)
+	work = job.afford(job.effort*min(max(work, leastHops), windowHops), n.windowSlotHops())
+	s.samples, e.sampler = max(int(work/s.sampleHops()), fewestRoots), s
+	return []estimate{e}, true
 }
 
 // chooseLeadIn returns a sampler and its pilot run. Slow sources make long windows likely, but a
@@ -53,8 +64,8 @@ func tuneWindows(ctx context.Context, n *network, job job) (method, tally.RareOu
 // that starts full loses no more than one that starts empty.
 func chooseLeadIn(ctx context.Context, twists []twist, stream *random.Stream) (*windowSampler, *ledger) {
 	const pilotSamples, pilotSlots, shortest, tolerance = 200, 2e5, 2048, 2e-3
-	const mostOdds = 4e6 // of the courses, which take memory
-	longest := min(twists[len(twists)-1].slots, max(mostOdds/(twists[0].net.phases()+1), twists[0].slots))
+	const mostOdds = 4e6 // of the schedules, which take memory
+	longest := min(twists[len(twists)-1].slots, max(mostOdds/(twists[0].net.phases+1), twists[0].slots))
 	leadIn := max(shortest, twists[0].slots)
 	if t := likeliest(twists); t.bound < -5 && t.net.timeScale() < float64(t.slots)/10 {
 		leadIn = longest // the windows are long because the buffer is
@@ -64,9 +75,9 @@ func chooseLeadIn(ctx context.Context, twists []twist, stream *random.Stream) (*
 			leadIn = longest
 		}
 		s := newWindowSampler(twists, leadIn)
-		s.samples = max(pilotSamples, int(pilotSlots/s.sampleWork()))
+		s.samples = max(pilotSamples, int(pilotSlots*s.net.windowSlotHops()/s.sampleHops()))
 		pilot := s.run(ctx, stream, func(float64) {})
-		if node := pilot.rows[0]; leadIn == longest || ctx.Err() != nil || node.unsettled < tolerance*node.lost {
+		if node := pilot.rows[nodeRow]; leadIn == longest || ctx.Err() != nil || node.unsettled < tolerance*node.lost {
 			return s, pilot
 		}
 	}
@@ -85,14 +96,17 @@ func newWindowSampler(twists []twist, leadIn int) *windowSampler {
 	if s.truncated {
 		// A loss with an older cause needs a queue that has not drained throughout the lead-in.
 		if t := o.best(leadIn, 0, twists[len(twists)-1].theta); t.tilts != nil {
-			prob := max(total/4, math.Exp(flatten*likeliest(twists).bound)/100)
-			s.windows, total = append(s.windows, window{twist: t, prob: prob, spacing: t.grain()}), total+prob
+			prob := max(total/4, math.Exp(shareExponent*likeliest(twists).bound)/100)
+			s.windows, total = append(s.windows, window{twist: t, prob: prob, spacing: t.spacing()}), total+prob
 		}
 	}
 	for i := range s.windows {
 		w := &s.windows[i]
 		w.prob /= total
 		for f, flow := range s.net.flows {
+			if s.net.interrupted() {
+				return s
+			}
 			w.kernels = append(w.kernels, flow.class.kernel(w.tilts[f]))
 		}
 	}
@@ -112,7 +126,7 @@ func refine(twists []twist, longest int) (windows []window) {
 			break
 		}
 		// The less likely a length, the less its evenness matters.
-		spacing := max(min(int(float64(t.grain())*(1+(top-t.bound)/3)), t.slots/4), 1)
+		spacing := max(min(int(float64(t.spacing())*(1+(top-t.bound)/3)), t.slots/4), 1)
 		gap, parts := 0, 1
 		if i+1 < len(twists) && twists[i+1].slots <= min(2*t.slots, longest) {
 			gap = twists[i+1].slots - t.slots
@@ -124,7 +138,7 @@ func refine(twists []twist, longest int) (windows []window) {
 				theta := t.theta + (twists[i+1].theta-t.theta)*float64(part)/float64(parts)
 				between = t.at(theta, t.slots+gap*part/parts, t.excess)
 			}
-			windows = append(windows, window{twist: between, prob: math.Exp(flatten*between.bound) / float64(parts), spacing: spacing})
+			windows = append(windows, window{twist: between, prob: math.Exp(shareExponent*between.bound) / float64(parts), spacing: spacing})
 		}
 	}
 	return windows
@@ -139,9 +153,9 @@ func (n *network) lawEntries() (entries int) {
 	return entries
 }
 
-// grain is about how many slots of twisted traffic it takes to change a path's weight by a
+// spacing is about how many slots of twisted traffic it takes to change a path's weight by a
 // factor of a few.
-func (t twist) grain() int {
+func (t twist) spacing() int {
 	const step, fewFold = 0.01, 3
 	slots := t.slots / 8
 	for ; slots > max(t.slots/256, 1); slots = slots * 2 / 3 {
@@ -156,19 +170,19 @@ func (t twist) grain() int {
 // turnsToForget is about how long round-robin takes to forget which flow led at the start.
 // Between two flows the lead only alternates, and a fair coin is its steady state.
 func (n *network) turnsToForget() int {
-	if n.target().Admission != switching.RoundRobin || len(n.flows) < 3 {
+	if n.target.Admission != switching.RoundRobin || len(n.flows) < 3 {
 		return 0
 	}
 	var busy []float64
 	for _, f := range n.flows {
-		busy = append(busy, min(1, f.class.load/max(f.traits.Peak, 1)))
+		busy = append(busy, min(1, f.load()/max(f.Traits.Peak, 1)))
 	}
 	slices.Sort(busy)
 	return int(min(20/(busy[len(busy)-1]*busy[len(busy)-2]), 2048))
 }
 
-// sampleWork is what a sample costs, in slots.
-func (s *windowSampler) sampleWork() float64 {
+// sampleHops returns what a sample costs.
+func (s *windowSampler) sampleHops() float64 {
 	work := float64(s.leadIn + s.span)
 	for _, f := range s.net.flows {
 		if f.class.interval > 0 {
@@ -177,5 +191,5 @@ func (s *windowSampler) sampleWork() float64 {
 			work += float64(f.class.units) / 8
 		}
 	}
-	return work
+	return work * s.net.windowSlotHops()
 }
