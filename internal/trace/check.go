@@ -54,7 +54,7 @@ func (p *picker) eventsIn(index int) []string {
 // Values that keep rising are readings, and not amounts. Chance gives n rises in a row once in n!, but
 // a ramp may be meant, so only a long one is refused.
 const (
-	suspectRises = 10
+	suspectRises = 7
 	refusedRises = 500
 )
 

@@ -135,5 +135,11 @@ func isSpreadsheetError(field []byte) bool {
 	return false
 }
 
+// decoration matches the rules and the count of rows round the table that a database prints, and Markdown's fences.
+var decoration = regexp.MustCompile("^\\s*([-+|: ]*-[: ]*[+|][: ]*-[-+|: ]*|\\(\\d+ rows?\\)|```\\w*)\\s*$")
+
 // isBlank includes the empty rows of a spreadsheet.
-func isBlank(line []byte) bool { return len(bytes.Trim(line, " \t,;|\"\u00a0")) == 0 }
+func isBlank(line []byte) bool {
+	text := bytes.TrimLeft(line, " \t,;|\"\u00a0")
+	return len(text) == 0 || (text[0] == '(' || text[0] == '`' || bytes.Contains(text, []byte("--"))) && decoration.Match(line)
+}

@@ -121,7 +121,7 @@ func (l *layout) isRow(s line) bool {
 	}
 	// A row whose one value is missing still starts as the others do.
 	if countValues(pattern) == 0 && len(fields) >= len(l.pattern) && len(pattern) > 0 && pattern[0] == l.pattern[0] && l.separator != spaces {
-		return agree > 0 && differ == 0 || pattern[0] == dateField && len(fields) == len(l.pattern) || l.labels[string(fields[0])]
+		return agree > 0 && differ == 0 || pattern[0] == dateField && len(fields) == len(l.pattern) || len(fields[0]) > 0 && l.labels[string(fields[0])]
 	}
 	whole := len(pattern) == len(l.pattern)
 	return agree > 0 && differ == 0 && (whole || pattern[0] != emptyField) || whole && agree > differ
@@ -143,7 +143,8 @@ func (l *layout) isIndexHeading(fields [][]byte) bool {
 }
 
 // dropNumberedHeading moves a first row of 0, or of 0,1,2, to the preamble if the rows below show
-// that it is none of them: by a column far above its name, or by a clock that is far past 0.
+// that it is none of them: by a column far above its name, by how they are written, or by a clock
+// that is far past 0.
 func (l *layout) dropNumberedHeading(format Format) (dropped bool) {
 	const farAbove, farPast = 20, 100 // times the name; times the longest gap
 	names := l.fields(l.rows[0])
@@ -158,6 +159,10 @@ func (l *layout) dropNumberedHeading(format Format) (dropped bool) {
 			dropped = true
 		case i > 0:
 			dropped = dropped || slices.Min(values) > float64(farAbove*i)
+		case format.Kind.ByInterval() && len(names) == 1:
+			// A program that writes 4800.0 would have written 0.0.
+			dropped = dropped || slices.ContainsFunc(l.rows, func(s line) bool { return bytes.HasSuffix(s.text, []byte(".0")) }) &&
+				!slices.ContainsFunc(l.rows[1:], func(s line) bool { return !bytes.Contains(s.text, []byte(".")) })
 		case format.Kind == Times && format.Time.Number <= 1 && slices.IsSorted(values):
 			span := values[len(values)-1] - values[0]
 			dropped = dropped || span > 0 && values[0] > max(span, farPast*longestGap(values))
@@ -210,7 +215,8 @@ func (l *layout) usualRow() [][]byte {
 			return fields
 		}
 	}
-	return l.fields(l.rows[0])
+	fields := l.fields(l.rows[0])
+	return append(fields, make([][]byte, max(0, len(l.pattern)-len(fields)))...)
 }
 
 // lineAbove returns the last line before the rows that is not a comment.

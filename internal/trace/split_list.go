@@ -79,7 +79,7 @@ func (l *layout) columnsAreAlike() bool {
 }
 
 // readList reads every number of the file into the format's one column.
-func readList(sample []line, lines *lineReader, format Format) (*table, error) {
+func readList(sample []line, lines *lineReader, format Format, assumed DateOrder) (*table, error) {
 	unmark := func(s line) line {
 		s.text = listMarks.ReplaceAll(s.text, []byte{' '})
 		return s
@@ -88,7 +88,7 @@ func readList(sample []line, lines *lineReader, format Format) (*table, error) {
 	for i, s := range sample {
 		bare[i] = unmark(s)
 	}
-	r := &rowReader{layout: &layout{separator: bestSeparator(bare)}, format: format, table: &table{}}
+	r := &rowReader{layout: &layout{separator: bestSeparator(bare)}, format: format, assumed: assumed, table: &table{}}
 	first := slices.IndexFunc(bare, func(s line) bool { return !s.comment && slices.ContainsFunc(r.fields(s), isNumber) })
 	r.rows = slices.DeleteFunc(bare[max(first, 0):], func(s line) bool { return s.comment })
 	r.openColumns()

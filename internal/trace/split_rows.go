@@ -94,7 +94,9 @@ func (r *rowCheck) checkWidth(fields [][]byte, number int) error {
 	switch {
 	case same > anchor, same == len(fields) && (same == anchor || r.separator != spaces):
 		return nil
-	case same <= r.last, shorter && !r.leading && r.separator == spaces, !shorter && r.mayBeCutNumber(fields), !shorter && r.headed > 0 && r.separator == ',',
+	case same > r.last && r.last > 1 && r.pattern[min(r.last, r.filled)-1] == textField && (r.separator == spaces || !r.mayBeCutNumber(fields[r.last:], 0)):
+		return nil // or up to text just before the last of them, as in tshark's "TCP 1500 …"
+	case same <= r.last, shorter && !r.leading && r.separator == spaces, !shorter && r.mayBeCutNumber(fields, r.last), !shorter && r.headed > 0 && r.separator == ',',
 		!shorter && !r.leading && r.typeAt(anchor) == textField:
 		return errorf(number, "", "has %d fields where the usual row has %d, so its columns may have shifted: mend the row, or pick rows with where; %s",
 			len(fields), r.filled, noteMend)
@@ -105,9 +107,9 @@ func (r *rowCheck) checkWidth(fields [][]byte, number int) error {
 	return nil
 }
 
-// mayBeCutNumber reports whether the separator may have cut a number that is read, as in 1,500.
-func (r *rowCheck) mayBeCutNumber(fields [][]byte) bool {
-	for i := range r.last + 1 {
+// mayBeCutNumber reports whether the separator may have cut a number up to that field, as in 1,500.
+func (r *rowCheck) mayBeCutNumber(fields [][]byte, last int) bool {
+	for i := range last + 1 {
 		if i+1 < len(fields) && (r.separator == ',' || r.separator == spaces) &&
 			groupedByComma.Match(slices.Concat(fields[i], []byte{','}, fields[i+1])) {
 			return true

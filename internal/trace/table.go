@@ -59,7 +59,7 @@ func readText(stream *bufio.Reader, format Format, assumed DateOrder) (*table, e
 	if err != nil {
 		return nil, err
 	} else if isList {
-		return readList(sample, lines, format)
+		return readList(sample, lines, format, assumed)
 	}
 	l, err := findLayout(sample, format)
 	if err != nil {
@@ -72,7 +72,7 @@ func readText(stream *bufio.Reader, format Format, assumed DateOrder) (*table, e
 	}
 	p := &picker{layout: l, headings: l.headings()}
 	if name := cmp.Or(format.Time.Name, format.Size.Name); l.isWrapped() || sameName(name, allColumns) && !slices.ContainsFunc(p.heading().names, func(n string) bool { return sameName(n, name) }) {
-		return readList(sample, lines, format)
+		return readList(sample, lines, format, assumed)
 	}
 	if err := l.checkHeadingWidth(); err != nil {
 		return nil, err
@@ -96,7 +96,10 @@ func (r *rowReader) openColumns() {
 }
 
 func (r *rowReader) newColumn(c Column, role role) *column {
-	return &column{Column: c, role: role, decimal: cmp.Or(r.format.Decimal, r.likelyDecimal()), decimalGiven: r.format.Decimal != 0, calendar: calendar{order: r.assumed}}
+	return &column{
+		Column: c, role: role, decimal: cmp.Or(r.format.Decimal, r.likelyDecimal()), decimalGiven: r.format.Decimal != 0,
+		calendar: calendar{order: r.assumed}, stampsCounts: r.format.Kind == Counts,
+	}
 }
 
 func (r *rowReader) wanted() []*column {
@@ -258,6 +261,9 @@ func (r *rowReader) finish() (*table, error) {
 	if c == r.times {
 		if t.times, t.origin, t.clock = c.values, c.origin, c.clock; c.midnights > 0 {
 			t.note("its times of day pass midnight %s: with no dates, a day with no row cannot be seen", text.Counted(c.midnights, "time"))
+		}
+		if c.lacksSeconds {
+			t.note("its times were read as hours and minutes")
 		}
 		return t, err
 	} else if err == nil {

@@ -1,12 +1,14 @@
 // Package trace reads measured traffic, from captures and from text in the forms that people have it.
 //
-// A file goes through five stages, and each source file is named after its stage:
+// A file goes through five stages, after which the source files are named:
 //
 //   - decode unpacks it as a stream, into lines of UTF-8 or a capture's packets;
 //   - split finds the separator, the heading and the rows, from a sample of the first lines;
 //   - type picks the columns, and reads their fields as numbers, dates and times, into a table;
 //   - interpret makes rows of that by their kind: sums gaps, orders times, takes a total's differences;
 //   - check warns of what is absurd on its face.
+//
+// table.go takes a text through split and type, where.go picks its rows, and record.go cuts the rows into cells.
 //
 // What can be read in two ways is an Error that names the key to settle it. What was done to the
 // data, and what looks wrong with them, is in Rows.Notes.

@@ -56,6 +56,8 @@ type column struct {
 	zone      []byte
 	lastClock int64
 	midnights int
+	// Beside counts, 10:30 is hours and minutes; among packets it may as well be minutes and seconds.
+	stampsCounts, lacksSeconds bool
 
 	joined, plain []byte
 }
@@ -170,8 +172,14 @@ func (c *column) ambiguous() error {
 	return errorf(c.doubtful.number, "decimal", `the mark in %q may be a decimal one, or stand between thousands: set decimal to "," or "."`, c.doubtful.text)
 }
 
+var hoursAndMinutes = regexp.MustCompile(`^\d\d?:\d\d$`)
+
 func (c *column) addMoment(field []byte, number int) error {
 	m, ok := parseMoment(field)
+	if !ok && c.stampsCounts && hoursAndMinutes.Match(field) {
+		m, ok = parseMoment(append(slices.Clip(field), ":00"...))
+		c.lacksSeconds = true
+	}
 	kind := timeOfDay
 	if m.hasDate {
 		kind = dated

@@ -167,7 +167,7 @@ func joinParts(into []byte, fields [][]byte, parts []int) []byte {
 	return into
 }
 
-var timeName = regexp.MustCompile(`(?i)^(t|ts|.*(time|stamp|epoch|date).*)$`)
+var timeName = regexp.MustCompile(`(?i)^(t|ts|(second|minute|hour|day|slot|interval|sample|bin|bucket)s?|.*(time|stamp|epoch|date).*)$`)
 
 // stampsBeside returns the field of a column that is not read, but seems to say when each row was.
 func (p *picker) stampsBeside(read int) (index int, found bool) {
@@ -177,7 +177,9 @@ func (p *picker) stampsBeside(read int) (index int, found bool) {
 		}
 	}
 	for i, letter := range p.pattern {
-		if letter != numberField || i == read {
+		if letter == textField && hoursAndMinutes.Match(p.usualRow()[i]) {
+			return i, true
+		} else if letter != numberField || i == read {
 			continue
 		}
 		if values := p.numbersIn(i, p.rows); rises(values) && (timeName.MatchString(p.heading().name(i)) || unixUnit(values[0]) > 0) {
