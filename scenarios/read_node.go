@@ -119,7 +119,8 @@ func (t *table) length(key string, least int64, node switching.Node) int {
 	if v == nil || t.err != nil {
 		return 0
 	}
-	x, unit, err := evaluate(v, t.params)
+	_, unit, err := evaluate(v, t.params)
+	var x float64
 	switch {
 	case err == nil && unit.Kind() == quantity.Bytes:
 		x, _ = t.quantity(v, key, quantity.Bytes)

@@ -25,7 +25,24 @@ type account struct {
 
 func (a *account) addLead(stay int64, lead cell.Tick) {
 	a.leads += lead
-	high, low := bits.Mul64(uint64(lead), 2*uint64(cell.At(stay))+uint64(lead))
+	a.addSquares(bits.Mul64(uint64(lead), 2*uint64(cell.At(stay))+uint64(lead)))
+}
+
+// addRun counts cells that came together. Their delays are the stays, with that many more slots and the lead.
+func (a *account) addRun(stays []int64, more int64, lead cell.Tick) {
+	counter, sum, n := a.staysWith(lead), int64(0), uint64(len(stays))
+	for _, stay := range stays {
+		counter.Count(stay + more)
+		sum += stay + more
+	}
+	if lead != 0 {
+		a.leads += cell.Tick(n) * lead
+		a.addSquares(bits.Mul64(uint64(lead)*uint64(lead), n))
+		a.addSquares(bits.Mul64(2*cell.TicksPerSlot*uint64(lead), uint64(sum)))
+	}
+}
+
+func (a *account) addSquares(high, low uint64) {
 	var carry uint64
 	a.squaresLow, carry = bits.Add64(a.squaresLow, low, 0)
 	a.squaresHigh += high + carry
@@ -35,16 +52,14 @@ func (a *account) addDelays(part *account) {
 	a.stays[0].Merge(part.stays[0])
 	a.stays[1].Merge(part.stays[1])
 	a.leads += part.leads
-	var carry uint64
-	a.squaresLow, carry = bits.Add64(a.squaresLow, part.squaresLow, 0)
-	a.squaresHigh += part.squaresHigh + carry
+	a.addSquares(part.squaresHigh, part.squaresLow)
 }
 
 func (a *account) staysWith(lead cell.Tick) *tally.Counter { return &a.stays[uint64(-lead)>>63] }
 
-// lose counts a loss at boundary now. Losses within episodeGap of an episode's first belong to it.
-func (a *account) lose(now, episodeGap int64) {
-	a.lost++
+// lose counts losses at boundary now. Losses within episodeGap of an episode's first belong to it.
+func (a *account) lose(cells, now, episodeGap int64) {
+	a.lost += cells
 	if now >= a.episodeEnds {
 		a.episodes, a.episodeEnds = a.episodes+1, now+episodeGap
 	}

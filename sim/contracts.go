@@ -178,8 +178,7 @@ func (p *policer) count(verdict gcra.Verdict, born cell.Tick, cells int) {
 	if verdict == gcra.Tag {
 		a = &p.tagged
 	}
-	a.lose(born.Ceil(), p.episodeGap)
-	a.lost += int64(cells - 1)
+	a.lose(int64(cells), born.Ceil(), p.episodeGap)
 }
 
 // contractCounts returns the counts of the flow's shaper and policer, and adds them to its journey's.

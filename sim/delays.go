@@ -79,3 +79,13 @@ func (t *delayTable) countTimed(step *cell.Step, legs []legEntry) {
 		a.staysWith(lead).Count(stay)
 	}
 }
+
+func (t *delayTable) countRuns(step *cell.Step, legs []legEntry) {
+	i := 0
+	for _, size := range step.Runs {
+		c, port, stays := step.Cells[i], step.Ports[i], step.Stays[i:][:size]
+		if i += len(stays); stays[0] > 0 {
+			t.accounts[t.offsets[c.Leg()]+port*t.stride].addRun(stays, 0, -c.Born&legs[c.Leg()].leadMask)
+		}
+	}
+}

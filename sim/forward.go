@@ -53,39 +53,51 @@ type packetAccount struct {
 
 // forwardPackets is forward for the cells of packets.
 func (r *replication) forwardPackets(s *station, step cell.Step) {
-	for i, c := range step.Cells {
-		entry, stay := &s.legs[c.Leg()], step.Stays[i]
-		if entry.packets == nil {
-			continue
+	for i, run := 0, 0; i < len(step.Cells); run++ {
+		c, size := step.Cells[i], int32(1)
+		if len(step.Runs) > 0 {
+			size = step.Runs[run]
 		}
-		packet := r.packets.Of(c)
-		if stay > 0 && entry.onward != nil {
-			if entry.member == 0 && r.goesOn(c) {
-				s.send(entry, &step, i)
-			}
-			continue
-		}
-		if entry.journeys != nil && r.window.holds(packet.Born) {
-			entry.journeys.endJourney(packet.Born, c.Slot(), stay)
-		}
-		packet.Lost, packet.Left = packet.Lost || stay == 0, max(packet.Left, c.Slot()+stay)
-		if packet.Unsettled--; packet.Unsettled == 0 {
-			r.endPacket(entry.packets, c)
+		entry, stays := &s.legs[c.Leg()], step.Stays[i:][:size]
+		i += len(stays)
+		switch {
+		case entry.packets == nil:
+		case stays[0] == 0 || entry.onward == nil:
+			r.endCellsOfPacket(entry, c, stays)
+		case entry.member == 0 && r.goesOn(c, size):
+			s.send(entry, &step, i-1)
 		}
 	}
 }
 
-// goesOn is told of each cell of a packet that a node sends on, and reports whether it takes the
-// link. A packet that is stored and forwarded goes as one, when its last cell does.
-func (r *replication) goesOn(c cell.Cell) bool {
+// goesOn is told of the cells of a packet that a node sends on, and reports whether the last takes
+// the link. A packet that is stored and forwarded goes as one, when its last cell does.
+func (r *replication) goesOn(c cell.Cell, cells int32) bool {
 	if !r.layout.wholePackets {
 		return true
 	}
 	packet := r.packets.Of(c)
-	if packet.Sent++; packet.Sent == packet.Size {
+	if packet.Sent += cells; packet.Sent == packet.Size {
 		packet.Sent = 0
 	}
 	return packet.Sent == 0
+}
+
+// endCellsOfPacket ends the journeys of cells like c, which are all lost or all delivered.
+func (r *replication) endCellsOfPacket(entry *legEntry, c cell.Cell, stays []int64) {
+	packet, last := r.packets.Of(c), stays[len(stays)-1]
+	switch {
+	case entry.journeys == nil || !r.window.holds(packet.Born):
+	case last == 0:
+		entry.journeys.lost += int64(len(stays))
+	default:
+		before, lead := (cell.At(c.Slot()) - packet.Born).Split()
+		entry.journeys.addRun(stays, before, lead)
+	}
+	packet.Lost, packet.Left = packet.Lost || last == 0, max(packet.Left, c.Slot()+last)
+	if packet.Unsettled -= int32(len(stays)); packet.Unsettled == 0 {
+		r.endPacket(entry.packets, c)
+	}
 }
 
 // endPacket counts the packet of a cell, once none of its cells is unsettled, and forgets it.

@@ -95,9 +95,7 @@ func (n *naiveNetwork) recordArrivals(node int, cells []cell.Cell, ports []int32
 	for i, c := range cells {
 		s, size := n.sight(node, c, portAt(ports, i), packets), 1
 		if s.packet != nil && n.layout.wholePackets {
-			if size = s.packet.size; i > 0 && c == cells[i-1] {
-				continue
-			}
+			size = s.packet.size
 		}
 		*log = append(*log, s)
 		if leg := n.layout.Nodes[node].Legs[s.leg]; leg.Prev == nil {

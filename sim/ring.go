@@ -135,7 +135,7 @@ func (r *replication) meetRing(g *ring, now int64) {
 		for at := known; at < len(m.fates.Cells); at++ {
 			c, stay := m.fates.Cells[at], m.fates.Stays[at]
 			entry := &s.legs[c.Leg()]
-			if entry.member == 0 || stay == 0 || entry.packets != nil && !r.goesOn(c) {
+			if entry.member == 0 || stay == 0 || entry.packets != nil && !r.goesOn(c, 1) {
 				continue
 			}
 			if arrives := c.Slot() + stay + s.linkDelay; arrives <= g.until {

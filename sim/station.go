@@ -77,7 +77,9 @@ func (w window) arrivedIn(step cell.Step, part *cell.Step) cell.Step {
 func (s *station) count(step cell.Step, picked *[]int32) {
 	s.unsettled -= int64(len(step.Cells))
 	for i := range s.tables {
-		if s.timed {
+		if len(step.Runs) > 0 {
+			s.tables[i].countRuns(&step, s.legs)
+		} else if s.timed {
 			s.tables[i].countTimed(&step, s.legs)
 		} else {
 			s.tables[i].countSlotted(&step)
@@ -86,9 +88,18 @@ func (s *station) count(step cell.Step, picked *[]int32) {
 	if !s.lossy {
 		return
 	}
-	for _, i := range listLost(step.Stays, picked) {
-		now := step.Cells[i].Slot()
-		s.eachAccount(&step, int(i), func(a *account) { a.lose(now, s.episodeGap) })
+	lose := func(i, cells int32) {
+		s.eachAccount(&step, int(i), func(a *account) { a.lose(int64(cells), step.Cells[i].Slot(), s.episodeGap) })
+	}
+	if len(step.Runs) == 0 {
+		for _, i := range listLost(step.Stays, picked) {
+			lose(i, 1)
+		}
+	}
+	for i, run := int32(0), 0; run < len(step.Runs); i, run = i+step.Runs[run], run+1 {
+		if step.Stays[i] == 0 {
+			lose(i, step.Runs[run])
+		}
 	}
 	for _, e := range step.Evicted {
 		s.legs[e.Cell.Leg()].account.evictedSlots += e.Stay

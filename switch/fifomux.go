@@ -47,17 +47,17 @@ func newFIFOMux(node Node, wiring cell.Wiring) fifoOutputs {
 }
 
 func (m *fifoMux) serve(a *arrivals) {
-	p, admitted := &m.port, false
+	p := &m.port
 	held, times := p.held(), m.scratch.Times[:0]
-	for i, c := range a.cells {
-		now := c.Slot()
-		if size := sizeAt(a.sizes, i); size > 0 {
-			// There is room if the cell that came a bufferful before the last of these has left.
-			inWay := int64(len(p.departures)) + size - 1 - m.room.buffer
-			admitted = inWay < 0 || size <= m.room.buffer && p.departures[inWay]+m.room.lingers <= now
-		}
-		if a.stays[i] = 0; admitted {
-			a.stays[i], times = p.admit(now)-now, append(times, now)
+	for i, run := 0, 0; i < len(a.cells); run++ {
+		now, size := a.cells[i].Slot(), a.size(run)
+		// There is room if the cell that came a bufferful before the last of these has left.
+		inWay := int64(len(p.departures)) + size - 1 - m.room.buffer
+		admitted := inWay < 0 || size <= m.room.buffer && p.departures[inWay]+m.room.lingers <= now
+		for end := i + int(size); i < end; i++ {
+			if a.stays[i] = 0; admitted {
+				a.stays[i], times = p.admit(now)-now, append(times, now)
+			}
 		}
 	}
 	m.scratch.Times = times

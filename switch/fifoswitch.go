@@ -37,25 +37,25 @@ func (s *fifoSwitch) serve(a *arrivals) {
 	for i := range s.ports {
 		s.ports[i].countBacklog(from, until, leaving)
 	}
-	beyond, admitted := int64(len(leaving)-1), false
-	for now, i := from+1, 0; now <= until; now++ {
+	beyond := int64(len(leaving) - 1)
+	for now, i, run := from+1, 0, 0; now <= until; now++ {
 		sent := int64(leaving[now-from])
 		s.held -= sent
-		for ; i < len(a.cells) && a.cells[i].Slot() == now; i++ {
-			port := &s.ports[a.ports[i]]
-			if size := sizeAt(a.sizes, i); size > 0 {
-				port.sendUntil(now)
-				atPort := port.held()
-				if port.sentAt == now {
-					atPort += s.room.lingers
-				}
-				admitted = s.room.admits(atPort+size-1, s.held+sent*s.room.lingers+size-1)
+		for ; i < len(a.cells) && a.cells[i].Slot() == now; run++ {
+			port, size := &s.ports[a.ports[i]], a.size(run)
+			port.sendUntil(now)
+			atPort := port.held()
+			if port.sentAt == now {
+				atPort += s.room.lingers
 			}
-			if a.stays[i] = 0; admitted {
-				port.meter.rise(port.held(), 1, now)
-				a.stays[i] = port.admit(now) - now
-				leaving[min(now+a.stays[i]-from, beyond)]++
-				s.held++
+			admitted := s.room.admits(atPort+size-1, s.held+sent*s.room.lingers+size-1)
+			for end := i + int(size); i < end; i++ {
+				if a.stays[i] = 0; admitted {
+					port.meter.rise(port.held(), 1, now)
+					a.stays[i] = port.admit(now) - now
+					leaving[min(now+a.stays[i]-from, beyond)]++
+					s.held++
+				}
 			}
 		}
 		s.inAll.Count(s.held)

@@ -16,10 +16,10 @@ func newFixedMux(node Node, _ cell.Wiring) fifoOutputs {
 }
 
 func (m *fixedMux) serve(a *arrivals) {
-	if m.room.lingers == 0 && a.sizes == nil {
+	if m.room.lingers == 0 && a.runs == nil {
 		m.admitCells(a.cells, a.stays)
 	} else {
-		m.admit(a.cells, a.sizes, a.stays)
+		m.admit(a)
 	}
 }
 
@@ -40,17 +40,19 @@ func (m *fixedMux) admitCells(cells []cell.Cell, stays []int64) {
 	m.port.emptyAt = emptyAt
 }
 
-func (m *fixedMux) admit(cells []cell.Cell, sizes []int32, stays []int64) {
-	port, admitted := m.port, false
-	for i, c := range cells {
-		now := c.Slot()
-		queue := port.queue(now)
-		if size := sizeAt(sizes, i); size > 0 {
-			admitted = queue+port.sentAt(now)*m.room.lingers+size <= m.room.buffer
+func (m *fixedMux) admit(a *arrivals) {
+	port := m.port
+	for i, run := 0, 0; i < len(a.cells); run++ {
+		now, size := a.cells[i].Slot(), a.size(run)
+		queue, stays := port.queue(now), a.stays[i:][:size]
+		if i += len(stays); queue+port.sentAt(now)*m.room.lingers+size > m.room.buffer {
+			clear(stays)
+			continue
 		}
-		if stays[i] = 0; admitted {
-			stays[i], port.emptyAt = queue+1, now+queue+1
+		for k := range stays {
+			stays[k] = queue + int64(k) + 1
 		}
+		port.emptyAt = now + queue + size
 	}
 	m.port = port
 }

@@ -27,7 +27,7 @@ func newFixedSwitch(node Node, _ cell.Wiring) fifoOutputs {
 
 func (s *fixedSwitch) serve(a *arrivals) {
 	s.lookAhead(a.from, min(s.held+int64(len(a.cells)), s.room.buffer, s.room.portLimit))
-	if s.room.lingers == 0 && s.room.alpha == 0 && a.sizes == nil {
+	if s.room.lingers == 0 && s.room.alpha == 0 && a.runs == nil {
 		s.admitWithinLimits(a)
 	} else {
 		s.admit(a)
@@ -55,7 +55,7 @@ func (s *fixedSwitch) skipIdle(now int64, next []cell.Cell, until int64) int64 {
 }
 
 func (s *fixedSwitch) admit(a *arrivals) {
-	mask, i, admitted := int64(len(s.leaving)-1), 0, false
+	leaving, mask, i, run := s.leaving, int64(len(s.leaving)-1), 0, 0
 	for now := a.from; now < a.until; {
 		if s.held == 0 {
 			if now = s.skipIdle(now, a.cells[i:], a.until); now == a.until {
@@ -63,19 +63,21 @@ func (s *fixedSwitch) admit(a *arrivals) {
 			}
 		}
 		now++
-		sent := int64(s.leaving[now&mask])
-		s.held, s.leaving[now&mask] = s.held-sent, 0
-		for ; i < len(a.cells) && a.cells[i].Slot() == now; i++ {
-			port := &s.ports[a.ports[i]]
-			queue := port.queue(now)
-			if size := sizeAt(a.sizes, i); size > 0 {
-				admitted = s.room.admits(queue+port.sentAt(now)*s.room.lingers+size-1, s.held+sent*s.room.lingers+size-1)
+		sent := int64(leaving[now&mask])
+		s.held, leaving[now&mask] = s.held-sent, 0
+		for ; i < len(a.cells) && a.cells[i].Slot() == now; run++ {
+			port, size := &s.ports[a.ports[i]], a.size(run)
+			queue, stays := port.queue(now), a.stays[i:][:size]
+			if i += len(stays); !s.room.admits(queue+port.sentAt(now)*s.room.lingers+size-1, s.held+sent*s.room.lingers+size-1) {
+				clear(stays)
+				continue
 			}
-			if a.stays[i] = 0; admitted {
-				s.held++
-				a.stays[i], port.emptyAt = queue+1, now+queue+1
-				s.leaving[port.emptyAt&mask]++
+			for k := range stays {
+				queue++
+				stays[k] = queue
+				leaving[(now+queue)&mask]++
 			}
+			s.held, port.emptyAt = s.held+size, now+queue
 		}
 		s.inAll.Count(s.held)
 	}

@@ -96,7 +96,7 @@ func (in *intake) take(until int64) (from int64, cells []cell.Cell) {
 		// Nothing is left to chance.
 		cells = cell.Sized(&in.scratch.Ordered, total)
 		mergeBySlot(cells, one.cells, other.cells)
-	case int64(total*slotsPerSparseCell) < until-from:
+	case len(in.due) == 1 && int64(total) < until-from, int64(total*slotsPerSparseCell) < until-from:
 		cells = in.sortSparse(total)
 	default:
 		if cells = in.sortBySlot(from+1, until); in.unmarked != nil {
@@ -114,7 +114,9 @@ func (in *intake) sortSparse(total int) []cell.Cell {
 	for _, d := range in.due {
 		cells = append(cells, d.cells...)
 	}
-	slices.SortStableFunc(cells, func(a, b cell.Cell) int { return cmp.Compare(a.Slot(), b.Slot()) })
+	if len(in.due) > 1 {
+		slices.SortStableFunc(cells, func(a, b cell.Cell) int { return cmp.Compare(a.Slot(), b.Slot()) })
+	}
 	for first, end := 0, 0; first < total; first = end {
 		for end < total && cells[end].Slot() == cells[first].Slot() {
 			end++

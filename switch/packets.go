@@ -1,30 +1,6 @@
 package switching
 
-import (
-	"slices"
-
-	"github.com/atmsim/atmsim/internal/base/cell"
-)
-
-// unpack puts the cells of each whole packet in its place. sizes holds a packet's size at its first
-// cell and 0 at the others.
-func (in *intake) unpack(arrivals []cell.Cell) (cells []cell.Cell, sizes []int32) {
-	cells, sizes = in.scratch.Unpacked[:0], in.scratch.Sizes[:0]
-	for _, c := range arrivals {
-		size := 1
-		if in.legs[c.Leg()].Packets {
-			size = int(in.packets.Of(c).Size)
-		}
-		first := len(cells)
-		cells, sizes = slices.Grow(cells, size)[:first+size], slices.Grow(sizes, size)[:first+size]
-		for i := first; i < first+size; i++ {
-			cells[i], sizes[i] = c, 0
-		}
-		sizes[first] = int32(size)
-	}
-	in.scratch.Unpacked, in.scratch.Sizes = cells, sizes
-	return cells, sizes
-}
+import "github.com/atmsim/atmsim/internal/base/cell"
 
 // restorePacketOrder undoes a shuffle within each packet. Its cells of one boundary differ only in
 // their marks, and a policer tags the later ones.

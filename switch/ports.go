@@ -30,8 +30,6 @@ func (in *intake) choosePorts(cells []cell.Cell, ports []int32) []int32 {
 			ports[i] = int32(leg.Port)
 		case !leg.Packets:
 			ports[i] = int32(leg.Draw.Pick(uint64(draws[i]) << 32))
-		case i > 0 && c == cells[i-1]:
-			ports[i] = ports[i-1]
 		default:
 			ports[i] = int32(leg.Draw.Pick(in.packets.Of(c).PortDraw(leg.Hop)))
 		}

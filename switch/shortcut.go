@@ -20,18 +20,18 @@ type arrivals struct {
 	from, until int64
 	cells       []cell.Cell
 	ports       []int32 // nil at a multiplexer
-	// sizes holds a whole packet's size at its first cell and 0 at the others. It is nil at a
-	// node that meets no whole packets.
-	sizes []int32
+	// runs holds the sizes of the whole packets and single cells that the cells make up. It is nil
+	// at a node that meets no whole packets.
+	runs  []int32
 	stays []int64
 }
 
-// sizeAt returns the cells that ask for room with cell i: 0 if it shares the fate of the one before.
-func sizeAt(sizes []int32, i int) int64 {
-	if sizes == nil {
+// size returns the number of cells in a run.
+func (a *arrivals) size(run int) int64 {
+	if a.runs == nil {
 		return 1
 	}
-	return int64(sizes[i])
+	return int64(a.runs[run])
 }
 
 // fifoNode runs such a loop in the block engine.
@@ -51,8 +51,12 @@ func asNode(start func(Node, cell.Wiring) fifoOutputs) func(Node, cell.Wiring) c
 func (n *fifoNode) Advance(until int64) cell.Step {
 	a, scratch := &n.arrivals, n.intake.scratch
 	a.from, a.cells = n.intake.take(until)
-	n.unpack()
-	if a.until, a.stays = until, cell.Sized(&scratch.Stays, len(a.cells)); n.isSwitch {
+	if a.until = until; n.intake.wholePackets {
+		fates := scratch.Report(false)
+		n.serveInto(fates)
+		return *fates
+	}
+	if a.stays = cell.Sized(&scratch.Stays, len(a.cells)); n.isSwitch {
 		a.ports = n.intake.choosePorts(a.cells, cell.Sized(&scratch.Ports, len(a.cells)))
 	}
 	n.intake.show(a.cells, a.ports)
@@ -64,25 +68,31 @@ func (n *fifoNode) Meet(now int64, cells []cell.Cell, fates *cell.Step) (due int
 	a := &n.arrivals
 	a.from, a.until, a.cells = n.intake.now, now, cells
 	n.intake.lineUp(now, cells)
-	n.unpack()
-	for _, c := range a.cells {
-		fates.Add(c, 0, 0)
-	}
-	first := len(fates.Cells) - len(a.cells)
-	if a.stays = fates.Stays[first:]; n.isSwitch {
-		a.ports = n.intake.choosePorts(a.cells, fates.Ports[first:])
-	}
-	n.intake.show(a.cells, a.ports)
-	n.outputs.serve(a)
-	fates.Arrived += int64(len(a.cells))
+	n.serveInto(fates)
 	return cell.Never
 }
 
-// unpack puts the cells of each whole packet in its place among the arrivals.
-func (n *fifoNode) unpack() {
-	if n.intake.wholePackets {
-		n.arrivals.cells, n.arrivals.sizes = n.intake.unpack(n.arrivals.cells)
+// serveInto appends the arrivals to fates, with the cells of each whole packet in its place, and serves them there.
+func (n *fifoNode) serveInto(fates *cell.Step) {
+	a, in := &n.arrivals, &n.intake
+	ports := in.choosePorts(a.cells, cell.Sized(&in.scratch.Ports, len(a.cells)))
+	in.show(a.cells, ports)
+	known, knownRuns := len(fates.Cells), len(fates.Runs)
+	for i, c := range a.cells {
+		switch {
+		case !in.wholePackets:
+			fates.Add(c, 0, ports[i])
+		case in.legs[c.Leg()].Packets:
+			fates.AddRun(c, ports[i], in.packets.Of(c).Size)
+		default:
+			fates.AddRun(c, ports[i], 1)
+		}
 	}
+	if a.cells, a.ports, a.stays = fates.Cells[known:], fates.Ports[known:], fates.Stays[known:]; in.wholePackets {
+		a.runs = fates.Runs[knownRuns:]
+	}
+	n.outputs.serve(a)
+	fates.Arrived += int64(len(a.cells))
 }
 
 func (n *fifoNode) Backlog() (cells, lastDeparture int64) { return n.outputs.backlog(n.intake.now) }

@@ -47,6 +47,9 @@ type Step struct {
 	Stays []int64
 	// Ports holds each cell's output, counted from 0. It may be empty at a multiplexer.
 	Ports []int32
+	// Runs, unless empty, cuts the Cells into whole packets and single cells, by their sizes. The
+	// cells of a run are all lost or all sent, so it can be handled as one.
+	Runs []int32
 	// Evicted lists the lost cells that had been admitted.
 	Evicted []Eviction
 	// Arrived counts the cells that asked for admission. Unless Deferred is set, they are the
@@ -75,9 +78,22 @@ func (s *Step) Extend(cells []Cell) (ports []int32, stays []int64) {
 	return s.Ports[known:], s.Stays[known:]
 }
 
+// AddRun reports the cells of a whole packet, or a single one, whose stays are to be filled in.
+func (s *Step) AddRun(c Cell, port, size int32) {
+	known, all := len(s.Cells), len(s.Cells)+int(size)
+	if all > min(cap(s.Cells), cap(s.Ports), cap(s.Stays)) {
+		s.Cells, s.Ports, s.Stays = slices.Grow(s.Cells, int(size)), slices.Grow(s.Ports, int(size)), slices.Grow(s.Stays, int(size))
+	}
+	s.Cells, s.Ports, s.Stays, s.Runs = s.Cells[:all], s.Ports[:all], s.Stays[:all], append(s.Runs, size)
+	cells, ports := s.Cells[known:], s.Ports[known:]
+	for i := range cells {
+		cells[i], ports[i] = c, port
+	}
+}
+
 // Reset empties the report, and keeps its memory.
 func (s *Step) Reset() {
-	s.Cells, s.Stays, s.Ports, s.Evicted, s.Arrived = s.Cells[:0], s.Stays[:0], s.Ports[:0], s.Evicted[:0], 0
+	s.Cells, s.Stays, s.Ports, s.Runs, s.Evicted, s.Arrived = s.Cells[:0], s.Stays[:0], s.Ports[:0], s.Runs[:0], s.Evicted[:0], 0
 }
 
 // Wiring connects a node to one replication. A Stepper needs only Legs, WholePackets and Stream.
@@ -117,19 +133,19 @@ type Leg struct {
 // Scratch is working memory that the nodes of a replication take turns with, so that it
 // stays in the cache however many they are.
 type Scratch struct {
-	Ordered, Unpacked []Cell
-	Merged            [2][]Cell
-	Stays, Times      []int64
-	Ports, Sizes      []int32
-	Draws             []uint32
-	Next, First       []int32 // by slot
-	fates             Step
+	Ordered      []Cell
+	Merged       [2][]Cell
+	Stays, Times []int64
+	Ports        []int32
+	Draws        []uint32
+	Next, First  []int32 // by slot
+	fates        Step
 }
 
-// DeferredStep returns an empty report for a node that does not settle a cell's fate as it admits it.
-func (s *Scratch) DeferredStep() *Step {
+// Report returns an empty report, which is Deferred as given.
+func (s *Scratch) Report(deferred bool) *Step {
 	s.fates.Reset()
-	s.fates.Deferred = true
+	s.fates.Deferred = deferred
 	return &s.fates
 }
 
