@@ -152,7 +152,7 @@ func (s *search) guessOf(b boundary) *boundary {
 // liesBeyondSimulation reports whether the approximation is the better answer: the simulation has
 // run out of losses short of it, and where it last saw some, the approximation was of their order.
 func (s *search) liesBeyondSimulation(guess, b boundary) bool {
-	if !b.inside.sawTooLittle() || (guess.inside.Value-b.inside.Value)*b.inward < 0 {
+	if !b.isUnseen() || (guess.inside.Value-b.inside.Value)*b.inward < 0 {
 		return false
 	} else if b.outside == nil {
 		return true
@@ -170,7 +170,7 @@ func (s *search) missesSurely() bool {
 
 // bracket finds how far from a simulated boundary the intervals are clear of the limits.
 func (e *End) bracket(b boundary, s *search) error {
-	if b.inside == nil {
+	if b.inside == nil || b.inside.replayed {
 		return nil
 	}
 	inner, outer := &e.Hi, &e.Lo
@@ -226,8 +226,10 @@ func (a *Answer) explain(b boundary, s *search, cuts map[float64]cut, param stri
 		note("The solvers have no value at %s of the values tried, from %s = %s to %s, so nothing is known of the range there.",
 			text.Count(int64(len(s.unsolved))), param, text.Param(slices.Min(s.unsolved)), text.Param(slices.Max(s.unsolved)))
 	}
-	if a.isUnseen() {
+	if b.isUnseen() {
 		note("The simulation saw no loss at this value, but in too few cells to tell: the true answer may lie far beyond it.")
+	} else if b.inside.has(func(c Check) bool { return c.unseen }) && !b.inside.replayed {
+		note("Some place saw no loss, but in too few cells to confirm its target: simulate for longer, or name the place that matters.")
 	}
 }
 
@@ -241,8 +243,7 @@ func (s *search) meetsEachTarget() bool {
 	return true
 }
 
-// isUnseen reports whether Value is merely where the simulation stopped seeing losses.
-func (e End) isUnseen() bool { return e.Basis == Simulated && e.Inside.sawTooLittle() }
+func (e End) boundary() boundary { return boundary{inside: e.Inside, outside: e.Outside} }
 
 func (a *Answer) listTrials(s *search) {
 	for _, trial := range s.trials() {

@@ -28,7 +28,7 @@ func (r *Result) headline() string {
 			spans = append(spans, spanText(span))
 		}
 		return fmt.Sprintf("%s %s gives %s.", name, text.List(spans, 5), targets)
-	case a.isUnseen():
+	case a.boundary().isUnseen():
 		return fmt.Sprintf("The target is not confirmed: %s = %s is only the %s at which the simulation saw no loss, in too few cells to show %s.",
 			name, text.Param(a.Nearest), a.Goal, targets)
 	case a.Status == WholeRange:
@@ -112,6 +112,8 @@ func (r *Result) certainty(a *Answer, e End) string {
 	switch {
 	case e.Basis == Approximate:
 		return "An approximation, not confirmed by simulation: it may be well off."
+	case e.boundary().nearest().replayed:
+		return "By playing the trace once: this describes that recording, and has no interval."
 	case r.Answer == nil && e.Basis == Exact:
 		return "exact: from an exact solver."
 	case r.Answer == nil:

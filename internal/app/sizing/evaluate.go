@@ -33,7 +33,7 @@ func (f family) simulator(ctx context.Context, a axis) *search {
 			return metric.Named(t.metric).Of == metric.Lost && limit > 0 && limit < rareBelow
 		})
 		trial, err := f.request.simulate(ctx, n, rare)
-		if err == nil && !rare && trial.Met && trial.has(func(c Check) bool { return c.unseen && c.Limit > 0 }) {
+		if err == nil && !rare && trial.Met && !trial.replayed && trial.has(func(c Check) bool { return c.unseen && c.Limit > 0 }) {
 			return f.request.simulate(ctx, n, true)
 		}
 		return trial, err

@@ -40,6 +40,16 @@ func (b boundary) sides() []*Trial {
 	return slices.DeleteFunc([]*Trial{b.inside, b.outside}, func(t *Trial) bool { return t == nil })
 }
 
+// isUnseen reports a boundary that is merely where the simulation stopped seeing losses.
+func (b boundary) isUnseen() bool {
+	for i := 0; b.inside != nil && !b.inside.replayed && i < len(b.inside.Checks); i++ {
+		if c := b.inside.Checks[i]; c.unseen && (c.Value == nil || *c.Value == 0) && (b.outside == nil || !b.outside.Checks[i].Met) {
+			return true
+		}
+	}
+	return false
+}
+
 func (b boundary) isExact() bool {
 	return !slices.ContainsFunc(b.sides(), func(t *Trial) bool { return !t.isExact() })
 }
@@ -184,7 +194,7 @@ func (s *search) closeIn(b *boundary) error {
 	last := slices.MinFunc(b.sides(), byGap)
 	s.learnSlope(b.outside, b.inside, b.inward)
 	for older, old := math.Inf(1), math.Inf(1); ; {
-		if s.isBlurred(last, b.inward) && b.inside.gap()+b.outside.gap() <= (2+clearance)*last.noise {
+		if s.isBlurred(last, b.inward) && b.inside.gap()+b.outside.gap() <= (2+clearance)*min(b.inside.noise, b.outside.noise) {
 			return nil
 		}
 		step := s.reach(last, b.inward)

@@ -5,9 +5,11 @@ import (
 	"context"
 	"math"
 	"runtime"
+	"slices"
 
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/internal/engine/schedule"
+	"github.com/atmsim/atmsim/internal/engine/topology"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
 	"github.com/atmsim/atmsim/sim"
@@ -71,7 +73,11 @@ func (s *simulation) run(ctx context.Context, model scenarios.Model) (*Trial, er
 			row.Sim.Slack = [2]float64{}
 		}
 	}
-	return s.judge(s.request.Targets, &point)
+	trial, err := s.judge(s.request.Targets, &point)
+	if err == nil {
+		trial.replayed = plan.Replay && !slices.ContainsFunc(s.Flows, func(f topology.Flow) bool { return f.Traits.Length == 0 })
+	}
+	return trial, err
 }
 
 func (s *simulation) replicate(ctx context.Context, index int, progress func(float64)) (_ *tally.Replication, err error) {

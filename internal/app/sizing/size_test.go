@@ -64,7 +64,7 @@ func prepare(text, vary, targets string, options scenarios.Options) (*Sizing, er
 	return New(r)
 }
 
-func size(t *testing.T, text, vary, targets string, options scenarios.Options) *Result {
+func size(t testing.TB, text, vary, targets string, options scenarios.Options) *Result {
 	t.Helper()
 	s, err := prepare(text, vary, targets, options)
 	if err != nil {

@@ -56,7 +56,7 @@ func (r *Result) grid() (header []string, rows [][]string) {
 				value += " (" + e.Goal + ")"
 			}
 			row := append(settings, value, e.interval())
-			if e.Basis == Simulated && e.Value != nil && !e.Sure {
+			if e.Basis == Simulated && e.Value != nil && !e.Sure && !shown.replayed {
 				row[len(row)-1] = strings.TrimPrefix(e.interval()+", not surely", ", ")
 			}
 			for _, c := range shown.Checks {
@@ -76,14 +76,14 @@ func (a *Answer) ends() []End {
 }
 
 func (e End) sides() (rows [][]string) {
-	for _, trial := range (boundary{inside: e.Inside, outside: e.Outside}).sides() {
+	for _, trial := range e.boundary().sides() {
 		value := text.Param(trial.Value)
 		for _, c := range trial.Checks {
 			var time string
 			if c.Value != nil {
 				time = text.InTime(c.Metric, *c.Value, trial.slotSeconds)
 			}
-			rows = append(rows, []string{value, c.Target, c.place(), c.text(), time, c.Method, c.verdict()})
+			rows = append(rows, []string{value, c.Target, c.place(), c.text(), time, c.Method, c.verdict(trial)})
 			value = ""
 		}
 	}
@@ -107,12 +107,12 @@ func (c Check) text() string {
 	return text.Number(*c.Value, 5)
 }
 
-func (c Check) verdict() string {
+func (c Check) verdict(of *Trial) string {
 	verdict := "missed"
 	if c.Met {
 		verdict = "met"
 	}
-	if c.Method == bySimulation && !c.Sure {
+	if c.Method == bySimulation && !c.Sure && !of.replayed {
 		verdict += ", not surely"
 	}
 	return verdict

@@ -23,6 +23,7 @@ type Trial struct {
 	sure          bool
 	excess, noise float64 // of the check that fares worst
 	simulated     bool
+	replayed      bool // all its traffic is recorded, and was played once
 	tooShort      bool // the run is too short for its intervals to be trusted
 	warnings      []string
 	overloads     []overload
@@ -199,8 +200,6 @@ func (t *Trial) has(test func(Check) bool) bool {
 }
 
 func (t *Trial) isExact() bool { return t.sure && !t.simulated }
-
-func (t *Trial) sawTooLittle() bool { return t.has(func(c Check) bool { return c.unseen }) }
 
 // gap is how far the trial is from the limit, on either side.
 func (t *Trial) gap() float64 { return math.Abs(t.excess) }
