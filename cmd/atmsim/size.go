@@ -22,14 +22,17 @@ type sizeFlags struct {
 func newSizeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "size SCENARIO --vary PARAM=FROM..TO --target LIMIT",
-		Short: "Find the smallest buffer or link rate, or the most calls, that meets a target",
+		Short: "Find the smallest buffer, rate or contract, or the most calls, that meets a target",
 		Long: `Size finds the value of a param at which the scenario just meets its targets. It uses an exact
 solver where there is one. Otherwise it simulates, starting from an approximation, and says how
-sure the answer is. With another param swept, it gives an admission region.
+sure the answer is. Where the targets hold between two values, it gives both. With another param
+swept, it gives an admission region.
 
 A target holds at every node, unless it names a place:
-  loss<=1e-9                  every node
+  loss<=1e-9                  every node and policer
   link.delay<=20              a node, or a port such as sw:3
+  link:voice.delay_p99.9<=9   a queue, also as sw:3:voice
+  :police.loss<=1e-4          the policers; :shape for the shapers
   link/voice.loss<=1e-6       a flow at a node
   voice.delay_p99<=2ms        a flow, end to end`,
 		Example: `  atmsim size my.toml --vary K=1..1000 --target "loss<=1e-9"
