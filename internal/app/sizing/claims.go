@@ -88,13 +88,18 @@ func (r *Result) notes() (notes []string) {
 	} else if !a.exhaustive {
 		notes = append(notes, fmt.Sprintf("The range was probed at %d values; a narrow dip or peak between them would be missed.", a.probes))
 	}
+	var remarks []string
+	where := make(map[string][]string)
 	for _, p := range r.Points {
 		for _, note := range p.Answer.Notes {
-			if r.Answer == nil {
-				note = "At " + text.Settings(r.swept, p.Params) + ": " + note
-			}
-			notes = addNew(notes, note)
+			remarks, where[note] = addNew(remarks, note), append(where[note], text.Settings(r.swept, p.Params))
 		}
+	}
+	for _, note := range remarks {
+		if r.Answer == nil {
+			note = "At " + strings.Join(where[note], "; ") + ": " + note
+		}
+		notes = append(notes, note)
 	}
 	if r.Partial {
 		notes = append(notes, "PARTIAL: the remaining points were not sized.")
