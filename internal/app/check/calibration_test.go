@@ -16,7 +16,13 @@ import (
 // six checks. It runs more replications of each published point, and judges many runs drawn from
 // them. The draws keep the true skew, and add the error of their own mean, so the rate errs high.
 func BenchmarkFalseAlarms(b *testing.B) {
-	const replications, runs = 240, 200_000
+	for _, kind := range []Kind{Paper, Classic} {
+		b.Run(string(kind), func(b *testing.B) { benchmarkFalseAlarms(b, kind) })
+	}
+}
+
+func benchmarkFalseAlarms(b *testing.B, kind Kind) {
+	const runs = 200_000
 	experiments, err := Finder{}.Find()
 	if err != nil {
 		b.Fatal(err)
@@ -24,9 +30,11 @@ func BenchmarkFalseAlarms(b *testing.B) {
 	_, jobs, simulated := plan(experiments)
 	var total float64
 	for _, j := range jobs {
-		if j.method != simulation {
+		// One replication of rare-event simulation gives no estimate by itself.
+		if j.method != simulation || j.experiment.Kind != kind || j.model.Run.Rare {
 			continue
 		}
+		replications := max(240, 6*j.model.Run.Replications)
 		var figures []figure
 		for _, f := range j.figures {
 			if f.status == "" || f.reference != nil {
