@@ -9,7 +9,7 @@ import (
 
 // BenchmarkWorkloads is for profiles; scripts/bench.sh makes the comparisons.
 func BenchmarkWorkloads(b *testing.B) {
-	for _, name := range []string{"mux16", "voicevideo", "tandem4", "switch16"} {
+	for _, name := range []string{"mux16", "voicevideo", "tandem4", "switch16", "classes", "switch32x8", "slowlink", "packets", "twoway"} {
 		b.Run(name, func(b *testing.B) {
 			scenario, err := scenarios.Load(filepath.Join("..", "scripts", "bench", name+".toml"), scenarios.Options{})
 			if err != nil {
