@@ -65,6 +65,7 @@ func candidates() []candidate {
 	return []candidate{
 		{muxchain.Features(), onlyIf(false, exactMux(""))},
 		{nodechain.Features(), nodechain.SolveBeyondFIFO},
+		{fifo, muxchain.Benes},
 		{fifo, onlyIf(true, nodeAlone(switchchain.SolveBest))},
 	}
 }

@@ -55,9 +55,18 @@ func Binomial(trials int, p, tail float64) Law {
 		// Chernoff's bound for a Poisson count holds for a binomial one of the same mean.
 		most = min(most, PoissonReach(most*p, tail))
 	}
-	law := make(Law, int(most)+1)
-	for k := range law {
-		law[k] = BinomialAt(trials, p, k)
+	// The ratios of neighbours lead from the mode to both ends.
+	law, odds := make(Law, int(most)+1), p/(1-p)
+	mode := min(int(float64(trials+1)*max(p, 0)), len(law)-1)
+	law[mode] = 1
+	for k := mode; k+1 < len(law) && law[k] > tiniest; k++ {
+		law[k+1] = law[k] * odds * float64(trials-k) / float64(k+1)
+	}
+	for k := mode; k > 0 && p < 1 && law[k] > tiniest; k-- {
+		law[k-1] = law[k] / odds * float64(k) / float64(trials-k+1)
 	}
 	return law.Normalised().Trimmed()
 }
+
+// tiniest keeps clear of the subnormal numbers, whose arithmetic is slow.
+const tiniest = 1e-300

@@ -7,15 +7,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
+	"github.com/atmsim/atmsim/analytic/internal/periodic"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/internal/base/feature"
 	"github.com/atmsim/atmsim/internal/engine/gate"
 	"github.com/atmsim/atmsim/results"
-	"github.com/atmsim/atmsim/sources"
-	switching "github.com/atmsim/atmsim/switch"
 )
 
 // The names of the methods.
@@ -69,15 +67,22 @@ func entering(flow *problem.Flow, node *problem.Node) float64 {
 func Exact(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget, method string) (*problem.Answer, error) {
 	q, err := Queue(p, node)
 	var solution *queue.Solution
-	switch {
-	case err != nil:
-	case method == ClosedForm:
-		solution, err = queue.ClosedForm(ctx, q, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
-	default:
-		solution, err = queue.Solve(ctx, q, chainBudget(q, budget))
+	chain := func() {
+		if solution == nil && err == nil {
+			solution, err = queue.Solve(ctx, q, chainBudget(q, budget))
+		}
 	}
-	if err != nil && method != ClosedForm {
-		solution = periodic(ctx, node, budget)
+	if method != ClosedForm {
+		// The results for periodic sources are far cheaper than their chain, but give no gaps.
+		if p.Model.Run.Departures {
+			chain()
+		}
+		if cbr := periodic.NewQueue(p, node); solution == nil && cbr != nil && cbr.Exact() {
+			solution = cbr.Solve(ctx, budget)
+		}
+		chain()
+	} else if err == nil {
+		solution, err = queue.ClosedForm(ctx, q, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
 	}
 	if solution == nil {
 		return nil, Explain(err, budget)
@@ -87,39 +92,36 @@ func Exact(ctx context.Context, p *problem.Problem, node *problem.Node, budget p
 	return answer, ctx.Err()
 }
 
-// The products of a chain with many phases run several times faster than their count suggests,
-// so that a quick budget can stretch by this factor.
-const (
-	manyPhases = 64
-	stretch    = 6
-)
+// Benes approximates a multiplexer of CBR sources whose intervals differ, or that random ones join.
+func Benes(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
+	cbr := periodic.NewQueue(p, node)
+	if cbr == nil || cbr.Exact() {
+		return nil, problem.ErrOtherKind
+	}
+	solution := cbr.Solve(ctx, budget)
+	if solution == nil {
+		return nil, cmp.Or(ctx.Err(), errors.New("its busy periods are too long for the budget"))
+	}
+	answer := new(problem.Answer)
+	Report(answer, node, solution, periodic.Method, false)
+	return answer, nil
+}
+
+// Stretch returns the factor by which the budget may grow for the elimination of a finite buffer.
+// The products of a chain with many phases run several times faster than their count suggests.
+func Stretch(phases float64, budget problem.Budget) float64 {
+	const manyPhases, speedUp = 64, 6
+	if budget.Quick && phases >= manyPhases {
+		return speedUp
+	}
+	return 1
+}
 
 func chainBudget(q queue.Problem, budget problem.Budget) queue.Budget {
-	if cost := queue.Estimate(q); budget.Quick && q.Node.Buffer > 0 && cost.Dense >= manyPhases && cost.Work <= stretch*budget.Work {
+	if cost := queue.Estimate(q); q.Node.Buffer > 0 && cost.Work <= Stretch(cost.Dense, budget)*budget.Work {
 		budget.Work = max(budget.Work, cost.Work)
 	}
 	return queue.Budget{Work: budget.Work, Bytes: budget.Bytes}
-}
-
-// periodic solves a node that only CBR sources of one interval feed, if they all fare alike and
-// lose nothing. Otherwise it returns nil.
-func periodic(ctx context.Context, node *problem.Node, budget problem.Budget) *queue.Solution {
-	clock, ok := node.Flows[0].Source.(sources.CBR)
-	if !ok || node.IsSwitch() || node.Service < 1 || len(node.Flows) > 1 && node.Admission != switching.Random {
-		return nil
-	}
-	var copies []int
-	for _, flow := range node.Flows {
-		if other, ok := flow.Source.(sources.CBR); !ok || other != clock || entering(flow, node) < 1 {
-			return nil
-		}
-		copies = append(copies, flow.Count)
-	}
-	room := cmp.Or(node.Buffer, math.MaxInt)
-	if node.Order == switching.ArrivalsFirst {
-		room--
-	}
-	return queue.Periodic(ctx, copies, clock.Interval, room, queue.Budget{Work: budget.Work, Bytes: budget.Bytes})
 }
 
 func exactName(q queue.Problem) string {

@@ -17,6 +17,8 @@ type chain struct {
 	// which it does not. whole[t][s] offers a whole packet of s cells.
 	passing, stopped map[target]*table
 	whole            map[target][]*table
+	// shortcuts stand for the traversal of some graphs.
+	shortcuts map[*graph]func(law) law
 	// trim, if above 0, is the weight of the highest states that a step may leave out.
 	trim float64
 	// resolved is the least rate of loss that the steady state gives to several digits.
@@ -25,7 +27,7 @@ type chain struct {
 
 // newChain returns nil if the meter runs out.
 func newChain(m *model, t *traffic, clock *clock, meter *meter, ceiling int) *chain {
-	c := &chain{model: m, traffic: t, meter: meter, clock: clock, rules: newRules(m, ceiling), resolved: 1e7 * t.cut}
+	c := &chain{model: m, traffic: t, meter: meter, clock: clock, rules: newRules(m, ceiling), resolved: 1e6 * t.cut}
 	e := newExplorer(meter)
 	e.number(c.rules.emptyState())
 	if c.space = e.explore(c.rules, m.targets(), clock.duties); c.space == nil {
@@ -69,11 +71,9 @@ func (c *chain) addEarlyDiscard(t target) {
 }
 
 func (c *chain) addWholePackets(t target, sizes markov.Law) {
-	next, reached := make([]int32, len(c.keys)), make([]int32, len(c.keys))
-	for _, r := range c.offers[t].layers[0] {
-		for k := range r.length {
-			next[r.from+k], reached[r.from+k] = r.to+k, r.from+k
-		}
+	next, reached := c.offers[t].successors(), make([]int32, len(c.keys))
+	for n := range reached {
+		reached[n] = int32(n)
 	}
 	c.whole[t] = append(c.whole[t], make([]*table, max(0, len(sizes)-len(c.whole[t])))...)
 	for size := 1; size < len(sizes) && c.ok(); size++ {
@@ -123,22 +123,16 @@ func (c *chain) movePhases(x law) (moved law) {
 	return moved
 }
 
-func (c *chain) add(sum *law, weight float64, x law) {
-	c.spend(float64(callWork + entryWork*len(x.Data)))
-	sum.add(weight, x)
-}
-
-func (c *chain) addProduct(sum *law, x law, m markov.Matrix) {
-	c.spend(float64(callWork + len(x.Data)*(entryWork+m.Cols/2) + len(x.Data)/m.Rows*min(m.Rows-1, 1)*runWork))
-	sum.addProduct(x, m)
-}
-
 // admit offers all that a slot brings.
 func (c *chain) admit(x law) law { return c.admitStages(c.admitContinuous(x, nil), c.stages) }
 
 func (c *chain) admitStages(x law, stages []stage) law {
 	for _, s := range stages {
-		x = c.traverse(s.graph, x, false, func(sum *law, _ *vertex, e edge, x law) { c.take(sum, s.offers[e.offer], e, x) })
+		if shortcut := c.shortcuts[s.graph]; shortcut != nil {
+			x = shortcut(x)
+		} else {
+			x = c.traverse(s.graph, x, false, func(sum *law, _ *vertex, e edge, x law) { c.take(sum, s.offers[e.offer], e, x) })
+		}
 	}
 	if c.trim > 0 && !x.empty() {
 		return x.trimmed(c.trim)
@@ -157,7 +151,11 @@ func (c *chain) admitContinuous(x law, watch func(events int, x law)) (sum law) 
 			break
 		}
 		if events > 0 {
-			if x = c.event(x); c.trim > 0 && !x.empty() {
+			before := x
+			if x = c.event(x); events > 1 {
+				c.release(before)
+			}
+			if c.trim > 0 && !x.empty() {
 				x = x.trimmed(c.trim / reached)
 			}
 		}
@@ -175,6 +173,9 @@ func (c *chain) event(x law) (sum law) {
 		for _, sends := range k.sends {
 			offered = c.item(k, offered)
 			c.addProduct(&sum, offered, sends)
+		}
+		if len(k.sends) > 0 {
+			c.release(offered)
 		}
 	}
 	return sum
@@ -216,55 +217,11 @@ func (c *chain) addItem(sum *law, weight float64, k *kind, x law) {
 			c.stopped[t].addProduct(sum, weight*share, x)
 			offered := c.passing[t].product(x)
 			for _, p := range k.sizes[1:] {
-				offered = c.offers[t].product(offered)
+				next := c.offers[t].product(offered)
+				c.release(offered)
+				offered = next
 				c.add(sum, weight*share*p, offered)
 			}
 		}
 	}
-}
-
-const (
-	// usualSlots is about how many the iteration takes a small node through, at the least.
-	usualSlots = 150
-	// slotsPerProduct makes a product of GMRES outweigh its upkeep.
-	slotsPerProduct = 4
-)
-
-// steadyState returns the long-run law at the boundaries that end a period, for a node that starts empty.
-func (c *chain) steadyState() (law, error) {
-	if c.singleQueue() && c.clock.links[0].starts <= mostStarts {
-		return c.finiteLevels()
-	}
-	c.resolved = markov.KrylovResolved
-	size, periods := len(c.keys)*len(c.start), (slotsPerProduct-1)/c.clock.period+1
-	if !c.expect(float64(size), 0, float64(8*size*(markov.KrylovVectors+10))) {
-		return law{}, c.err
-	}
-	x := law{0, markov.New(len(c.keys), len(c.start))}
-	advance := func(data []float64, periods int) law {
-		y := law{0, markov.Matrix{Rows: x.Rows, Cols: x.Cols, Data: data}}
-		for t := 1; t <= periods*c.clock.period && c.ok(); t++ {
-			y = c.step(y, t)
-		}
-		y.cover(0, x.Rows, x.Cols)
-		return y
-	}
-	work := c.left.Work
-	c.step(x, 1)
-	c.expect(float64(size), (work-c.left.Work)*float64(max(usualSlots, 6*c.clock.period)), 0)
-	copy(x.Row(0), c.start)
-	limit, err := markov.KrylovLimit(x.Data, func(data []float64) ([]float64, error) {
-		c.spend(float64(size * markov.KrylovVectors))
-		return advance(data, periods).Data, c.err
-	})
-	if err != nil {
-		return law{}, err
-	}
-	// A chain with a period of its own may differ from one period of the clock to the next.
-	clear(x.Data)
-	for range periods {
-		markov.AddScaled(x.Data, 1/float64(periods), limit)
-		limit = advance(limit, 1).Data
-	}
-	return x, c.err
 }

@@ -56,6 +56,7 @@ func newFollower(plain *chain, t target) *follower {
 		}
 	})
 	tagged := *plain
+	tagged.shortcuts = nil
 	if tagged.space = e.explore(plain.rules, plain.targets(), plain.clock.duties); tagged.space == nil {
 		return nil
 	}
@@ -150,7 +151,7 @@ func (f *follower) untilGone(cells *fates, power int, x law, t int) {
 	var lost float64
 	before, work := admitted, f.left.Work
 	for stay := 0; f.ok() && !x.empty(); stay++ {
-		x.cover(0, evictedState+1, x.Cols)
+		f.cover(&x, 0, evictedState+1, x.Cols)
 		stays, gone := &cells.stays[power], markov.Sum(x.Row(evictedState))
 		*stays = append(*stays, make(markov.Law, max(0, stay+1-len(*stays)))...)
 		if (*stays)[stay] += markov.Sum(x.Row(deliveredState)); power == 0 {

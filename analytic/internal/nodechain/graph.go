@@ -113,6 +113,7 @@ func (c *chain) traverse(g *graph, x law, bySize bool, take func(sum *law, from 
 	laws, bytes := make([]law, len(g.vertices)), c.left.Bytes
 	defer func() { c.left.Bytes = bytes }()
 	for n, v := range g.vertices {
+		c.release(last)
 		c.hold(-8 * float64(len(laws[n].Data)))
 		if last, laws[n] = laws[n], (law{}); !c.ok() {
 			return law{}
@@ -134,7 +135,7 @@ func (c *chain) traverse(g *graph, x law, bySize bool, take func(sum *law, from 
 }
 
 func (c *chain) enter(sum *law, x law, entries []entry, scale float64) {
-	sum.cover(x.first, x.end(), x.Cols)
+	c.cover(sum, x.first, x.end(), x.Cols)
 	to, timed, phases := sum.rows(x.first, x.end()), len(c.timed.Start), len(c.start)
 	if c.spend(callWork + float64(len(x.Data)/phases*len(entries)*timed*entryWork)); phases == timed {
 		markov.AddScaled(to, scale*entries[0].weight, x.Data)

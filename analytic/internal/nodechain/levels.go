@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 )
 
 // mostStarts is the most starts in the link's period for which elimination, whose work grows with
@@ -39,6 +40,12 @@ func newLevels(c *chain) *levels {
 	}
 	if c.node.EPDLimit > 0 {
 		l.changes = append(l.changes, c.node.EPDLimit)
+	}
+	c.shortcuts = make(map[*graph]func(law) law)
+	for _, s := range c.stages {
+		if t := c.newThreshold(s.graph); t != nil && c.ok() {
+			c.shortcuts[s.graph] = func(x law) law { return t.admit(l, x) }
+		}
 	}
 	return l
 }
@@ -148,10 +155,11 @@ func (c *chain) finiteLevels() (law, error) {
 	l.tabulate(1)
 	// The moves are found anew within reach of each change, where they are shorter by half.
 	tabulating := (work - c.left.Work) / 4 * min(top, float64(l.rise))
-	eliminating, bytes := markov.LevelsWork(top, float64(l.rise), phases, l.shared()), (top+1)*(16*phases*phases+48*phases+160)
-	c.expect(top*phases, tabulating+eliminating, bytes)
+	eliminating, bytes := markov.LevelsWork(top, float64(l.rise), phases, l.shared())/muxchain.Stretch(phases, c.left), (top+1)*(16*phases*phases+48*phases+160)
+	// Elimination may cost as much as at a plain FIFO node, so half of it is not counted against the rest.
+	c.expect(top*phases, max(tabulating, eliminating), bytes)
 	l.tabulate(l.top())
-	if c.spend(eliminating); !c.ok() {
+	if c.spend(eliminating / 2); !c.ok() {
 		return law{}, c.err
 	}
 	kernel, start := l.kernel()

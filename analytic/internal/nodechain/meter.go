@@ -10,6 +10,8 @@ import (
 // The cost of the steps that are not plain arithmetic, in the units of problem.Budget.
 const (
 	entryWork      = 2   // a weight that is read and added, from memory that is seldom in the cache
+	cachedWork     = 0.5 // the same in a law of up to cachedEntries
+	cachedEntries  = 1 << 14
 	runWork        = 10  // a run of a table
 	callWork       = 300 // the allocation of a law
 	transitionWork = 900 // an outcome of the rules, or an edge of a graph, with its look-up
@@ -17,19 +19,28 @@ const (
 	stateBytes     = 160
 )
 
+func entriesWork(entries int) float64 {
+	if entries <= cachedEntries {
+		return cachedWork * float64(entries)
+	}
+	return entryWork * float64(entries)
+}
+
 // meter counts work and memory, never time, so that a model is solved or refused on every machine
 // alike. Once it has an error, the loops end early and their results mean nothing.
 type meter struct {
 	ctx  context.Context
 	left problem.Budget
 	err  error
+	// spare holds the memory of laws that are done with, which saves the collector most of its work.
+	spare [][]float64
 }
 
 // tooLarge is the error of a chain that is past the budget. Its fields are 0 where that was not foreseen.
 type tooLarge struct{ states, work, bytes float64 }
 
 func (e tooLarge) Error() string {
-	if e.states == 0 {
+	if e.states == 0 || e.states > 1e30 {
 		return "the exact chain is past the budget"
 	}
 	return fmt.Sprintf("the exact chain has about %.2g states, which is past the budget", e.states)

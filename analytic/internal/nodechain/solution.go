@@ -100,7 +100,7 @@ func (o *observation) solution(x law) (*solution, error) {
 				cells = o.byLittlesLaw(stream, port, s.ports[port].queues[stream.class].Moments()[1])
 				packets.delivered, packets.untimed = t.packets.admitted[0], true
 			}
-			if packets.goodput = t.goodput; slices.Contains(o.room[target], 0) || o.node.PushOut != switching.NoPushOut || o.node.EPDLimit > 0 {
+			if packets.goodput = t.goodput; slices.Contains(o.room[target], 0) || o.node.Buffer > 0 || o.node.EPDLimit > 0 {
 				cells.resolved, packets.resolved = o.resolved, o.resolved
 			}
 			for _, member := range stream.members {

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/analytic/internal/muxchain"
+	"github.com/atmsim/atmsim/analytic/internal/problem"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -49,18 +51,18 @@ func (m *model) solveEachPort(meter *meter) (*solution, error) {
 	return whole, nil
 }
 
-// solveChain solves the node as one chain. An unlimited buffer is truncated where its end is too
-// rare to matter.
+// solveChain solves the node as one chain. An unlimited buffer, or a long one of a single queue, is
+// truncated where its end is too rare to matter.
 func (m *model) solveChain(meter *meter) (*solution, error) {
 	clock, err := newClock(m.node)
 	if err != nil {
 		return nil, err
 	}
-	ceiling := 0
-	if m.node.Buffer == 0 {
-		ceiling = firstCeiling + m.highestLimit()
+	ceiling := firstCeiling + m.highestLimit()
+	if m.node.Buffer > 0 {
+		ceiling = m.worthTrying(max(ceiling, firstTrial))
 	}
-	if phases, states := m.phases(), m.countStates(ceiling); !meter.expect(phases*states, m.leastWork(phases, states, clock), 0) {
+	if phases, states := m.phases(), m.countStates(ceiling); !meter.expect(phases*states, m.leastWork(phases, states, clock, meter.left), 0) {
 		return nil, meter.err
 	}
 	traffic := newTraffic(m, meter)
@@ -72,7 +74,7 @@ func (m *model) solveChain(meter *meter) (*solution, error) {
 		if c == nil {
 			break
 		}
-		if ceiling > 0 && c.singleQueue() && !m.node.CanLose() && clock.links[0].starts <= mostStarts {
+		if c.singleQueue() && !m.node.CanLose() && clock.links[0].starts <= mostStarts {
 			c, x, err := c.unlimitedLevels()
 			if err != nil {
 				return nil, err
@@ -91,8 +93,17 @@ func (m *model) solveChain(meter *meter) (*solution, error) {
 	return nil, meter.err
 }
 
-// firstCeiling is the room above all limits that the first truncation of an unlimited buffer has.
-const firstCeiling = 24
+// The first truncation has firstCeiling of room above all limits. That of a finite buffer must
+// leave out nothing that a loss could show, and so is firstTrial at least.
+const firstCeiling, firstTrial = 24, 256
+
+// worthTrying returns a ceiling for a finite buffer, or 0 if the buffer itself costs little more.
+func (m *model) worthTrying(ceiling int) int {
+	if !m.singleQueue() || 4*ceiling > m.node.Buffer {
+		return 0
+	}
+	return ceiling
+}
 
 func (m *model) highestLimit() int {
 	limit := max(m.node.PortLimit, m.node.CLPLimit, m.node.EPDLimit)
@@ -107,6 +118,12 @@ func (o *observation) neededCeiling() int {
 	ceiling := o.rules.ceiling
 	if ceiling == 0 {
 		return 0
+	}
+	if o.node.Buffer > 0 && len(o.occupancy) < ceiling {
+		return ceiling
+	}
+	if o.node.Buffer > 0 {
+		return o.worthTrying(int(min(max(o.occupancy.Depth(markov.Floor), 2*float64(ceiling)), float64(o.node.Buffer))))
 	}
 	// The margins keep the truncation out of the seventh digit of the means and the losses.
 	allowed := o.tail / 100
@@ -126,7 +143,7 @@ func (o *observation) neededCeiling() int {
 // countStates returns about how many states the node has, without listing them.
 func (m *model) countStates(ceiling int) float64 {
 	r := newRules(m, ceiling)
-	room := cmp.Or(m.node.Buffer, ceiling)
+	room := cmp.Or(ceiling, m.node.Buffer)
 	marks := make(map[int][2]bool) // by queue: whether it gets unmarked cells, and marked ones
 	for _, t := range m.targets() {
 		has := marks[r.queueOf(t)]
@@ -156,13 +173,13 @@ func (m *model) countStates(ceiling int) float64 {
 }
 
 // leastWork is a low guess, by which a chain that is far too large is refused before anything is built.
-func (m *model) leastWork(phases, states float64, c *clock) float64 {
+func (m *model) leastWork(phases, states float64, c *clock, budget problem.Budget) float64 {
 	listing := states * transitionWork * float64(len(m.targets())+len(c.duties))
 	if m.singleQueue() {
 		if m.node.Buffer == 0 {
 			states = 1
 		}
-		return listing + 10*markov.ProductWork(phases) + markov.LevelsWork(states, 1, phases, false)
+		return listing + 10*markov.ProductWork(phases) + markov.LevelsWork(states, 1, phases, false)/muxchain.Stretch(phases, budget)
 	}
 	return listing + usualSlots*states*phases*(2*phases+10*entryWork)
 }

@@ -8,13 +8,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/sources"
 )
 
 // The laws of batches, sizes and Poisson counts end where this much is left. The iteration that
 // solves several queues resolves less than elimination does, so shorter laws serve it.
 const (
-	singleQueueTail = 1e-30
+	singleQueueTail = 1e-26
 	severalTail     = 1e-22
 )
 
@@ -243,49 +242,4 @@ func (t *traffic) slotWork() float64 {
 		}
 	}
 	return float64(count * (runWork/2 + entryWork*len(t.start)))
-}
-
-// separablePhases returns how many phases separable gives a unit.
-func separablePhases(chain *sources.Chain) int {
-	if markov.Unit(chain.Terms).Separable() {
-		return len(chain.Stationary)
-	}
-	return len(landings(chain))
-}
-
-// landing is the term that a unit takes in a slot, and the phase in which it ends.
-type landing struct {
-	term, phase int
-	chance      float64 // in the steady state
-}
-
-func landings(chain *sources.Chain) (all []landing) {
-	for t, term := range chain.Terms {
-		for phase, chance := range markov.VecMul(chain.Stationary, markov.FromRows(term.Moves)) {
-			if chance > 0 {
-				all = append(all, landing{t, phase, chance})
-			}
-		}
-	}
-	return all
-}
-
-// separable returns a unit as a process whose items, given its phase, say nothing of its next
-// phase. If the unit's own phases are not such, its landings are.
-func separable(chain *sources.Chain, keep, tail float64) markov.Process {
-	unit := markov.Unit(chain.Terms)
-	if unit.Separable() {
-		return markov.NewSlotted(chain, keep, tail)
-	}
-	batches := unit.Batches(tail, keep)
-	phases := landings(chain)
-	p := markov.Process{Moves: []markov.Matrix{markov.New(len(phases), len(phases))}}
-	for i, from := range phases {
-		for j, to := range phases {
-			p.Moves[0].Set(i, j, chain.Terms[to.term].Moves[from.phase][to.phase])
-		}
-		p.Extra, p.Start = append(p.Extra, batches[from.term]), append(p.Start, from.chance)
-	}
-	floats.Scale(1/markov.Sum(p.Start), p.Start)
-	return p
 }
