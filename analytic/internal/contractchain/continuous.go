@@ -34,14 +34,14 @@ type passage struct {
 	found [3]markov.Law
 }
 
-func newContinuous(e *explorer, c connection) (*continuous, error) {
+func (e *explorer) solveContinuous(c connection, tail float64) (tally, error) {
 	contract := cmp.Or(c.shape, c.police)
 	if c.shape != nil && c.police != nil || contract.Peak > 0 && contract.Sustained > 0 {
-		return nil, errors.New("a source in continuous time has a finite chain only under a single test")
+		return tally{}, errors.New("a source in continuous time has a finite chain only under a single test")
 	}
 	m := c.items.Modulated
 	if batch := float64(markov.Unit(m.Terms).Reach(cut) + 2); !e.left.Allows(batch*batch, 32*batch*float64(len(m.Rates)*len(m.Rates))) {
-		return nil, errTooLarge
+		return tally{}, errTooLarge
 	}
 	k := &continuous{
 		explorer: e, source: markov.Uniformize([]markov.BMAP{markov.NewBMAP(m, 1, cut)}), sizes: c.sizes, passages: make(map[[2]int]*passage),
@@ -53,10 +53,10 @@ func newContinuous(e *explorer, c connection) (*continuous, error) {
 	}
 	whole := math.Floor(allowance*(1+1e-12) + 1e-9) // equality passes
 	if !e.left.Allows((whole+k.source.Rate*k.spacing)*moveWork, 0) {
-		return nil, errTooLarge
+		return tally{}, errTooLarge
 	}
 	k.limit, k.early, k.longerThan = int(whole), max(0, allowance-whole), markov.LongerThan(k.source.Sends[0])
-	return k, nil
+	return e.solve(k, tail)
 }
 
 func (c *continuous) start() []float64 { return c.source.Start }

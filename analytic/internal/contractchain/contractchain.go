@@ -48,6 +48,8 @@ type tally struct {
 	offered, dropped, tagged float64
 	// drops and tags are set if any state does so, however rare.
 	drops, tags bool
+	// rounded is set where the spacings were, which makes the values approximate.
+	rounded bool
 	// hold and square sum the slots from birth to entry, and their squares.
 	hold, square float64
 	// backlog counts the cells by what they find in the shaper, in the unit of the chain's ceiling.
@@ -79,20 +81,16 @@ func Solve(ctx context.Context, p *problem.Problem, flow *problem.Flow, budget p
 		c.police = nil
 	}
 	e := &explorer{ctx: ctx, left: budget}
-	var chain chain
+	var t tally
 	var err error
-	switch {
+	switch tail := p.Tail() / 100; {
 	case c.items.Chain != nil:
-		chain, err = newSlotted(e, c)
+		t, err = e.solveSlotted(c, tail)
 	case c.items.Modulated != nil:
-		chain, err = newContinuous(e, c)
+		t, err = e.solveContinuous(c, tail)
 	default:
 		err = errors.New("its source has no Markov description")
 	}
-	if err != nil {
-		return nil, err
-	}
-	t, err := e.solve(chain, p.Tail()/100)
 	if err != nil {
 		return nil, err
 	}
@@ -112,7 +110,7 @@ func (c connection) shapedToPass() bool {
 func (t tally) report(flow *problem.Flow, c connection) *problem.Answer {
 	answer, load := new(problem.Answer), flow.Load()
 	if flow.Shape != nil {
-		row := answer.Add(problem.Place{Node: problem.Shaper, Flow: flow.Name}, Method, true)
+		row := answer.Add(problem.Place{Node: problem.Shaper, Flow: flow.Name}, Method, !t.rounded)
 		hold := t.hold / t.offered
 		delay, variance := hold, markov.Variance(hold, t.square/t.offered)
 		if c.items.Continuous {
@@ -128,9 +126,9 @@ func (t tally) report(flow *problem.Flow, c connection) *problem.Answer {
 		row.Set(results.Occupancy, load*hold)
 	}
 	if flow.Police != nil {
-		row := answer.Add(problem.Place{Node: problem.Policer, Flow: flow.Name}, Method, true)
+		row := answer.Add(problem.Place{Node: problem.Policer, Flow: flow.Name}, Method, !t.rounded)
 		share := func(cells float64, possible bool) results.Analytic {
-			return results.Analytic{Value: cells / t.offered, Method: Method, Exact: !possible || cells > resolved*t.offered}
+			return results.Analytic{Value: cells / t.offered, Method: Method, Exact: !t.rounded && (!possible || cells > resolved*t.offered)}
 		}
 		row.Set(results.Load, load)
 		row.Set(results.Throughput, load*(1-t.dropped/t.offered))

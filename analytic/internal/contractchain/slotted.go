@@ -1,82 +1,52 @@
 package contractchain
 
 import (
-	"errors"
-	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
-	"github.com/atmsim/atmsim/internal/base/quantity"
-	"github.com/atmsim/atmsim/scenarios"
 )
 
-// slotted is the chain of a slotted source, seen at every boundary. The spacings are fractions, so
-// the TATs stay on a grid of perSlot points in a slot.
+// slotted is the chain of a slotted source, seen at every boundary. Its TATs stay on a grid.
 type slotted struct {
 	*explorer
-	perSlot         int
-	shaper, policer *rule
-	sizes           markov.Law
-	process         markov.Process
+	grid
+	sizes   markov.Law
+	process markov.Process
 	// moves[i][k] lists the next phases after k items in phase i, and more[i][k] is the probability of k or more.
 	moves [][][]markov.Move
 	more  []markov.Law
 }
 
-// rule is a contract in points of the grid.
-type rule struct {
-	spacing                   tats
-	burstTolerance, tolerance int
-	tags                      bool
-}
-
-// finestGrid keeps the TATs within an int. No budget covers a chain that comes near it.
-const finestGrid = 1 << 24
-
-// spacing returns 1 / rate as a fraction, which is 0 for a rate that is left out.
-func spacing(rate float64) (slots, cells int) {
-	if rate == 0 {
-		return 0, 1
+// solveSlotted takes the grid that holds the spacings exactly or, if that is too fine, one that rounds them.
+func (e *explorer) solveSlotted(c connection, tail float64) (tally, error) {
+	s := &slotted{explorer: e, sizes: c.sizes}
+	if err := s.addSource(c); err != nil {
+		return tally{}, err
 	}
-	p, q := quantity.Fraction(min(rate, 1/rate))
-	if rate > 1 {
-		return int(p), int(q)
-	}
-	return int(q), int(p)
-}
-
-func newSlotted(e *explorer, c connection) (*slotted, error) {
-	s := &slotted{explorer: e, perSlot: 1, sizes: c.sizes}
-	for _, contract := range []*scenarios.Contract{c.shape, c.police} {
-		if contract == nil {
-			continue
-		}
-		for _, rate := range []float64{contract.Peak, contract.Sustained} {
-			slots, cells := spacing(rate)
-			if s.perSlot = quantity.CommonMultiple(s.perSlot, cells); float64(s.perSlot)*max(1, float64(slots)/float64(cells)) > finestGrid {
-				return nil, errors.New("the spacings of its contract are too long, or no simple fractions of a slot")
-			}
+	phases, fit := float64(s.process.Phases()), min(e.left.Work/workPerState, mostStates)
+	rounded := roundedGrid(c, usualStates/phases)
+	if s.grid = newGrid(c, c.exactDivisions()); phases*s.states() <= fit {
+		spare := e.left.Work / 4
+		e.left.Work -= spare
+		t, err := e.solve(s, tail)
+		if e.left.Work = max(0, e.left.Work) + spare; err != errTooLarge || rounded.steps == s.steps && rounded.perSlot == s.perSlot {
+			return t, err
 		}
 	}
-	s.shaper, s.policer = s.onGrid(c.shape), s.onGrid(c.police)
-	return s, s.addSource(c)
+	if s.grid = rounded; phases*s.states() > fit {
+		return tally{}, errTooLarge
+	}
+	t, err := e.solve(s, 1e6*tail) // an approximation needs no tail that moves its seventh digit
+	t.rounded = true
+	return t, err
 }
 
-func (s *slotted) onGrid(c *scenarios.Contract) *rule {
-	if c == nil {
-		return nil
-	}
-	points := func(rate float64) int {
-		slots, cells := spacing(rate)
-		return slots * (s.perSlot / cells)
-	}
-	r := &rule{spacing: tats{points(c.Peak), points(c.Sustained)}, tags: c.Tag}
-	r.burstTolerance = max(0, c.Burst-1) * max(0, r.spacing.sustained-r.spacing.peak)
-	if c.Tolerance != nil {
-		r.tolerance = int(math.Floor(*c.Tolerance*float64(s.perSlot)*(1+1e-12) + 1e-9)) // equality passes
-	}
-	return r
-}
+const (
+	// workPerState is about what listing and elimination take, and mostStates what they do in seconds.
+	workPerState, mostStates = 1e4, 1e6
+	// usualStates is what a rounded grid is given. Its rounding widens the band, and so the work for each.
+	usualStates = 4e3
+)
 
 func (s *slotted) addSource(c connection) (err error) {
 	chain := c.items.Chain
@@ -110,7 +80,7 @@ func (s *slotted) firstCeiling() int {
 	if s.shaper == nil {
 		return 0
 	}
-	return 16 * (1 + max(s.shaper.spacing.peak, s.shaper.spacing.sustained)/s.perSlot)
+	return 16 * (1 + int(max(s.shaper.peak, s.shaper.sustained))/s.perSlot)
 }
 
 // outcome is the buckets after some of a slot's items.
@@ -141,45 +111,59 @@ func (s *slotted) offer(law []outcome, ceiling int, t *tally, weight float64) (a
 			if chance *= o.chance; chance <= cut || t == nil && !s.afford(float64(20+len(after))) {
 				continue
 			}
-			next := s.pass(o.buckets, cells, ceiling, t, weight*chance*float64(cells))
-			if k := slices.IndexFunc(after, func(other outcome) bool { return other.buckets == next }); k >= 0 {
-				after[k].chance += chance
-			} else {
-				after = append(after, outcome{next, chance})
+			t.count(s, o.buckets, weight*chance*float64(cells))
+			for charge := range s.charges(cells) {
+				next := outcome{s.pass(o.buckets, charge, ceiling), chance * charge.chance}
+				if k := slices.IndexFunc(after, func(other outcome) bool { return other.buckets == next.buckets }); k >= 0 {
+					after[k].chance += next.chance
+				} else {
+					after = append(after, next)
+				}
 			}
 		}
 	}
 	return after
 }
 
-// pass takes an item through the shaper and the policer, and counts its cells with that weight.
-func (s *slotted) pass(b buckets, cells, ceiling int, t *tally, weight float64) buckets {
+// count adds cells that find those buckets, unless t is nil.
+func (t *tally) count(s *slotted, b buckets, cells float64) {
 	if t == nil {
-		t = new(tally)
-	} else if t.offered += weight; s.shaper != nil {
+		return
+	}
+	if t.offered += cells; s.shaper != nil {
 		delay := s.entry(b) / s.perSlot
 		t.backlog = append(t.backlog, make(markov.Law, max(0, delay+1-len(t.backlog)))...)
-		t.backlog[delay] += weight
-		t.hold, t.square = t.hold+weight*float64(delay), t.square+weight*float64(delay)*float64(delay)
+		t.backlog[delay] += cells
+		t.hold, t.square = t.hold+cells*float64(delay), t.square+cells*float64(delay)*float64(delay)
 	}
-	entry := s.entry(b)
-	if r := s.shaper; r != nil {
+	if passes, sustains := s.judge(b); !passes || !sustains {
+		t.fail(cells, passes)
+	}
+}
+
+// judge reports whether the policer would let an item pass that came now, and whether unmarked.
+func (s *slotted) judge(b buckets) (passes, sustains bool) {
+	r, entry := s.policer, s.entry(b)
+	if r == nil {
+		return true, true
+	}
+	sustains = entry >= b.policer.sustained-r.allowed.sustained
+	return entry >= b.policer.peak-r.allowed.peak && (sustains || r.tags), sustains
+}
+
+// pass takes an item through the shaper and the policer.
+func (s *slotted) pass(b buckets, c charge, ceiling int) buckets {
+	release, entry := s.release(b), s.entry(b)
+	passes, sustains := s.judge(b)
+	if s.shaper != nil {
 		if entry >= ceiling*s.perSlot {
 			return b
 		}
-		release := s.release(b)
-		b.shaper = tats{release + cells*r.spacing.peak, max(release, b.shaper.sustained) + cells*r.spacing.sustained}
+		b.shaper = tats{release + c.shaper.peak, max(release, b.shaper.sustained) + c.shaper.sustained}
 	}
-	if r := s.policer; r != nil {
-		sustains := entry >= b.policer.sustained-r.burstTolerance-r.tolerance
-		if entry < b.policer.peak-r.tolerance || !sustains && !r.tags {
-			t.fail(weight, false)
-			return b
-		}
-		if b.policer.peak = max(entry, b.policer.peak) + cells*r.spacing.peak; sustains {
-			b.policer.sustained = max(entry, b.policer.sustained) + cells*r.spacing.sustained
-		} else {
-			t.fail(weight, true)
+	if s.policer != nil && passes {
+		if b.policer.peak = max(entry, b.policer.peak) + c.policer.peak; sustains {
+			b.policer.sustained = max(entry, b.policer.sustained) + c.policer.sustained
 		}
 	}
 	return b
@@ -190,7 +174,7 @@ func (s *slotted) release(b buckets) int {
 	if s.shaper == nil {
 		return 0
 	}
-	return max(0, b.shaper.peak, b.shaper.sustained-s.shaper.burstTolerance)
+	return max(0, b.shaper.peak, b.shaper.sustained-s.shaper.allowed.sustained)
 }
 
 func (s *slotted) entry(b buckets) int { return (s.release(b) + s.perSlot - 1) / s.perSlot * s.perSlot }

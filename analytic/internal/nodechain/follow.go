@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
+	switching "github.com/atmsim/atmsim/switch"
 )
 
 // follower finds the stays of cells that can be overtaken or evicted. It tags one as it is admitted,
@@ -24,6 +25,20 @@ const (
 	deliveredState = iota
 	evictedState
 )
+
+// followingCost is a low guess of what it takes to follow the cells for one target, in a node of so
+// many states that holds up to room cells.
+func (m *model) followingCost(states float64, room int, slotWork float64, c *clock) (work, bytes float64) {
+	// The tagged cell may be any of its queue. Few wait long where push-out keeps the queues short.
+	tagged, slots := states*float64(room)/float64(len(m.classes())*m.node.Outputs()+1), 8*float64(room)
+	if m.node.PushOut != switching.NoPushOut {
+		slots = float64(room)
+	}
+	if m.overtaking {
+		tagged, slots = states, float64(room)
+	}
+	return tagged * (transitionWork*float64(len(m.targets())+len(c.duties)) + slots*float64(c.period)*slotWork), tagged * stateBytes
+}
 
 // follow fills in the stays of the streams' cells for a target, given the steady state x.
 func (o *observation) follow(t target, x law) {

@@ -22,8 +22,7 @@ type levels struct {
 	// changes lists the levels at which some cell or packet is first refused.
 	changes []int
 	// moves[g][n] is the law of the level that follows level n after a gap of g slots. Its window is
-	// counted from level n. Its columns are (first phase, last phase), except where a gap is always
-	// one slot: then the slotted phase is left unmoved, and stands only once.
+	// counted from level n. Its columns are (first phase, last phase), unless the chain is diagonal.
 	moves map[int][]law
 	rise  int
 }
@@ -60,7 +59,7 @@ func (l *levels) move(level, start int) law {
 	x := law{l.stateOf[level], markov.Matrix{Rows: 1}}
 	l.trim = l.cut
 	defer func() { l.trim = 0 }()
-	if l.clock.period == 1 {
+	if l.diagonal() {
 		x.Cols, x.Data = timed*phases, make([]float64, timed*phases)
 		for phase := range phases {
 			x.Data[phase%timed*phases+phase] = 1
@@ -101,8 +100,12 @@ func (l *levels) tabulate(last int) {
 	}
 }
 
+// diagonal reports whether a move is a single slot whose admissions leave the slotted phase alone.
+// That phase is then left unmoved, and stands in the columns only once.
+func (l *levels) diagonal() bool { return l.clock.period == 1 && !l.roundRobin() }
+
 // shared reports whether the blocks are rows that scale the moves of the phase, as markov.Levels allows.
-func (l *levels) shared() bool { return l.clock.period == 1 && len(l.timed.Start) == 1 }
+func (l *levels) shared() bool { return l.diagonal() && len(l.timed.Start) == 1 }
 
 func (l *levels) block(from, to int) markov.Matrix {
 	phases, timed, rise := len(l.start), len(l.timed.Start), to-from
@@ -118,7 +121,7 @@ func (l *levels) block(from, to int) markov.Matrix {
 		switch row := move.rows(rise, rise+1); {
 		case l.shared():
 			copy(block.Data, row)
-		case l.clock.period > 1:
+		case !l.diagonal():
 			block.AddBlock(start*phases, (start+1)%l.link.starts*phases, markov.Matrix{Rows: phases, Cols: phases, Data: row})
 		default:
 			for phase := range phases {

@@ -16,7 +16,7 @@ const (
 	callWork       = 300 // the allocation of a law
 	transitionWork = 900 // an outcome of the rules, or an edge of a graph, with its look-up
 	runBytes       = 32
-	stateBytes     = 160
+	stateBytes     = 240
 )
 
 func entriesWork(entries int) float64 {

@@ -100,6 +100,12 @@ func newModel(p *problem.Problem, node *problem.Node) (*model, error) {
 			m.inputs = append(m.inputs, in)
 		}
 	}
+	// Push-out takes an unmarked arrival and a marked cell, or two queues.
+	marked := len(m.with(func(in *input) bool { return in.marked }).inputs)
+	if m.node.PushOut == switching.PushOutMarked && (marked == 0 || marked == len(m.inputs)) ||
+		m.node.PushOut == switching.PushOutLongest && m.node.Outputs()*len(m.classes()) == 1 {
+		m.node.PushOut = switching.NoPushOut
+	}
 	return m, m.checkPackets()
 }
 

@@ -36,6 +36,9 @@ func newRules(m *model, ceiling int) *rules {
 	for k := range r.Queues {
 		q := &r.Queues[k]
 		q.Priority, q.Weight, q.Alpha, q.CLPLimit = cmp.Or(q.Priority, 1), cmp.Or(q.Weight, 1), cmp.Or(q.Alpha, r.Alpha), cmp.Or(q.CLPLimit, r.CLPLimit)
+		if !slices.Contains(m.classes(), k) {
+			q.Priority = none // a class without traffic takes no part in any round
+		}
 	}
 	return r
 }

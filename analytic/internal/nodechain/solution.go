@@ -128,15 +128,8 @@ func (o *observation) followAll(x law) map[target]bool {
 	}
 	followed := maps.Clone(timed)
 	follow := func() {
-		// A tagged cell may be any of its queue, and stays for some twenty times its mean.
-		held, work := o.occupancy.Moments()[1], o.left.Work
-		o.step(x, 1)
-		tagged := float64(len(o.occupancy)) / 2 / float64(len(open))
-		if o.overtaking {
-			tagged = 1 / float64(len(o.start))
-		}
-		steps := min(20*(1+held), 2*float64(len(o.occupancy))) * float64(len(open)*o.clock.period)
-		o.expect(tagged*float64(len(x.Data)), tagged*steps*(work-o.left.Work), 0)
+		work, bytes := o.followingCost(float64(len(o.keys)), len(o.occupancy), o.slotWork(), o.clock)
+		o.expect(float64(len(x.Data)), work*float64(len(open)), bytes)
 		for _, t := range open {
 			if followed[t] = true; o.ok() {
 				o.follow(t, x)

@@ -8,7 +8,6 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/muxchain"
-	"github.com/atmsim/atmsim/analytic/internal/problem"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -62,14 +61,11 @@ func (m *model) solveChain(meter *meter) (*solution, error) {
 	if m.node.Buffer > 0 {
 		ceiling = m.worthTrying(max(ceiling, firstTrial))
 	}
-	if phases, states := m.phases(), m.countStates(ceiling); !meter.expect(phases*states, m.leastWork(phases, states, clock, meter.left), 0) {
+	if !m.mayFit(meter, clock, ceiling, 0) {
 		return nil, meter.err
 	}
 	traffic := newTraffic(m, meter)
-	for bytes := meter.left.Bytes; meter.ok(); meter.left.Bytes = bytes {
-		if states := m.countStates(ceiling); !m.singleQueue() && !meter.expect(states*float64(len(traffic.start)), usualSlots*states*traffic.slotWork(), 0) {
-			break
-		}
+	for bytes := meter.left.Bytes; meter.ok() && m.mayFit(meter, clock, ceiling, traffic.slotWork()); meter.left.Bytes = bytes {
 		c := newChain(m, traffic, clock, meter, ceiling)
 		if c == nil {
 			break
@@ -172,16 +168,25 @@ func (m *model) countStates(ceiling int) float64 {
 	return min(markov.Sum(counts), math.MaxFloat32)
 }
 
-// leastWork is a low guess, by which a chain that is far too large is refused before anything is built.
-func (m *model) leastWork(phases, states float64, c *clock, budget problem.Budget) float64 {
-	listing := states * transitionWork * float64(len(m.targets())+len(c.duties))
-	if m.singleQueue() {
-		if m.node.Buffer == 0 {
-			states = 1
-		}
-		return listing + 10*markov.ProductWork(phases) + markov.LevelsWork(states, 1, phases, false)/muxchain.Stretch(phases, budget)
+// mayFit refuses a chain that is far too large before it is built, by a low guess of its cost.
+// slotWork is that of the traffic, or 0 before it is known.
+func (m *model) mayFit(meter *meter, c *clock, ceiling int, slotWork float64) bool {
+	phases, states := m.phases(), m.countStates(ceiling)
+	work, bytes := states*transitionWork*float64(len(m.targets())+len(c.duties)), states*stateBytes
+	switch {
+	case !m.singleQueue():
+		work += c.usualSlots(cmp.Or(ceiling, m.node.Buffer)) * states * (slotWork + phases*(phases/2+markov.KrylovVectors/slotsPerProduct))
+		bytes += states * phases * iterationBytes
+	case m.node.CanLose():
+		work += markov.LevelsWork(states, 1, phases, false) / muxchain.Stretch(phases, meter.left)
+	default:
+		work += 10 * markov.ProductWork(phases)
 	}
-	return listing + usualSlots*states*phases*(2*phases+10*entryWork)
+	if m.node.PushOut != switching.NoPushOut {
+		following, more := m.followingCost(states, m.node.Buffer, slotWork, c)
+		work, bytes = work+following*float64(len(m.targets())), bytes+more
+	}
+	return meter.expect(phases*states, work, bytes)
 }
 
 // singleQueue reports whether the state is no more than a length, and whether a cell is being sent.

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 )
 
-// space lists the states that the rules can reach, in the order of the cells that they hold, and
-// has the rules as tables among them.
+// space lists the states that the rules can reach, and has the rules as tables among them.
 type space struct {
 	keys   []string
 	index  map[string]int32
@@ -61,7 +61,11 @@ func (e *explorer) number(s *state) int32 {
 // explore adds all states that follow from those numbered so far. It returns nil past the budget.
 func (e *explorer) explore(r *rules, targets []target, duties []duty) *space {
 	steps, s := make([]outcomes, len(targets)+len(duties)), r.emptyState()
-	var sizes []int // by which to sort: the cells held, and then whether the first output is busy
+	var ranks []string
+	last, single := r.queueOf(targets[0]), true
+	for _, t := range targets {
+		last, single = max(last, r.queueOf(t)), single && r.queueOf(t) == last
+	}
 	for n := 0; n < len(e.keys); n++ {
 		if !e.ok() {
 			return nil
@@ -80,11 +84,9 @@ func (e *explorer) explore(r *rules, targets []target, duties []duty) *space {
 			}
 			step.ends = append(step.ends, int32(len(step.all)))
 		}
-		if sizes = append(sizes, 2*s.total()+min(s.sending[0], 0)); s.fate != "" {
-			sizes[n] = math.MinInt
-		}
+		ranks = append(ranks, s.rank(last, single))
 	}
-	order := e.sort(sizes)
+	order := e.sort(ranks)
 	renumbered := make([]int32, len(order))
 	for n, old := range order {
 		renumbered[old] = int32(n)
@@ -103,12 +105,12 @@ func (e *explorer) explore(r *rules, targets []target, duties []duty) *space {
 }
 
 // sort reorders the keys, and returns their former numbers.
-func (e *explorer) sort(sizes []int) []int32 {
-	order, keys := make([]int32, len(sizes)), slices.Clone(e.keys)
+func (e *explorer) sort(ranks []string) []int32 {
+	order, keys := make([]int32, len(ranks)), slices.Clone(e.keys)
 	for n := range order {
 		order[n] = int32(n)
 	}
-	slices.SortFunc(order, func(a, b int32) int { return cmp.Or(cmp.Compare(sizes[a], sizes[b]), cmp.Compare(a, b)) })
+	slices.SortFunc(order, func(a, b int32) int { return cmp.Or(strings.Compare(ranks[a], ranks[b]), cmp.Compare(a, b)) })
 	for n, old := range order {
 		e.keys[n] = keys[old]
 	}

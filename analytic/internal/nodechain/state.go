@@ -83,6 +83,33 @@ func (s *state) appendKey(key []byte) []byte {
 	return key
 }
 
+// rank is that by which states are numbered. An admission leads to a higher rank, unless it evicts.
+// Neighbours differ by a cell in the last queue, so that they move alike; or, for a single queue,
+// they come in the order of its length.
+func (s *state) rank(last int, single bool) string {
+	if s.fate != "" {
+		return ""
+	}
+	rank := make([]byte, 0, 64)
+	put := func(n int) { rank = binary.BigEndian.AppendUint32(rank, uint32(n-none)) }
+	if single && s.tagged.queue == none && len(s.marked) == 0 {
+		put(s.total())
+	} else {
+		put(endless)
+	}
+	for k, field := range s.fields {
+		if k != last {
+			put(field)
+		}
+	}
+	put(s.tagged.index)
+	for _, cell := range s.marked {
+		put(cell.index)
+	}
+	put(s.waiting[last])
+	return string(rank)
+}
+
 // read makes s the state of a key.
 func (s *state) read(key string) {
 	if s.fate = ""; key == delivered || key == evicted {

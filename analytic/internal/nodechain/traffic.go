@@ -241,5 +241,5 @@ func (t *traffic) slotWork() float64 {
 			}
 		}
 	}
-	return float64(count * (runWork/2 + entryWork*len(t.start)))
+	return float64(count*len(t.start)) * cachedWork * 2
 }

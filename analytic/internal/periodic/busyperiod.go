@@ -38,22 +38,30 @@ func (q *Queue) sumBusyPeriods(ctx context.Context, tagged int, a accuracy, budg
 	}
 	w := q.newWindow(tagged, a.least/1000)
 	// A queue with a random part forgets in about 2 × its variance / (1 − load)² slots.
-	if idle := 1 - markov.Sum(q.loads); 1e5*w.randomLoad > budget.Work*idle*idle {
+	if spare := 1 - markov.Sum(q.loads); 1e5*w.randomLoad > budget.Work*spare*spare {
 		return fate{}, false
 	}
 	var seen []markov.Law // by the cells held before the slot, and the others that the slot brings
 	var lost float64
+	// These are the probability that the others would fill the buffer, if it lost none: by Beneš's
+	// formula, which needs no paths, and by the paths.
+	var full, fullByPaths float64
 	for x := (paths{{1}}); len(x) > 0; {
 		highest := 0
 		for gap, row := range x {
 			highest = max(highest, gap+len(row))
 		}
 		// Entry k of both is for paths that end with k cells in the unlimited queue.
-		likely, weights, work := w.widen(highest + len(w.slot))
+		likely, weights, idle, work := w.widen(highest + len(w.slot))
+		full += idle.At(q.buffer)
 		for gap, row := range x {
 			seen = append(seen, make([]markov.Law, max(0, len(row)-len(seen)))...)
 			for held, p := range row {
-				seen[held].Add(p, weights[max(0, gap+held-1):][:len(w.last)])
+				waiting := max(0, gap+held-1)
+				seen[held].Add(p, weights[waiting:][:len(w.last)])
+				if filling := max(0, q.buffer-waiting); filling < len(w.last) {
+					fullByPaths += p * floats.Dot(w.last[filling:], weights[waiting:][filling:len(w.last)])
+				}
 			}
 			work += float64(200 + len(row)*(40+2*len(w.slot)))
 		}
@@ -63,7 +71,14 @@ func (q *Queue) sumBusyPeriods(ctx context.Context, tagged int, a accuracy, budg
 		x = q.advance(x, w.slot, func(cells int, level int, p float64) { lost += float64(cells) * p * weights.At(level) })
 		x = x.pruned(likely, max(a.share*lost, a.least))
 	}
-	return q.admit(seen, w), true
+	f := q.admit(seen, w)
+	// Over several intervals the true paths are smoother than these, and so more of them stay busy.
+	if !w.exact && q.buffer > 0 && fullByPaths > 0 && full > 0 {
+		f.lost *= full / fullByPaths * (f.lost + markov.Sum(f.before))
+	}
+	total := f.lost + markov.Sum(f.before)
+	floats.Scale(1/total, f.before)
+	return fate{f.lost / total, f.before.Trimmed()}, true
 }
 
 // room returns the most cells after a slot that began with that many.
@@ -127,7 +142,5 @@ func (q *Queue) admit(seen []markov.Law, w *window) (f fate) {
 		f.before = append(f.before, make(markov.Law, max(0, waiting+fitting-len(f.before)))...)
 		markov.AddScaled(f.before[min(waiting, len(f.before)):], 1, positions[:fitting])
 	}
-	total := f.lost + markov.Sum(f.before)
-	floats.Scale(1/total, f.before)
-	return fate{f.lost / total, f.before.Trimmed()}
+	return f
 }

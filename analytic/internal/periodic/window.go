@@ -62,8 +62,8 @@ func (q *Queue) newWindow(tagged int, tail float64) *window {
 
 // widen adds a slot. For the paths that end with each of so many levels of the unlimited queue, it
 // returns the ratio of their true probability to that under independent slots; the same with the
-// queue empty before the window; and its work.
-func (w *window) widen(levels int) (likely, weights markov.Law, work float64) {
+// queue empty before the window; the true probability of that; and its work.
+func (w *window) widen(levels int) (likely, weights, idle markov.Law, work float64) {
 	w.slots++
 	// The queue is empty before the window with about 1 − the rate of the cells that are due there.
 	cells, due, steady := pmf{0, markov.Certain(0)}, pmf{}, w.randomLoad
@@ -92,14 +92,14 @@ func (w *window) widen(levels int) (likely, weights markov.Law, work float64) {
 	}
 	random := sum(w.random, pmf{0, w.randomLast})
 	likely, busy := cells.sumFrom(first, levels, random), due.sumFrom(first, levels, random)
-	weights = make(markov.Law, levels)
+	weights, idle = make(markov.Law, levels), make(markov.Law, levels)
 	for k, p := range w.independent.sumFrom(w.slots-1, levels, pmf{0, w.last}) {
-		if p > 0 {
-			likely[k], weights[k] = likely[k]/p, max(0, (1-steady)*likely[k]-busy[k])/p
+		if idle[k] = max(0, (1-steady)*likely[k]-busy[k]); p > 0 {
+			likely[k], weights[k] = likely[k]/p, idle[k]/p
 		}
 	}
 	w.independent, w.random = sum(w.independent, pmf{0, w.slot}).trimmed(w.tail*w.tail), sum(w.random, pmf{0, w.randomSlot}).trimmed(w.tail)
-	return likely, weights, work + float64(2*levels*len(cells.law))
+	return likely, weights, idle, work + float64(2*levels*len(cells.law))
 }
 
 // positions returns, for each number of other cells in its slot, the probability of that number
