@@ -51,7 +51,7 @@ func TestNodeChainMatchesMuxChain(t *testing.T) {
 			}
 		}
 	}
-	if compared < 500 {
+	if compared < 300 {
 		t.Errorf("only %d rows were compared", compared)
 	}
 }

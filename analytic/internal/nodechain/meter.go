@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/queue"
 )
 
 // The cost of the steps that are not plain arithmetic, in the units of problem.Budget.
@@ -44,6 +45,11 @@ func (e tooLarge) Error() string {
 		return "the exact chain is past the budget"
 	}
 	return fmt.Sprintf("the exact chain has about %.2g states, which is past the budget", e.states)
+}
+
+// Unwrap lets the dispatcher tell whether a larger budget would do.
+func (e tooLarge) Unwrap() error {
+	return &queue.TooLargeError{Cost: queue.Cost{Budget: queue.Budget{Work: e.work, Bytes: e.bytes}}}
 }
 
 func (m *meter) spend(work float64) {

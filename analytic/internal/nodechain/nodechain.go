@@ -10,7 +10,6 @@ package nodechain
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -65,13 +64,10 @@ func Solve(ctx context.Context, p *problem.Problem, node *problem.Node, budget p
 		return nil, err
 	}
 	solution, err := m.solve(&meter{ctx: ctx, left: budget})
-	if large, ok := errors.AsType[tooLarge](err); ok && budget.Quick && problem.FullBudget().Allows(large.work, large.bytes) {
-		return nil, fmt.Errorf("%w; atmsim solve has a larger one", err)
-	}
 	if err != nil {
-		return nil, err
+		return nil, muxchain.Explain(err, budget)
 	}
-	return solution.report(m, node), nil
+	return solution.report(p, m, node), nil
 }
 
 // SolveBeyondFIFO is Solve for the nodes that the methods for plain FIFO outputs, which are cheaper, cannot take.

@@ -9,7 +9,7 @@ import (
 )
 
 // report returns the rows of the node, its ports, their queues and its flows.
-func (s *solution) report(m *model, node *problem.Node) *problem.Answer {
+func (s *solution) report(p *problem.Problem, m *model, node *problem.Node) *problem.Answer {
 	answer := new(problem.Answer)
 	place := func(name string, cells measures, occupancy markov.Law) {
 		cells.pooled = false
@@ -40,8 +40,13 @@ func (s *solution) report(m *model, node *problem.Node) *problem.Answer {
 		if cells[f].set(row); flow.Traits.Packets != nil {
 			packets[f].setPackets(row)
 		}
-		if cells[f].pooled {
-			answer.Doubt("the flows that share a queue are given its delay, since telling them apart is past the budget", node)
+		switch {
+		case cells[f].pooled:
+			answer.Doubt("the delays of flows that share a queue are not told apart, though the queue's are exact", node)
+		case packets[f].untimed && flow.Traits.Packets != nil:
+			answer.Doubt("the packets of a class that can be overtaken have no analytic packet_delay", node)
+		case cells[f].meanOnly && len(p.Model.Quantiles) > 0:
+			answer.Doubt("a class that can be overtaken has only its mean delay, since its distribution is past the budget", node)
 		}
 	}
 	return answer
