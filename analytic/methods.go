@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/atmsim/atmsim/analytic/internal/contractchain"
+	"github.com/atmsim/atmsim/analytic/internal/coupledports"
 	"github.com/atmsim/atmsim/analytic/internal/effectiveserver"
 	"github.com/atmsim/atmsim/analytic/internal/heffes"
 	"github.com/atmsim/atmsim/analytic/internal/lumped"
@@ -45,7 +46,7 @@ func methods() []method {
 		{twostate.Method, fifo, eachFirstNode(twostate.Solve)},
 		{twostate.MMBPOutput, fifo, twostate.SolveMMBPOutput},
 		{switchchain.Method, fifo, eachFirstNode(nodeAlone(switchchain.Solve))},
-		{switchchain.CoupledPorts, fifo, eachFirstNode(nodeAlone(switchchain.SolveCoupled))},
+		{coupledports.Method, coupledports.Features(), eachFirstNode(nodeAlone(coupledports.SolveSourceFed))},
 		{subsystems.Method, fifo, eachFirstNode(nodeAlone(subsystems.Solve))},
 		{lumped.Method, fifo, eachFirstNode(nodeAlone(lumped.Solve))},
 		{heffes.Method, fifo, eachFirstNode(nodeAlone(heffes.Solve))},
@@ -66,7 +67,8 @@ func candidates() []candidate {
 		{muxchain.Features(), onlyIf(false, exactMux(""))},
 		{nodechain.Features(), nodechain.SolveBeyondFIFO},
 		{fifo, muxchain.Benes},
-		{fifo, onlyIf(true, nodeAlone(switchchain.SolveBest))},
+		{fifo, onlyIf(true, nodeAlone(switchchain.Solve))},
+		{coupledports.Features(), onlyIf(true, nodeAlone(coupledports.SolveSourceFed))},
 	}
 }
 

@@ -1,6 +1,6 @@
 // Command switchstudy measures the error of method coupled-ports against simulation, on random switches.
 //
-//	go run ./scripts/switchstudy -each 3 -family alpha
+//	go run ./scripts/switchstudy -each 3 -families alpha,packets -rows
 package main
 
 import (
@@ -15,6 +15,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/atmsim/atmsim/analytic"
 	"github.com/atmsim/atmsim/results"
@@ -22,124 +23,161 @@ import (
 	"github.com/atmsim/atmsim/sim"
 )
 
-// widest is the relative half-width up to which a simulated value serves as the reference.
-const widest = 0.15
-
 type study struct {
-	seed       uint64
-	each       int
-	cells      float64
-	keep, only string
+	seed   uint64
+	cells  float64
+	keep   string
+	method string
+	rows   bool
+}
+
+// measure is a metric, with the relative half-width up to which a simulated value serves as the truth,
+// and the error past which a value should have had a warning.
+type measure struct {
+	metric      string
+	widest, far float64
+}
+
+func measures() []measure {
+	return []measure{{results.Loss, 0.25, 1}, {results.Delay, 0.05, 0.12}}
+}
+
+// findings is what some switches showed.
+type findings struct {
+	errors                  [2][]float64 // by measure: the larger ratio less 1
+	switches, warned        int
+	far, farWarned, missing int // rows
+}
+
+func (f *findings) add(other findings) {
+	for i := range f.errors {
+		f.errors[i] = append(f.errors[i], other.errors[i]...)
+	}
+	f.switches, f.warned = f.switches+other.switches, f.warned+other.warned
+	f.far, f.farWarned, f.missing = f.far+other.far, f.farWarned+other.farWarned, f.missing+other.missing
 }
 
 func main() {
 	var s study
 	flag.Uint64Var(&s.seed, "seed", 1, "the seed of the switches")
-	flag.IntVar(&s.each, "each", 10, "the switches of each family")
-	flag.Float64Var(&s.cells, "cells", 3e7, "the cells to simulate at each switch")
+	flag.Float64Var(&s.cells, "cells", 2e7, "the cells to simulate at each switch")
 	flag.StringVar(&s.keep, "keep", "", "a folder in which to keep the scenarios, and the simulations for the next run")
-	flag.StringVar(&s.only, "family", "", "study this family alone")
+	flag.StringVar(&s.method, "method", "coupled-ports", "the method to measure")
+	flag.BoolVar(&s.rows, "rows", false, "print each row that is compared")
+	each := flag.Int("each", 10, "the switches of each family")
+	only := flag.String("families", "", "study only these, parted by commas")
 	flag.Parse()
-	var summary []string
+	var all findings
+	table := "| switches | loss | delay | warned |\n| --- | --- | --- | --- |\n"
 	for _, f := range families() {
-		if s.only != "" && s.only != f.name {
+		if *only != "" && !slices.Contains(strings.Split(*only, ","), f.name) {
 			continue
 		}
-		errors := make([][]float64, len(measures()))
-		for number := range s.each {
-			if err := s.compare(f, number, errors); err != nil {
+		var some findings
+		for number := range *each {
+			found, err := s.compare(f, number)
+			if err != nil {
 				log.Fatalf("%s %d: %v", f.name, number, err)
 			}
+			some.add(found)
 		}
-		summary = append(summary, summarise(f.name, errors))
+		all.add(some)
+		table += some.row(f.name)
 	}
-	fmt.Printf("\n| switches | loss | occupancy | delay at port 1 |\n| --- | --- | --- | --- |\n%s\n", strings.Join(summary, "\n"))
+	fmt.Printf("\n%s%s\n%d and %d rows were compared, and %d had no value. Warnings name %d of the %d that are far off.\n",
+		table, all.row("all"), len(all.errors[0]), len(all.errors[1]), all.missing, all.farWarned, all.far)
 }
 
-type measure struct{ node, metric string }
-
-func measures() []measure {
-	return []measure{{"sw", results.Loss}, {"sw", results.Occupancy}, {"sw:1", results.Delay}}
+// compared picks a few rows of each kind, so that a switch of many like ports counts no more than another.
+func compared(model scenarios.Model, m results.Metric) bool {
+	if m.Flow != "" {
+		return m.Node == "sw" && (m.Flow == model.Flows[0].Name || m.Flow == model.Flows[len(model.Flows)-1].Name)
+	}
+	last := fmt.Sprint("sw:", model.Nodes[0].Ports)
+	return m.Node == "sw" || m.Node == "sw:1" || m.Node == last || strings.HasPrefix(m.Node, "sw:1:")
 }
 
-// compare prints one switch's relative errors, and adds them to the lists by measure.
-func (s study) compare(f family, number int, errors [][]float64) error {
+func (s study) compare(f family, number int) (found findings, err error) {
 	text := f.scenario(s.seed, number)
-	scenario, err := scenarios.Parse(f.name, []byte(text), scenarios.Options{Method: "coupled-ports"})
+	scenario, err := scenarios.Parse(f.name, []byte(text), scenarios.Options{Method: s.method})
 	if err != nil {
-		return err
+		return found, fmt.Errorf("%w in\n%s", err, text)
 	}
-	model := scenario.Models[0]
+	model, began := scenario.Models[0], time.Now()
 	solved, err := analytic.Solve(context.Background(), model, analytic.Options{Quick: true})
 	if err != nil {
-		return err
+		return found, err
 	}
-	simulated, err := s.simulate(model, text)
+	took := time.Since(began)
+	simulated, name, err := s.simulate(model, text)
 	if err != nil {
-		return err
+		return found, err
 	}
-	fmt.Printf("%-11s %d: %2d ports, buffer %3d:", f.name, number, model.Nodes[0].Ports, model.Nodes[0].Buffer)
-	for i, m := range measures() {
-		got := solved.Find(m.node, "", m.metric)
-		if got == nil {
-			fmt.Printf("  %s withheld", m.metric)
-			continue
+	found.switches, found.warned = 1, min(1, len(solved.Warnings))
+	line := fmt.Sprintf("%s %d (%s): %d ports, buffer %d, %.2f s", f.name, number, name, model.Nodes[0].Ports, model.Nodes[0].Buffer, took.Seconds())
+	for i, measure := range measures() {
+		line += "\n    " + measure.metric
+		for _, want := range simulated.Metrics {
+			if want.Metric != measure.metric || !compared(model, want) || want.Sim == nil || want.Sim.Lo == nil || !(*want.Sim.Hi-*want.Sim.Lo < 2*measure.widest*want.Sim.Mean) {
+				continue
+			}
+			got := solved.Find(want.Node, want.Flow, want.Metric)
+			if got == nil {
+				found.missing++
+				continue
+			}
+			ratio := got.Analytic.Value / want.Sim.Mean
+			off := max(ratio, 1/ratio) - 1
+			if found.errors[i] = append(found.errors[i], off); !(off <= measure.far) {
+				found.far, found.farWarned = found.far+1, found.farWarned+found.warned
+			}
+			line += fmt.Sprintf("  %s%s %.3g ×%.3g", strings.TrimPrefix(want.Node, "sw"), want.Flow, want.Sim.Mean, ratio)
 		}
-		want := simulated.Find(m.node, "", m.metric)
-		if want == nil || want.Sim == nil || want.Sim.Lo == nil || *want.Sim.Hi-*want.Sim.Lo > 2*widest*want.Sim.Mean {
-			fmt.Printf("  %s %8.3g unresolved", m.metric, got.Analytic.Value)
-			continue
-		}
-		errors[i] = append(errors[i], 100*(got.Analytic.Value/want.Sim.Mean-1))
-		fmt.Printf("  %s %8.3g %+9.1f%%", m.metric, want.Sim.Mean, errors[i][len(errors[i])-1])
 	}
-	if len(solved.Warnings) > 0 {
-		fmt.Print("  warned")
+	if s.rows {
+		fmt.Println(strings.Join(append([]string{line}, solved.Warnings...), "\n    "))
 	}
-	fmt.Println()
-	return nil
+	return found, nil
 }
 
-func (s study) simulate(model scenarios.Model, text string) (point results.Point, err error) {
+// simulate returns the simulated point, and the name under which it is kept.
+func (s study) simulate(model scenarios.Model, text string) (point results.Point, name string, err error) {
 	var load float64
 	for _, flow := range model.Flows {
 		traits, _ := flow.Source.Describe() // the model is valid
 		load += float64(flow.Count) * traits.Load
 	}
 	model.Run.Slots = int64(s.cells / load / float64(model.Run.Replications))
-	text = fmt.Sprintf("[run]\nslots = %d\n%s", model.Run.Slots, text)
-	name := filepath.Join(s.keep, fmt.Sprintf("%.6x", sha256.Sum256([]byte(text))))
-	if kept, err := os.ReadFile(name + ".json"); s.keep != "" && err == nil {
-		return point, json.Unmarshal(kept, &point)
+	text += fmt.Sprintf("[run]\nslots = %d\n", model.Run.Slots)
+	name = fmt.Sprintf("%.4x", sha256.Sum256([]byte(text)))
+	path := filepath.Join(s.keep, name)
+	if kept, err := os.ReadFile(path + ".json"); s.keep != "" && err == nil {
+		return point, name, json.Unmarshal(kept, &point)
 	}
 	if point, err = sim.Run(context.Background(), model, sim.Options{}); err != nil || s.keep == "" {
-		return point, err
+		return point, name, err
 	}
-	kept, err := json.Marshal(results.Point{Metrics: point.Metrics})
+	kept, err := json.Marshal(results.Point{Metrics: slices.DeleteFunc(point.Metrics, func(m results.Metric) bool { return !compared(model, m) })})
 	if err == nil {
-		err = os.WriteFile(name+".toml", []byte(text), 0o644)
+		err = os.WriteFile(path+".toml", []byte(text), 0o644)
 	}
 	if err == nil {
-		err = os.WriteFile(name+".json", kept, 0o644)
+		err = os.WriteFile(path+".json", kept, 0o644)
 	}
-	return point, err
+	return point, name, err
 }
 
-// summarise returns a row of the table: for each measure the median size of the error, and its range.
-func summarise(name string, errors [][]float64) string {
+// row returns one of the table: for each measure the median, the 90th percentile and the largest error.
+func (f findings) row(name string) string {
 	row := "| " + name + " |"
-	for _, list := range errors {
-		if len(list) == 0 {
+	for _, errors := range f.errors {
+		if len(errors) == 0 {
 			row += " unresolved |"
 			continue
 		}
-		var sizes []float64
-		for _, e := range list {
-			sizes = append(sizes, math.Abs(e))
-		}
-		slices.Sort(sizes)
-		median := (sizes[(len(sizes)-1)/2] + sizes[len(sizes)/2]) / 2
-		row += fmt.Sprintf(" %.1f%% (%+.1f to %+.1f, of %d) |", median, slices.Min(list), slices.Max(list), len(list))
+		slices.Sort(errors)
+		at := func(share float64) float64 { return 100 * errors[int(math.Ceil(share*float64(len(errors))))-1] }
+		row += fmt.Sprintf(" %.1f%%, %.1f%%, %.0f%% |", at(0.5), at(0.9), at(1))
 	}
-	return row
+	return row + fmt.Sprintf(" %d of %d |\n", f.warned, f.switches)
 }

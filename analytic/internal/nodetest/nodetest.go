@@ -93,9 +93,14 @@ func SameLaw(t expect.T, what string, got, want markov.Law, tolerance float64) {
 // SameAnswer compares every metric of got with that of want, at the places that both have.
 func SameAnswer(t expect.T, p *problem.Problem, got, want *problem.Answer, tolerance float64) {
 	t.Helper()
+	point := got.Point(p)
 	for _, m := range want.Point(p).Metrics {
 		if at := (problem.Place{Node: m.Node, Flow: m.Flow}); got.Row(at) != nil && (m.Metric != results.DelayStdDev || m.Analytic.Value > 1e-3) {
-			expect.Near(t, fmt.Sprint(at, m.Metric), Value(got, at, m.Metric), m.Analytic.Value, tolerance)
+			value := math.NaN()
+			if found := point.Find(m.Node, m.Flow, m.Metric); found != nil {
+				value = found.Analytic.Value
+			}
+			expect.Near(t, fmt.Sprint(at, m.Metric), value, m.Analytic.Value, tolerance)
 		}
 	}
 }

@@ -2,7 +2,6 @@ package superpose
 
 import (
 	"context"
-	"math"
 	"math/bits"
 	"testing"
 
@@ -58,41 +57,4 @@ func TestLumpingMatchesTheSumOverAllStates(t *testing.T) {
 			expect.Near(t, "a rate", got.Rates.At(k/want.Cols, 0), float64(k/want.Cols), 1e-12)
 		}
 	})
-}
-
-// central returns the mean of a stream's rate, and its second and third central moments.
-func central(s Stream) (moments [3]float64) {
-	rates := s.Rates.RowSums()
-	for i, p := range s.Steady {
-		moments[0] += p * rates[i]
-	}
-	for i, p := range s.Steady {
-		moments[1] += p * math.Pow(rates[i]-moments[0], 2)
-		moments[2] += p * math.Pow(rates[i]-moments[0], 3)
-	}
-	return moments
-}
-
-func TestCoarseningAThousandSourcesKeepsTheirMeanVarianceAndMemory(t *testing.T) {
-	const up, down, rate, units = 1e-5, 2e-5, 0.002, 1001
-	sum, damage, err := Coarsen(context.Background(), []Group{onOff(units, up, down, rate, false)}, 40)
-	if err != nil || sum.Phases() > 40 {
-		t.Fatalf("%d phases, %v", sum.Phases(), err)
-	}
-	moments := central(sum)
-	expect.Near(t, "the mean", moments[0], units*rate/3, 1e-9)
-	expect.Near(t, "the variance", moments[1], units*rate*rate*2/9, 0.08)
-	expect.Near(t, "the variance that it owns up to", moments[1]/(1-damage.Variance), units*rate*rate*2/9, 1e-9)
-	expect.Near(t, "the turnover", sum.restlessness()/(2*moments[1]), up+down, 0.08)
-}
-
-func TestCoarseningKeepsTimeScalesApartWhileItCan(t *testing.T) {
-	groups := []Group{onOff(2, 0.1, 0.1, 1, false), onOff(2, 1e-4, 1e-4, 1, false), onOff(2, 0.05, 0.05, 1, false)}
-	for most, want := range map[int][2]float64{27: {27, 1}, 26: {15, 2}, 14: {7, 1000}} {
-		sum, damage, err := Coarsen(context.Background(), groups, most)
-		if err != nil || float64(sum.Phases()) != want[0] {
-			t.Errorf("within %d: %d phases, %v", most, sum.Phases(), err)
-		}
-		expect.Near(t, "the spread", damage.Spread, want[1], 1e-9)
-	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/analytic/internal/superpose"
 )
 
@@ -116,6 +117,11 @@ func (e *tooLargeError) Error() string {
 		text += "; atmsim solve has a larger one"
 	}
 	return text
+}
+
+// Unwrap gives the cost in the form that all the solvers' callers know.
+func (e *tooLargeError) Unwrap() error {
+	return &queue.TooLargeError{Cost: queue.Cost{Budget: queue.Budget{Work: e.work, Bytes: e.shape.bytes()}}}
 }
 
 // fitsSolve reports whether the larger budget of atmsim solve covers the chain.

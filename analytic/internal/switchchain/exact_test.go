@@ -106,7 +106,7 @@ func TestAnIterationCutShortIsAnError(t *testing.T) {
 func TestTheEightPortSwitchOfThePaper(t *testing.T) {
 	p := nodetest.Table(t, 2)
 	p.Budget = problem.QuickBudget()
-	answer := nodetest.Solved(t, SolveBest, p)
+	answer := nodetest.Solved(t, Solve, p)
 	if loss, _ := answer.Row(nodetest.Whole()).Get(results.Loss); !loss.Exact || loss.Method != Method {
 		t.Errorf("the loss is labelled %+v", loss)
 	}
@@ -133,7 +133,7 @@ func TestPartitionedPortsAreMultiplexers(t *testing.T) {
 }
 
 func TestAnUnlimitedSwitchMatchesTheOutputQueueFormula(t *testing.T) {
-	answer := nodetest.Solved(t, SolveBest, nodetest.Parse(t, nodetest.Switch("ports = 64", "source = 'bernoulli'; p = 0.8; count = 64")))
+	answer := nodetest.Solved(t, Solve, nodetest.Parse(t, nodetest.Switch("ports = 64", "source = 'bernoulli'; p = 0.8; count = 64")))
 	expect.Near(t, "delay", nodetest.Value(answer, nodetest.Whole(), results.Delay), 1+63.0/64*0.8/(2*0.2), 1e-9)
 }
 
@@ -211,9 +211,11 @@ func TestACancelledContextStopsEveryMethod(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
 	p := nodetest.Table(t, 3)
-	for i, solve := range []nodetest.Solver{Solve, SolveCoupled} {
+	for i, solve := range []nodetest.Solver{Solve} {
 		if _, err := solve(ctx, p.Nodes[0], p.Budget); !errors.Is(err, context.Canceled) {
 			t.Errorf("method %d: got %v", i, err)
 		}
 	}
 }
+
+func BenchmarkTables(b *testing.B) { nodetest.BenchmarkTables(b, Solve, 2, 3) }

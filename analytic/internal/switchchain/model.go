@@ -20,9 +20,6 @@ import (
 // Method is the name of the method.
 const Method = "switch-chain"
 
-// CoupledPorts names the approximation.
-const CoupledPorts = "coupled-ports"
-
 // unlimited stands for a missing limit. Sums of a few of them still fit in an int.
 const unlimited = math.MaxInt32 / 4
 

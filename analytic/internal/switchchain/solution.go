@@ -33,9 +33,7 @@ type solution struct {
 	tallies [][]tally    // by class and flow, at one port
 	// roughLoss is the loss below which a value may be too low, as the longest batches were cut.
 	roughLoss float64
-	// lossUnknown is set where the losses are too doubtful to be shown.
-	lossUnknown bool
-	notes       []string // for the user
+	notes     []string // for the user
 }
 
 func newFindings(classes, flows int) [][]findings {
@@ -100,9 +98,7 @@ func (s sum) report(row *problem.Row, o *solution) {
 	row.Set(results.Load, load)
 	row.Set(results.Throughput, s.delivered)
 	row.Set(results.Occupancy, s.occupancy)
-	if !o.lossUnknown {
-		row.Put(results.Loss, results.Analytic{Value: s.lost / load, Method: row.Method, Exact: row.Exact && s.lost >= o.roughLoss*load})
-	}
+	row.Put(results.Loss, results.Analytic{Value: s.lost / load, Method: row.Method, Exact: row.Exact && s.lost >= o.roughLoss*load})
 	if s.delivered == 0 {
 		return
 	}
@@ -114,7 +110,6 @@ func (s sum) report(row *problem.Row, o *solution) {
 	}
 	delays := s.delays.Trimmed()
 	row.Delay = floats.ScaleTo(make([]float64, len(delays)), 1/s.delivered, delays)
-	row.Set(results.DelayP99, float64(markov.Law(row.Delay).Percentile99()))
 }
 
 // answer returns the rows of the switch, its ports and its flows. exact says whether the method is.

@@ -2,9 +2,7 @@ package switchchain
 
 import (
 	"context"
-	"errors"
 
-	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 )
 
@@ -35,21 +33,4 @@ func (m *model) solveExactly(ctx context.Context, budget problem.Budget, reducti
 		return m.solvePartitioned(ctx, budget, reduction)
 	}
 	return out, err
-}
-
-// SolveBest solves a source-fed switch exactly if the budget allows, and else by coupled ports.
-func SolveBest(ctx context.Context, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
-	answer, inexact := Solve(ctx, node, budget)
-	if _, unstable := errors.AsType[*markov.UnstableError](inexact); inexact == nil || unstable || ctx.Err() != nil {
-		return answer, inexact
-	}
-	answer, err := SolveCoupled(ctx, node, budget)
-	if err != nil {
-		return nil, err
-	}
-	_, stuck := errors.AsType[*markov.ConvergenceError](inexact)
-	if large, ok := errors.AsType[*tooLargeError](inexact); stuck || ok && large.fitsSolve() {
-		answer.Warn("node %q has no exact values: %v", node.Name, inexact)
-	}
-	return answer, nil
 }

@@ -1,0 +1,90 @@
+package coupledports
+
+import (
+	"math"
+	"slices"
+
+	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/traffic"
+	"github.com/atmsim/atmsim/sources"
+	switching "github.com/atmsim/atmsim/switch"
+)
+
+const (
+	// leastLoss is the smallest loss that anyone sizes a buffer for. No warning is about one below it.
+	leastLoss = 1e-15
+	// heavyLoss is a loss that the balance of the loads settles, whatever the tails.
+	heavyLoss = 0.03
+	// periodicShare is the part of a queue's load from constant-rate sources past which their regularity matters.
+	periodicShare = 0.2
+	// commonDecays is how many times as steep as the loss the tail of all ports as one queue must be, for it not to matter.
+	commonDecays = 2
+)
+
+// warn records why the values may be off by more than usual.
+func (s *solver) warn(answer *problem.Answer) {
+	load, lost := s.totals()
+	protected, periodic := false, false
+	for _, q := range s.queues {
+		var clocked float64
+		for _, f := range q.feeds {
+			protected = protected || !f.key.Marked && f.loss > leastLoss*f.load
+			if _, ok := f.leg.Flow.Source.(sources.CBR); ok && !f.draws() {
+				clocked += q.share(f)
+			}
+		}
+		periodic = periodic || clocked > periodicShare
+	}
+	if periodic {
+		answer.Doubt(Method+" takes periodic traffic for less regular than it is, and may overstate delay and loss", s.node)
+	}
+	if protected && s.node.PushOut == switching.PushOutMarked {
+		answer.Doubt(Method+" gives only the order of magnitude of the unmarked cells' loss under push-out", s.node)
+	}
+	if loss := lost / load; s.node.Buffer > 0 && loss < heavyLoss && s.commonTail() > math.Pow(max(loss, leastLoss), commonDecays) {
+		answer.Doubt("bursts overload all the ports at once, so "+Method+" may put a small loss far too low", s.node)
+	}
+}
+
+// commonTail returns about the probability that the cells which draw their ports would fill the buffer
+// even if any port could send them.
+func (s *solver) commonTail() float64 {
+	var spare, largest float64
+	var steady []markov.Law
+	seen := make(map[*traffic.Stream]bool)
+	for _, class := range s.classes {
+		if !slices.ContainsFunc(class.parts[0], (*part).draws) {
+			continue
+		}
+		spare += float64(len(class.ports)) * s.node.Capacity(class.ports[0])
+		for _, p := range class.parts[0] {
+			if !p.draws() || seen[p.input] || slices.Contains(s.env.parts, p) {
+				continue
+			}
+			seen[p.input] = true
+			// Poisson events reach the ports independently.
+			if in := p.input; company(*in) > 1e-6 {
+				var mixed markov.Law
+				cells := cellsOf(*in, p.siblings, everything)
+				for i, law := range cells.Cells {
+					mixed.Add(cells.Steady[i], law)
+				}
+				steady, largest = append(steady, mixed), max(largest, float64(len(mixed)))
+			} else {
+				spare -= cellsOf(*in, p.siblings, everything).Load()
+			}
+		}
+	}
+	if s.env.parts == nil && steady == nil {
+		return 0
+	}
+	common := cellsOf(s.env.Stream, s.env.parts, everything)
+	steepest := min(1, 200/max(largest, float64(common.Longest())))
+	decay := decayRate(common.Moves, steepest, func(phase int, theta float64) float64 {
+		return math.Expm1(theta*spare - gain{cells: append(slices.Clip(steady), common.Cells[phase]), share: 1}.cumulantAt(theta))
+	})
+	return truth(decay < steepest) * math.Exp(-decay*float64(s.node.Buffer))
+}
+
+func everything(*part) float64 { return 1 }
