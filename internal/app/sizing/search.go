@@ -146,9 +146,9 @@ func (s *search) walk(guess boundary) (holds bool, err error) {
 	return last.Met && guess.outside == nil, nil
 }
 
-// clearance is how many half-widths past the limit a trial aims so as to be clear of it: a third
-// more than one, since its estimate has noise of its own.
-const clearance = 4.0 / 3
+// clearance is how many half-widths past the limit a trial aims so as to be clear of it. Both
+// the estimate that it aims from and its own have noise; with this, about six tries in seven succeed.
+const clearance = 1.6
 
 // reach returns how far from the trial the slope puts the boundary or, where noise would hide the
 // side of a trial so near, the first value that is clear beyond it.
