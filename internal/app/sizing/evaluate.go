@@ -39,6 +39,7 @@ func (f family) simulator(ctx context.Context, a axis) *search {
 		return trial, err
 	}))
 	s.simulates = true
+	s.glance = f.evaluator("simulating", func(n *network) (*Trial, error) { return f.request.simulate(ctx, n, false) })
 	return s
 }
 

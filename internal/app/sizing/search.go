@@ -10,11 +10,12 @@ import (
 
 // search finds where the targets change between met and missed, by one way of evaluating the model.
 type search struct {
-	axis      axis
-	evaluate  func(value float64) (*Trial, error)
-	simulates bool
-	tried     map[float64]*Trial
-	unsolved  []float64 // the values at which the solvers have none
+	axis axis
+	// glance is evaluate without rare-event simulation.
+	evaluate, glance func(value float64) (*Trial, error)
+	simulates        bool
+	tried            map[float64]*Trial
+	unsolved         []float64 // the values at which the solvers have none
 	// guide is the cheaper search that this one started from, if any.
 	guide *search
 	// slopes holds how fast the excess falls inward, as last seen, for each direction of inward.
@@ -23,7 +24,7 @@ type search struct {
 }
 
 func newSearch(a axis, evaluate func(float64) (*Trial, error)) *search {
-	return &search{axis: a, evaluate: evaluate, tried: make(map[float64]*Trial), slopes: make(map[float64]float64)}
+	return &search{axis: a, evaluate: evaluate, glance: evaluate, tried: make(map[float64]*Trial), slopes: make(map[float64]float64)}
 }
 
 // boundary is where the targets change. With no outside they are met on the whole axis, and
@@ -90,17 +91,28 @@ func (s *search) follow(guide *search) (err error) {
 			return s.explore()
 		}
 	}
-	// An approximation may be blind to a second boundary, which the far end would show.
-	for _, end := range []float64{guide.axis.from, guide.axis.to} {
-		if guessed := guide.tried[end]; s.simulates && (guessed == nil || guessed.Met) {
-			if trial, err := s.try(end); err != nil {
-				return err
-			} else if guessed != nil && !trial.Met {
-				return s.explore()
-			}
+	for _, end := range []float64{s.axis.from, s.axis.to} {
+		if holds, err = s.bearsOut(guide.tried[end]); err != nil {
+			return err
+		} else if !holds {
+			return s.explore()
 		}
 	}
 	return s.closeAll()
+}
+
+// bearsOut simulates an end of the axis that the approximation has passed, which may be blind to a
+// second boundary. Where it passed by far, a plain run will do: a rare-event one is dearest there.
+func (s *search) bearsOut(guessed *Trial) (bool, error) {
+	if !s.simulates || guessed == nil || !guessed.Met {
+		return true, nil
+	}
+	try := s.try
+	if s.tried[guessed.Value] == nil && guessed.gap() > 2*farOff {
+		try = s.glance
+	}
+	trial, err := try(guessed.Value)
+	return err == nil && trial.Met, err
 }
 
 const (

@@ -94,7 +94,8 @@ func (t *Trial) needsNoMore(isUsual bool) bool {
 	isClear := func(c Check) bool { return c.Sure && math.Abs(c.excess) > 2*c.noise+clearMargin }
 	isOpen := func(c Check) bool {
 		isKnown := c.isRareEvent() && !c.lacksInterval() && c.noise <= rareEnough
-		isTooDeep := c.unseen && c.Limit > 0 && c.estimate != nil && c.estimate.Slack[1] > usualReplications*c.Limit
+		isTooDeep := c.unseen && c.Limit > 0 && c.estimate != nil && c.estimate.Slack[1] > usualReplications*c.Limit ||
+			c.isRareEvent() && c.excess < -2*farOff
 		return !isClear(c) && !(isUsual && (isKnown || isTooDeep))
 	}
 	return t.has(func(c Check) bool { return isClear(c) && !c.Met }) || !t.has(isOpen) && !t.tooShort
