@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds static release archives and their checksums.
 #   scripts/release.sh [VERSION [FOLDER]]     defaults: git describe, and dist/
-# Needs Go, tar and zip.
+# TARGETS, such as "linux/amd64", builds only those. Needs Go, tar and zip.
 set -euo pipefail
 repo=$(cd "$(dirname "$0")/.." && pwd)
 version=${1:-$(git -C "$repo" describe --tags --always --dirty)}
@@ -12,12 +12,16 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 archives=()
-for target in linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64; do
+for target in ${TARGETS:-linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64}; do
 	os=${target%/*} arch=${target#*/}
 	name=atmsim_${version}_${os}_$arch
 	mkdir "$work/$name"
 	CGO_ENABLED=0 GOOS=$os GOARCH=$arch go -C "$repo" build -trimpath \
 		-ldflags "-s -w -X main.release=$version" -o "$work/$name/" ./cmd/atmsim
+	GOOS=$os GOARCH=$arch "$repo/scripts/licenses.sh" "$work/$name/third-party-licenses"
+	for module in $(go version -m "$work/$name"/atmsim* | awk '$1 == "dep" { print $2 }'); do
+		[ -d "$work/$name/third-party-licenses/$module" ] || { echo "$name links $module, but lacks its licence" >&2; exit 1; }
+	done
 	cp -R "$repo/README.md" "$repo/docs" "$work/$name/"
 	find "$work/$name/docs" -name '*.go' -delete
 	if [ "$os" = windows ]; then
