@@ -14,6 +14,8 @@ type Result struct {
 	Format int `json:"format"`
 	// Version is that of the program that made the result.
 	Version string `json:"version"`
+	// Builds is set in the result of a run folder, which several programs may have filled.
+	Builds *Builds `json:"builds,omitempty"`
 	// Title and Scenario are the scenario's title and its TOML text.
 	Title     string    `json:"title"`
 	Scenario  string    `json:"scenario"`
@@ -23,6 +25,13 @@ type Result struct {
 	Partial bool `json:"partial"`
 	// Points has one entry for each setting of the params.
 	Points []Point `json:"points"`
+}
+
+// Builds names the programs that gave a result's numbers, each by its version and the start of
+// the SHA-256 of its file: "v1.2.0 sha256:0123456789abcdef".
+type Builds struct {
+	Simulation []string `json:"simulation"`
+	Analysis   []string `json:"analysis"`
 }
 
 // Overrides records what the command line changed in the scenario. Each field holds the flag of

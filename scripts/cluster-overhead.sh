@@ -30,7 +30,7 @@ show "  its memory" "$mb" MB
 measure ./atmsim merge small --quiet
 show "  the memory for 1,000" "$mb" MB
 measure sh -c 'for i in $(seq 100); do ./atmsim run --dir big --shard "$i/10000" --quiet; done'
-show "a task's start: program, scenario, engine probe" "$cpu * 10" "ms of CPU"
+show "a task's start: program, hash, scenario, probe" "$cpu * 10" "ms of CPU"
 
 # Tasks of almost no work, on the four CPUs of the two nodes.
 tasks=100

@@ -23,8 +23,9 @@ type destination struct {
 	inPlace bool
 }
 
-// newDestination checks that the file can be written. With no name, it returns nil.
-func (o *output) newDestination(flag, name string, inputs []string) (*destination, error) {
+// newDestination checks that the file can be written, once the command has made its run folder.
+// With no name, it returns nil.
+func (o *output) newDestination(flag, name, runFolder string, inputs []string) (*destination, error) {
 	if name == "" {
 		return nil, nil
 	}
@@ -32,16 +33,16 @@ func (o *output) newDestination(flag, name string, inputs []string) (*destinatio
 	if d.stream = map[string]io.Writer{"-": o.stdout, "/dev/stdout": o.stdout, "/dev/stderr": o.stderr}[name]; d.stream != nil {
 		return d, nil
 	}
-	if err := d.check(inputs); err != nil {
+	if err := d.check(runFolder, inputs); err != nil {
 		return nil, badInput("%s: %v", d.label, cause(err))
 	}
 	return d, nil
 }
 
-func (d *destination) check(inputs []string) (err error) {
+func (d *destination) check(runFolder string, inputs []string) (err error) {
 	info, err := os.Stat(d.path)
 	switch {
-	case os.IsPathSeparator(d.path[len(d.path)-1]), err == nil && info.IsDir():
+	case os.IsPathSeparator(d.path[len(d.path)-1]), err == nil && info.IsDir(), leadsTo(d.path, runFolder):
 		return errors.New("this names a folder: give a file's name")
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
@@ -64,6 +65,10 @@ func (d *destination) check(inputs []string) (err error) {
 			return err
 		}
 	}
+	if _, err := os.Stat(filepath.Dir(d.path)); errors.Is(err, fs.ErrNotExist) && leadsTo(filepath.Dir(d.path), runFolder) {
+		d.path, err = filepath.Abs(d.path)
+		return err
+	}
 	if d.path, err = followLinks(d.path); err == nil {
 		err = fileio.ProbeWrite(d.path)
 	}
@@ -71,6 +76,14 @@ func (d *destination) check(inputs []string) (err error) {
 		return errors.New("its folder does not exist: create it first")
 	}
 	return err
+}
+
+// leadsTo reports whether path is the run folder or one above it, all of which the command makes.
+func leadsTo(path, runFolder string) bool {
+	from, _ := filepath.Abs(path) // these fail only where the working folder is gone, and Rel then too
+	to, _ := filepath.Abs(runFolder)
+	down, err := filepath.Rel(from, to)
+	return runFolder != "" && err == nil && filepath.IsLocal(down)
 }
 
 // followLinks returns the absolute path of the file that name leads to, which need not exist.

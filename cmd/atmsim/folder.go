@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/atmsim/atmsim/internal/app/folder"
+	"github.com/atmsim/atmsim/internal/app/recipe"
 	"github.com/atmsim/atmsim/internal/app/study"
 )
 
@@ -50,13 +51,49 @@ func openFolders(dirs ...string) (*folder.Folder, error) {
 	return folder, nil
 }
 
-// openBatch readies the scenario to run in --dir, without writing there.
-func (f *sharedFlags) openBatch(cmd *cobra.Command, in *input) (*study.Batch, error) {
-	batch, err := study.NewBatch(cmd.Context(), f.dir, in.Recipe, version())
+// openBatch readies the scenario to run in --dir, without writing there. Only a flag may ask the
+// folder for less than before, and not a shard's: it may have been queued before more was asked.
+func (f *sharedFlags) openBatch(cmd *cobra.Command, out *output, in *input, share study.Shard) (*study.Batch, error) {
+	build, err := thisBuild()
+	if err != nil {
+		return nil, err
+	}
+	outright, mend := folder.Demand{}, "give --replications or --precision without --shard"
+	if share.Count == 0 {
+		outright, mend = folder.Demand{Replications: f.scenario.Replications, Precision: f.scenario.Precision}, "give --replications or --precision"
+	}
+	batch, err := study.NewBatch(cmd.Context(), f.dir, in.Recipe, outright, build)
 	if err != nil {
 		return nil, inputError{nameScenario(err, in.Name)}
 	}
+	if batch.Upheld != (folder.Demand{}) {
+		out.note("%s was asked for %s, which still holds; to ask for less, %s", f.dir, batch.Upheld, mend)
+	}
 	return batch, nil
+}
+
+func runInFolder(cmd *cobra.Command, flags *sharedFlags, in *input, out *output, share study.Shard, scenarioGiven bool) error {
+	batch, err := flags.openBatch(cmd, out, in, share)
+	if err != nil {
+		return err
+	}
+	// A task that only follows the folder must not write back what it read: a newer request may have come since.
+	if share.Count == 0 || scenarioGiven || len(recipe.Flags(recipe.Overrides(flags.scenario))) > 0 {
+		if err := saveBatch(batch); err != nil {
+			return err
+		}
+	}
+	bar := out.startProgress()
+	if share.Count > 0 {
+		err := batch.RunShard(cmd.Context(), share, flags.studyOptions(bar))
+		bar.stop()
+		out.note("%s, shard %d/%d: %s", flags.dir, share.Number, share.Count, batch.Account())
+		return nameScenario(err, in.Name)
+	}
+	result, err := batch.Run(cmd.Context(), flags.studyOptions(bar))
+	bar.stop()
+	out.note("%s: %s", flags.dir, batch.Account())
+	return out.deliver(batch.Recipe, result, err)
 }
 
 // saveBatch takes a folder that may not be written for a bad path, and a full disk for a failure.
@@ -83,9 +120,13 @@ func shard(into *study.Shard) flagValue {
 
 // survey reads all that the folder holds, with a progress bar.
 func (f *sharedFlags) survey(cmd *cobra.Command, out *output, folder *folder.Folder) (*study.Status, error) {
+	build, err := thisBuild()
+	if err != nil {
+		return nil, err
+	}
 	bar := out.startProgress()
 	defer bar.stop()
-	return study.Survey(cmd.Context(), folder, version(), f.studyOptions(bar))
+	return study.Survey(cmd.Context(), folder, build, f.studyOptions(bar))
 }
 
 func runFolders(cmd *cobra.Command, args []string) error {

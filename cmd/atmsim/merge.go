@@ -34,6 +34,9 @@ It changes nothing in them. If any replication is missing, it says which and exi
 			return err
 		}
 		result, err := flags.mergeFolder(cmd, out, folder, *partial)
+		if result == nil && out.file != nil && !out.file.inPlace && isFile(out.file.path) {
+			out.warn(out.file.label + " is left as it was, and is not the result of this merge")
+		}
 		return out.deliver(folder.Recipe, result, err)
 	}
 	return cmd
@@ -54,10 +57,9 @@ func (f *sharedFlags) mergeFolder(cmd *cobra.Command, out *output, folder *folde
 	case !status.Complete():
 		out.warn(strings.Split(status.Shortfall(), "\n  ")...)
 	}
-	return f.resultOf(cmd, out, status)
-}
-
-func (f *sharedFlags) resultOf(cmd *cobra.Command, out *output, status *study.Status) (*results.Result, error) {
+	if surplus := status.Surplus(); surplus != "" {
+		out.note("%s", surplus)
+	}
 	bar := out.startProgress()
 	defer bar.stop()
 	return status.Result(cmd.Context(), f.studyOptions(bar))

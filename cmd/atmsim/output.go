@@ -39,10 +39,10 @@ func (f *sharedFlags) openOutput(cmd *cobra.Command, inputs ...string) (*output,
 		o.format = "table"
 	}
 	var err error
-	if o.file, err = o.newDestination("--out", f.out, inputs); err != nil {
+	if o.file, err = o.newDestination("--out", f.out, f.dir, inputs); err != nil {
 		return nil, err
 	}
-	if o.report, err = o.newDestination("--report", f.report, inputs); err != nil {
+	if o.report, err = o.newDestination("--report", f.report, f.dir, inputs); err != nil {
 		return nil, err
 	}
 	if o.file != nil && o.report != nil && o.file.path == o.report.path {

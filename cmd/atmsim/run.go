@@ -1,13 +1,9 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 
-	"github.com/atmsim/atmsim/internal/app/recipe"
 	"github.com/atmsim/atmsim/internal/app/study"
-	"github.com/atmsim/atmsim/results"
 )
 
 func newRunCommand() *cobra.Command {
@@ -54,28 +50,4 @@ missing. SCENARIO may then be left out, for the one that the folder holds.`,
 		return out.deliver(in.Recipe, result, err)
 	}
 	return cmd
-}
-
-func runInFolder(cmd *cobra.Command, flags *sharedFlags, in *input, out *output, share study.Shard, scenarioGiven bool) error {
-	batch, err := flags.openBatch(cmd, in)
-	if err != nil {
-		return err
-	}
-	// A task that only follows the folder must not write back what it read: a newer request may have come since.
-	if share.Count == 0 || scenarioGiven || len(recipe.Flags(recipe.Overrides(flags.scenario))) > 0 {
-		if err := saveBatch(batch); err != nil {
-			return err
-		}
-	}
-	var result *results.Result
-	label, bar := flags.dir, out.startProgress()
-	if share.Count > 0 {
-		label += fmt.Sprintf(", shard %d/%d", share.Number, share.Count)
-		err = batch.RunShard(cmd.Context(), share, flags.studyOptions(bar))
-	} else {
-		result, err = batch.Run(cmd.Context(), flags.studyOptions(bar))
-	}
-	bar.stop()
-	out.note("%s: %s", label, batch.Account())
-	return out.deliver(in.Recipe, result, err)
 }

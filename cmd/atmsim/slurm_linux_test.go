@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -86,9 +87,15 @@ func TestSlurmSweepSurvivesAKilledTask(t *testing.T) {
 	asked := []string{"mux", "--slots", "5000", "--set", "buffer=4,8,16"}
 	want := pointsIn(t, mustRun(t, slices.Concat([]string{"run", "--format", "json"}, asked)...))
 
+	// Neither may reach the jobs. With the first, the merge would be an array too.
+	c.env = append(c.env, "SBATCH_ARRAY_INX=7-9", "SLURM_CPUS_PER_TASK=1")
+
 	// Each task takes a whole node. The second stalls halfway on its own, and is killed there.
-	ids, _ := c.do("atmsim", slices.Concat([]string{"submit"}, asked, []string{"--dir", dir, "--tasks", "3", "--workers", "2", "--", "--hold"})...)
+	ids, _ := c.do("atmsim", slices.Concat([]string{"submit"}, asked, []string{"--dir", dir, "--tasks", "3", "--workers", "2", "--throttle", "2", "--", "--hold", "--quiet", "--time=30"})...)
 	array, merge, _ := strings.Cut(strings.TrimSpace(ids), " ")
+	if jobs, _ := c.do("squeue", "--noheader", "--format=%i %C %l", "--sort=i"); jobs != array+"_[1-3%2] 2 30:00\n"+merge+" 1 UNLIMITED\n" {
+		t.Errorf("the queue holds:\n%s", jobs)
+	}
 	awaitReader := stall(t, dir, "point-2/10.tally")
 	c.do("scontrol", "release", array+","+merge)
 	awaitReader()
@@ -112,6 +119,15 @@ func TestSlurmSweepSurvivesAKilledTask(t *testing.T) {
 	}
 	if !strings.Contains(result, `"workers": 1,`) {
 		t.Error("the merge job did not keep to the one CPU that it was granted")
+	}
+
+	// The script of a dry run, submitted as its comment says, to a folder that does not exist yet.
+	work := t.TempDir()
+	script, _ := c.do("atmsim", slices.Concat([]string{"submit"}, asked, []string{"--dir", filepath.Join(work, "dry"), "--tasks", "1", "--dry-run"})...)
+	commands := regexp.MustCompile(`(?m)^#   (.*)$`).FindAllStringSubmatch(script, -1)
+	c.do("sh", "-ec", fmt.Sprintf(`cd "$1"; array=$(printf %%s "$2" | %s); %s`, commands[0][1], strings.Replace(commands[1][1], ":ARRAY", ":$array", 1)), "sh", work, script)
+	if c.awaitQueue(); pointsIn(t, []byte(readText(t, filepath.Join(work, "dry", "result.json")))) != want {
+		t.Error("after a dry run's script, the points differ from those of a local run")
 	}
 
 	if os.Getenv("ATMSIM_REQUIRE_ALL") == "1" { // sbatch --wait looks only after 2, 10 and 42 seconds

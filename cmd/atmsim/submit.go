@@ -5,8 +5,11 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -21,13 +24,12 @@ type submission struct {
 	cmd          *cobra.Command
 	flags        *sharedFlags
 	tasks        int
+	mergeOptions []string
 	wait, dryRun bool
 
 	out   *output
 	batch *study.Batch
 	job   slurm.Job
-	// merged says what the merge job writes. With --wait, --out is written from here instead.
-	merged sharedFlags
 }
 
 func newSubmitCommand() *cobra.Command {
@@ -36,14 +38,12 @@ func newSubmitCommand() *cobra.Command {
 		Use:   "submit SCENARIO --dir FOLDER [flags] [-- SBATCH-OPTIONS]",
 		Short: "Run a scenario as a Slurm job array",
 		Long: `Submit sends Slurm a job array for what the folder lacks, and a merge to follow it, and returns.
-The merge writes FOLDER/result.json, or --out. The nodes must see the folder and this program.
+The merge writes FOLDER/result.json, or --out. The nodes must see the folder, and run the copy
+of this program that it keeps. The merge shares the SBATCH-OPTIONS, but for those that size a task.
 With a precision, each submission is one round; --wait submits round after round.`,
 		Example: `  atmsim submit my.toml --dir study --replications 5000 -- --partition=short --time=30
-  atmsim submit --dir study --wait`,
-		Args: func(cmd *cobra.Command, args []string) error {
-			scenario, options := splitAtDash(cmd, args)
-			return cmp.Or(scenarioOrFolder(cmd, scenario), slurm.CheckOptions(options))
-		},
+  atmsim submit --dir study --throttle 20 --merge-option=--time=5 --wait`,
+		Args:              s.readArguments,
 		ValidArgsFunction: completeScenario,
 		RunE:              s.run,
 	}
@@ -51,6 +51,8 @@ With a precision, each submission is one round; --wait submits round after round
 	_ = s.cmd.MarkFlagRequired("dir") // fails only for a flag that does not exist
 	own := s.cmd.Flags()
 	own.Var(count(&s.tasks, mostShards), "tasks", "share the work among `N` array tasks (default: by its size, up to 200)")
+	own.Var(count(&s.job.Throttle, mostShards), "throttle", "let at most `N` tasks run at once")
+	own.StringArrayVar(&s.mergeOptions, "merge-option", nil, "give sbatch this `OPTION` for the merge job alone; may be repeated")
 	own.BoolVar(&s.wait, "wait", false, "wait for the jobs, and give the results as run does")
 	own.BoolVar(&s.dryRun, "dry-run", false, "print the job script, and neither write nor submit anything")
 	s.flags.add(s.cmd, "scenario", "workers", "output")
@@ -65,8 +67,19 @@ func splitAtDash(cmd *cobra.Command, args []string) (before, after []string) {
 	return args, nil
 }
 
-func (s *submission) run(cmd *cobra.Command, args []string) error {
+func (s *submission) readArguments(cmd *cobra.Command, args []string) error {
 	scenario, options := splitAtDash(cmd, args)
+	if cmd.Flags().Changed("workers") {
+		options = slices.Concat([]string{"--cpus-per-task=" + strconv.Itoa(s.flags.workers)}, options)
+	}
+	var arrayErr, mergeErr error
+	s.job.Options, arrayErr = slurm.ParseOptions(options)
+	s.job.MergeOptions, mergeErr = slurm.ParseMergeOptions(s.mergeOptions)
+	return cmp.Or(scenarioOrFolder(cmd, scenario), arrayErr, mergeErr)
+}
+
+func (s *submission) run(cmd *cobra.Command, args []string) error {
+	scenario, _ := splitAtDash(cmd, args)
 	in, err := s.flags.loadRun(scenario)
 	if err != nil {
 		return err
@@ -74,10 +87,10 @@ func (s *submission) run(cmd *cobra.Command, args []string) error {
 	if s.out, err = s.flags.openOutput(cmd, in.paths...); err != nil {
 		return err
 	}
-	if s.batch, err = s.flags.openBatch(cmd, in); err != nil {
+	if s.batch, err = s.flags.openBatch(cmd, s.out, in, study.Shard{}); err != nil {
 		return err
 	}
-	if err := s.describeJob(options); err != nil {
+	if err := s.choosePaths(); err != nil {
 		return err
 	}
 	status, err := s.flags.survey(cmd, s.out, s.batch.Folder)
@@ -90,25 +103,23 @@ func (s *submission) run(cmd *cobra.Command, args []string) error {
 	return s.submitRounds(status)
 }
 
-func (s *submission) describeJob(options []string) (err error) {
-	if s.cmd.Flags().Changed("workers") {
-		s.job.Options = []string{"--cpus-per-task=" + strconv.Itoa(s.flags.workers)}
-	}
-	s.job.Options = append(s.job.Options, options...)
+func (s *submission) usualResult() string { return filepath.Join(s.job.Dir, "result.json") }
+
+// choosePaths leaves --out to the merge job, unless --wait will write it from here.
+func (s *submission) choosePaths() (err error) {
 	if s.job.Program, err = os.Executable(); err != nil {
 		return err
 	}
 	if s.job.Dir, err = filepath.Abs(s.flags.dir); err != nil {
 		return err
 	}
-	s.merged = sharedFlags{out: filepath.Join(s.job.Dir, "result.json"), format: "json", quiet: true}
+	s.job.Out, s.job.Format = s.usualResult(), "json"
 	if file := s.out.file; file != nil && !s.wait {
 		if file.stream != nil || file.inPlace {
 			return badInput("%s: a job cannot write there: name a file, or give --wait", file.label)
 		}
-		s.merged.out, s.merged.format = file.path, s.out.format
+		s.job.Out, s.job.Format = file.path, s.out.format
 	}
-	s.job.MergeArgs = []string{"--out", s.merged.out, "--format", s.merged.format}
 	return nil
 }
 
@@ -125,10 +136,16 @@ func (s *submission) printScript(status *study.Status, scenario []string) error 
 	}
 	if s.share(status); !s.batch.Saved() {
 		// The folder has not been told of this run, so the script must tell it to be of any use.
+		if slices.Contains(scenario, "-") {
+			return badInput("a job script cannot read its scenario from stdin: name a file")
+		}
 		if len(scenario) > 0 && isFile(scenario[0]) {
 			scenario[0], _ = filepath.Abs(scenario[0]) // it did not fail for the folder
 		}
 		s.job.RunArgs = append(scenario, recipe.Flags(s.batch.Overrides)...)
+	}
+	if strings.Contains(s.job.Program, "go-build") {
+		s.out.warn("the script names this program, which `go run` is about to delete: install it first")
 	}
 	_, err := io.WriteString(s.out.stdout, s.job.Script())
 	return err
@@ -144,66 +161,64 @@ func (s *submission) submitRounds(status *study.Status) error {
 		return err
 	}
 	if status.Complete() {
-		s.out.note("%s is complete: there is nothing to submit, and the results go to %s", s.flags.dir, s.merged.out)
-		return s.deliverAtOnce(status)
+		s.out.note("%s is complete: there is nothing to submit, and the results go to %s", s.flags.dir, s.job.Out)
+		return s.deliver(true)
+	}
+	if err := s.prepareFolder(); err != nil {
+		return err
 	}
 	for !status.Complete() {
-		if err := s.submit(status); err != nil || !s.wait {
+		s.share(status)
+		array, err := s.job.SubmitArray(s.cmd.Context())
+		if err != nil {
 			return err
 		}
-		earlier := status
-		var err error
-		if status, err = s.flags.survey(s.cmd, s.out, s.batch.Folder); err != nil {
+		s.out.note("submitted job array %s: %s for %s", array, text.Counted(len(s.job.Shards), "task"), text.Counted(status.Lacking(), "replication"))
+		if !s.wait {
+			return s.submitMerge(array)
+		}
+		if status, err = s.awaitRound(array, status); err != nil {
 			return err
 		}
-		if !status.Follows(earlier) {
-			return incomplete(status, "see the logs in "+s.job.Logs()+", and submit again to do the rest")
-		}
 	}
-	return s.deliver(s.out, status)
+	return s.deliver(false)
 }
 
-// deliverAtOnce does for a complete folder what the merge job would, and then what --wait would.
-func (s *submission) deliverAtOnce(status *study.Status) error {
-	out, err := s.merged.openOutput(s.cmd)
-	if err == nil {
-		err = s.deliver(out, status)
-	}
-	if err != nil || !s.wait {
-		return err
-	}
-	return s.deliver(s.out, status)
-}
-
-func (s *submission) deliver(out *output, status *study.Status) error {
-	result, err := s.flags.resultOf(s.cmd, out, status)
-	return out.deliver(s.batch.Recipe, result, err)
-}
-
-func (s *submission) submit(status *study.Status) error {
-	if err := s.job.KeepProgram(); err != nil {
-		return err
-	}
-	s.share(status)
-	array, err := s.job.SubmitArray(s.cmd.Context())
+// prepareFolder gives the tasks a program that no reinstall can change, and leaves no result
+// that could pass for theirs.
+func (s *submission) prepareFolder() error {
+	kept, err := s.batch.Build.KeepProgram(s.job.Dir)
 	if err != nil {
 		return err
 	}
-	s.out.note("submitted job array %s: %s for %s", array, text.Counted(len(s.job.Shards), "task"), text.Counted(status.Lacking(), "replication"))
-	merge, err := s.job.SubmitMerge(s.cmd.Context(), array, s.wait)
-	switch {
-	case s.cmd.Context().Err() != nil:
-		s.out.note("the jobs go on: `scancel %s` ends them, and `atmsim status` follows them", array)
-		return err
-	case err != nil:
-		return fmt.Errorf("job array %s runs, but no merge follows it: use atmsim merge when it has ended; %w", array, err)
-	case s.wait:
-		return nil
+	if _, err := exec.LookPath(kept); err == nil {
+		s.job.Program = kept
+	} else {
+		s.out.warn(fmt.Sprintf("no program can be run from %s, so the tasks run %s: leave that as it is until they have ended", s.flags.dir, s.job.Program))
 	}
-	s.out.note("submitted merge job %s, which writes %s", merge, s.merged.out)
-	if s.batch.Models[0].Run.Precision > 0 {
-		s.out.note("this is one round towards the precision: when it has ended, submit again until nothing is left, or use --wait")
+	for _, result := range []string{s.job.Out, s.usualResult()} {
+		if renamed, err := slurm.SetAside(result); err != nil {
+			return err
+		} else if renamed != "" {
+			s.out.note("the earlier result is now %s", renamed)
+		}
 	}
-	_, err = fmt.Fprintln(s.out.stdout, array, merge)
-	return err
+	return nil
+}
+
+// deliver gives the results of a complete folder: where the merge job would have put them, if
+// none has run, and where --wait does.
+func (s *submission) deliver(forTheJob bool) error {
+	bar := s.out.startProgress()
+	result, failure := s.batch.Run(s.cmd.Context(), s.flags.studyOptions(bar))
+	if bar.stop(); forTheJob {
+		out, err := (&sharedFlags{out: s.job.Out, format: s.job.Format, quiet: true}).openOutput(s.cmd)
+		if err == nil {
+			err = out.deliver(s.batch.Recipe, result, failure)
+		}
+		if err != nil || !s.wait {
+			return err
+		}
+	}
+	return s.out.deliver(s.batch.Recipe, result, failure)
 }

@@ -5,8 +5,11 @@ import (
 	"io"
 	"runtime"
 	"runtime/debug"
+	"sync"
 
 	"github.com/spf13/cobra"
+
+	"github.com/atmsim/atmsim/internal/app/folder"
 )
 
 // release is set by the linker in a release build.
@@ -22,6 +25,9 @@ func version() string {
 	}
 	return "devel"
 }
+
+// thisBuild identifies the program by its content, for run folders. That takes a read of its whole file.
+var thisBuild = sync.OnceValues(func() (folder.Build, error) { return folder.ThisBuild(version()) })
 
 func versionLine() string {
 	return fmt.Sprintf("atmsim %s (%s, %s/%s)\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)

@@ -10,7 +10,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/scenarios"
 )
@@ -19,6 +18,8 @@ import (
 type difference struct {
 	what string
 	a, b string // its value in each, where that can be shown
+	// byBuild is set where the same was asked for, and the builds make different things of it.
+	byBuild bool
 }
 
 func (d *difference) between(inA, inB string) string {
@@ -32,11 +33,11 @@ func differ[T comparable](what string, a, b T) *difference {
 	if a == b {
 		return nil
 	}
-	return &difference{what, fmt.Sprint(a), fmt.Sprint(b)}
+	return &difference{what: what, a: fmt.Sprint(a), b: fmt.Sprint(b)}
 }
 
 // compare goes by the models and not by the text, so that comments, the title, the method, the
-// confidence, the replications and the precision may all change.
+// confidence, the quantiles, the extremes, the replications and the precision may all change.
 func compare(a, b Run) *difference {
 	for _, name := range slices.Sorted(maps.Keys(a.Files)) {
 		if other, ok := b.Files[name]; ok && !bytes.Equal(a.Files[name], other) {
@@ -44,7 +45,7 @@ func compare(a, b Run) *difference {
 		}
 	}
 	for i := range min(len(a.Models), len(b.Models)) {
-		if d := cmp.Or(compareParams(a.Models[i].Params, b.Models[i].Params), compareModels(a, b, i), comparePlans(a.Plans[i], b.Plans[i]),
+		if d := cmp.Or(compareParams(a.Models[i].Params, b.Models[i].Params), compareModels(a, b, i), comparePlans(a, b, i),
 			compareEfforts(a.Models[i].Run, b.Models[i].Run)); d != nil {
 			return d
 		}
@@ -52,8 +53,8 @@ func compare(a, b Run) *difference {
 	if d := differ("the number of points in the scenario is", len(a.Models), len(b.Models)); d != nil || a.Engine == b.Engine {
 		return d
 	}
-	describe := func(r Run) string { return fmt.Sprintf("%s (atmsim %s)", r.Engine, r.Version) }
-	return differ("the engine version is", describe(a), describe(b))
+	describe := func(r Run) string { return fmt.Sprintf("%s (atmsim %s)", r.Engine, r.Build) }
+	return &difference{what: "the engine version is", a: describe(a), b: describe(b), byBuild: true}
 }
 
 func compareParams(a, b map[string]float64) *difference {
@@ -95,6 +96,8 @@ func differingPart(a, b scenarios.Model) string {
 		return "the number of nodes"
 	case len(a.Flows) != len(b.Flows):
 		return "the number of flows"
+	case a.WholePackets != b.WholePackets:
+		return "forwarding"
 	}
 	for i, node := range a.Nodes {
 		if !reflect.DeepEqual(node, b.Nodes[i]) {
@@ -121,12 +124,16 @@ func firstChange(a, b string) (line int, inA, inB string) {
 	return 0, "", ""
 }
 
-func comparePlans(a, b *tally.Plan) *difference {
-	return cmp.Or(
-		differ("playing the traces once from their start, as a single replication does, is", a.Replay, b.Replay),
-		differ("slots is", a.Slots, b.Slots),
-		differ("warmup is", a.Warmup, b.Warmup),
-	)
+func comparePlans(a, b Run, point int) *difference {
+	x, y := a.Plans[point], b.Plans[point]
+	if d := differ("playing the traces once from their start, as a single replication does, is", x.Replay, y.Replay); d != nil {
+		return d
+	}
+	d := cmp.Or(differ("slots is", x.Slots, y.Slots), differ("warmup is", x.Warmup, y.Warmup))
+	if p, q := a.Models[point].Run, b.Models[point].Run; d != nil {
+		d.byBuild = p.Slots == q.Slots && reflect.DeepEqual(p.Warmup, q.Warmup)
+	}
+	return d
 }
 
 // compareEfforts tells slots that were given from the same number by default: a rare-event

@@ -2,10 +2,12 @@ package folder_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -43,7 +45,16 @@ func readJSON[T any](t *testing.T, path string) (value T) {
 	return value
 }
 
-func copyOfFixture(t *testing.T) string {
+func survey(t *testing.T, dir string) *study.Status {
+	t.Helper()
+	status, err := study.Survey(t.Context(), open(t, dir), folder.Build{Version: "a later release", Hash: "1111"}, study.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return status
+}
+
+func copyOf(t *testing.T, fixture string) string {
 	dir := t.TempDir()
 	if err := os.CopyFS(dir, os.DirFS(fixture)); err != nil {
 		t.Fatal(err)
@@ -53,11 +64,9 @@ func copyOfFixture(t *testing.T) string {
 
 // The expected rows are those of a run in memory by the release that wrote the folder.
 func TestFormat1MergesWhole(t *testing.T) {
-	folder := open(t, fixture)
-	folder.Models[0].Run.Precision /= 100 // as if a later release judged the precision more strictly
-	status, err := study.Survey(t.Context(), folder, "a later release", study.Options{})
-	if err != nil || !status.Complete() || status.Points[0].Unsolved {
-		t.Fatalf("error %v, status %+v", err, status)
+	status := survey(t, fixture)
+	if !status.Complete() || status.Points[0].Unsolved {
+		t.Fatalf("status %+v", status.Points)
 	}
 	result, err := status.Result(t.Context(), study.Options{})
 	if err != nil {
@@ -71,9 +80,35 @@ func TestFormat1MergesWhole(t *testing.T) {
 	}
 }
 
+// The first release stored no rounds. Those here are where it stopped, one pass of a shard at a time.
+// Today's intervals for the rare loss are wider, and would call for others.
+func TestTheFirstReleasesRoundsAreFoundAgain(t *testing.T) {
+	for name, rounds := range map[string][]int{"format-1-rounds": {10, 36, 40}, "format-1-rare-rounds": {10, 13}} {
+		dir, last := copyOf(t, "testdata/"+name), rounds[len(rounds)-1]
+		status := survey(t, dir)
+		result, err := status.Result(t.Context(), study.Options{})
+		if err != nil || result.Partial || result.Points[0].Replications != last || result.Version != "devel" {
+			t.Fatalf("%s: error %v, status %+v", name, err, status.Points)
+		}
+		if builds := result.Builds; !slices.Equal(builds.Simulation, []string{"devel"}) || !slices.Equal(builds.Analysis, []string{"devel"}) {
+			t.Errorf("%s: the builds are %v", name, builds)
+		}
+		for held := last - 1; held >= 0; held-- {
+			paths, _ := filepath.Glob(filepath.Join(dir, "*", "point-1", fmt.Sprint(held+1, ".tally")))
+			if err := os.Remove(paths[0]); err != nil {
+				t.Fatal(err)
+			}
+			want := rounds[slices.IndexFunc(rounds, func(end int) bool { return end > held })]
+			if status := survey(t, dir); status.Complete() || status.Points[0].Wanted != want {
+				t.Fatalf("%s with %d replications: complete is %v, and %d are wanted, not %d", name, held, status.Complete(), status.Points[0].Wanted, want)
+			}
+		}
+	}
+}
+
 // gob passes over a field that it does not find, so a renamed one would read as 0.
 func TestFormat1KeepsEveryField(t *testing.T) {
-	got, err := open(t, fixture).Replication(0, 0)
+	got, _, err := open(t, fixture).Replication(0, 0)
 	if want := readJSON[*tally.Replication](t, fixture+"-tally.json"); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("error %v; read %+v, want %+v", err, got, want)
 	}
@@ -106,13 +141,13 @@ func fill(v reflect.Value, length int) {
 }
 
 func TestEveryFieldOfAReplicationIsStored(t *testing.T) {
-	folder := open(t, copyOfFixture(t))
+	folder := open(t, copyOf(t, fixture))
 	var want *tally.Replication
 	fill(reflect.ValueOf(&want).Elem(), len(folder.Plans[0].Places))
 	if err := folder.SaveReplication(0, 99, want); err != nil {
 		t.Fatal(err)
 	}
-	if got, err := folder.Replication(0, 99); err != nil || !reflect.DeepEqual(got, want) {
+	if got, _, err := folder.Replication(0, 99); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("error %v; read %+v, want %+v", err, got, want)
 	}
 }
@@ -122,7 +157,7 @@ func TestARequestThatCannotBeTrustedIsRefused(t *testing.T) {
 		{`"format":1`, `"format":2`, "has format 2, and this atmsim reads up to 1"},
 		{`"slots":3000`, `"slots":4000`, "edited or damaged"},
 	} {
-		dir := copyOfFixture(t)
+		dir := copyOf(t, fixture)
 		run := open(t, dir).Run
 		paths, _ := filepath.Glob(filepath.Join(dir, "*", "request-*"))
 		data, err := os.ReadFile(paths[0])

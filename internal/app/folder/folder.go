@@ -6,13 +6,14 @@
 //	    inputs/HASH-NAME          the scenario and its traces
 //	    point-P/R.tally           the counts of replication R of point P, both from 1
 //	    point-P/METHOD.analysis   the solver's values
+//	    point-P/HASH.round        what followed a round towards a precision
+//	slurm/bin-HASH/atmsim         the program that was submitted
 //
 // A file's name says what is in it, and it appears whole, by a rename. Two writers of one name
 // thus write the same thing, and there is nothing to lock. Every file has a checksum.
 package folder
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -27,9 +28,9 @@ import (
 // Run is what a folder was asked for.
 type Run struct {
 	*recipe.Recipe
-	// Version is that of the atmsim that asked.
-	Version string
-	Engine  Engine
+	// Build is the atmsim that asked.
+	Build  Build
+	Engine Engine
 	// Plans has one plan for each model. Those read from a folder have no Replicate.
 	Plans []*tally.Plan
 }
@@ -52,7 +53,7 @@ type Folder struct {
 }
 
 // Open reads run folders as one, and writes nothing. It refuses those of different runs. Where
-// they ask for different numbers of replications, the most counts.
+// they ask for different amounts, the most replications and the finest precision count.
 func Open(dirs ...string) (*Folder, error) {
 	f := new(Folder)
 	for _, dir := range dirs {
@@ -63,7 +64,7 @@ func Open(dirs ...string) (*Folder, error) {
 		if len(stores) == 0 {
 			return nil, notARunFolder(dir)
 		}
-		f.stores = append(f.stores, stores...)
+		f.stores = slices.Concat(f.stores, stores, copiesIn(dir, stores))
 	}
 	seen := make(map[string]bool)
 	for _, s := range f.stores {
@@ -106,17 +107,16 @@ func (f *Folder) include(s *store, r *request) error {
 	}
 	if f.Recipe == nil {
 		f.Run = run
-	} else if d := compare(f.Run, run); d != nil {
-		return fmt.Errorf("%s and %s hold different runs: %s", f.stores[0].path, s.path, d.between("in the first", "in the second"))
-	} else if asksMore(run, f.Run) {
-		f.Run = run
+		return nil
 	}
-	return nil
-}
-
-func asksMore(a, b Run) bool {
-	x, y := a.Models[0].Run, b.Models[0].Run
-	return cmp.Or(cmp.Compare(cmp.Or(y.Precision, 1), cmp.Or(x.Precision, 1)), cmp.Compare(x.Replications, y.Replications)) > 0
+	if d := compare(f.Run, run); d != nil {
+		return fmt.Errorf("%s and %s hold different runs: %s", f.stores[0].path, s.path, d.between("in the first", "in the second"))
+	}
+	if excess(run.Models, f.Models) != (Demand{}) {
+		f.Run, run = run, f.Run
+	}
+	f.Recipe, err = excess(run.Models, f.Models).applyTo(f.Recipe)
+	return err
 }
 
 // Join returns the folder in which to carry out the run, and refuses one that holds another.
@@ -138,7 +138,10 @@ func Join(dir string, run Run) (*Folder, error) {
 		if err != nil {
 			return nil, err
 		}
-		if d := compare(held, run); d != nil {
+		if d := compare(held, run); d != nil && d.byBuild {
+			return nil, fmt.Errorf("%s was begun by a build that simulates differently: %s. It is left as it is, and merge still reads it.\n"+
+				"To start afresh, give another --dir; or %s", dir, d.between("there", "here"), held.Build.howToFinish(dir))
+		} else if d != nil {
 			return nil, fmt.Errorf("%s holds another run: %s. It is left as it is: give another --dir", dir, d.between("there", "here"))
 		}
 	}

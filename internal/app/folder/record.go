@@ -2,12 +2,14 @@ package folder
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"encoding/gob"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -44,32 +46,60 @@ func tallyName(point, index int) string {
 	return pointName(point) + "/" + strconv.Itoa(index+1) + tallySuffix
 }
 
-// Replication reads a replication of a point, both counted from 0. Its error is ErrMissing or a *Damage.
-func (f *Folder) Replication(point, index int) (r *tally.Replication, err error) {
+// Replication reads a replication of a point, both counted from 0, and the build that made it.
+// Its error is ErrMissing or a *Damage.
+func (f *Folder) Replication(point, index int) (r *tally.Replication, by Build, err error) {
 	err = f.readRecord(tallyName(point, index), func(content []byte) error {
-		r = new(tally.Replication)
-		if err := gob.NewDecoder(bytes.NewReader(content)).Decode(r); err != nil {
+		decoder := gob.NewDecoder(bytes.NewReader(content))
+		r, by = new(tally.Replication), Build{}
+		if err := decoder.Decode(r); err != nil {
 			return err
 		}
 		if len(r.Counts) != len(f.Plans[point].Places) {
 			return errors.New("it does not fit the scenario")
 		}
+		if err := decoder.Decode(&by); err != io.EOF {
+			return err
+		}
+		by = f.Build // the first release named itself in the request only
 		return nil
 	})
 	if err != nil {
-		return nil, err
+		return nil, Build{}, err
 	}
-	return r, nil
+	return r, by, nil
 }
 
 // SaveReplication stores a replication. The content is gob, which goes by the names of the
 // fields: tally.Replication may gain one, but none may be renamed.
 func (f *Folder) SaveReplication(point, index int, r *tally.Replication) error {
 	var content bytes.Buffer
-	if err := gob.NewEncoder(&content).Encode(r); err != nil {
+	encoder := gob.NewEncoder(&content)
+	if err := cmp.Or(encoder.Encode(r), encoder.Encode(f.Build)); err != nil {
 		return err
 	}
 	return f.writeRecord(tallyName(point, index), content.Bytes())
+}
+
+// roundName covers all that the user can change about a point's rounds.
+func (f *Folder) roundName(point, total int) string {
+	run := f.Models[point].Run
+	return pointName(point) + "/" + hashOf(fmt.Appendln(nil, run.Replications, run.Precision, run.Confidence, total)) + ".round"
+}
+
+// NextRound reads the number of replications that a point went on to after the round that ended
+// at total. It is total where that round was the last. Its error is ErrMissing or a *Damage.
+func (f *Folder) NextRound(point, total int) (next int, err error) {
+	err = f.readRecord(f.roundName(point, total), func(content []byte) error {
+		next, err = strconv.Atoi(string(content))
+		return err
+	})
+	return next, err
+}
+
+// SaveNextRound stores what NextRound reads.
+func (f *Folder) SaveNextRound(point, total, next int) error {
+	return f.writeRecord(f.roundName(point, total), []byte(strconv.Itoa(next)))
 }
 
 // Reach returns the number of the point's last stored replication, counted from 1.
@@ -85,25 +115,32 @@ func (f *Folder) Reach(point int) (last int) {
 	return last
 }
 
-// Analysis is the solver's answer for a point, and the version of atmsim that gave it.
+// Analysis is the solver's answer for a point, and the build that gave it.
 type Analysis struct {
-	Version string        `json:"version"`
-	Point   results.Point `json:"point"`
+	Build
+	// Scenario is a hash of the text that was solved: an edit that leaves the replications alone
+	// may still ask for other rows. The first release stored none.
+	Scenario string        `json:"scenario,omitempty"`
+	Point    results.Point `json:"point"`
 }
 
 func (f *Folder) analysisName(point int) string {
 	return pointName(point) + "/" + f.Models[point].Method + ".analysis"
 }
 
-// Analysis reads that of a point, by the run's method. Its error is ErrMissing or a *Damage.
+// Analysis reads that of a point, by the run's method and for its scenario. Its error is
+// ErrMissing or a *Damage.
 func (f *Folder) Analysis(point int) (a Analysis, err error) {
 	err = f.readRecord(f.analysisName(point), func(content []byte) error { return json.Unmarshal(content, &a) })
+	if err == nil && a.Scenario != "" && a.Scenario != hashOf([]byte(f.Text)) {
+		return Analysis{}, ErrMissing
+	}
 	return a, err
 }
 
 // SaveAnalysis stores the analysis of a point.
 func (f *Folder) SaveAnalysis(point int, solved results.Point) error {
-	content, err := json.Marshal(Analysis{f.Version, solved})
+	content, err := json.Marshal(Analysis{f.Build, hashOf([]byte(f.Text)), solved})
 	if err != nil {
 		return err
 	}

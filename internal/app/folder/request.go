@@ -21,8 +21,8 @@ const format = 1
 // request is the file that says what a store is for. It holds the plans as well, so that a later
 // atmsim can pool the replications whatever its own engine would plan.
 type request struct {
-	Format    int               `json:"format"`
-	Version   string            `json:"version"`
+	Format int `json:"format"`
+	Build
 	Engine    Engine            `json:"engine"`
 	Scenario  storedFile        `json:"scenario"`
 	Traces    map[string]string `json:"traces"` // from the name in the scenario to the hash of the content
@@ -50,7 +50,7 @@ type storedPlan struct {
 
 func newRequest(run Run) *request {
 	r := &request{
-		Format: format, Version: run.Version, Engine: run.Engine, Overrides: run.Overrides,
+		Format: format, Build: run.Build, Engine: run.Engine, Overrides: run.Overrides,
 		Scenario: storedFile{plainName(run.Name), hashOf([]byte(run.Text))}, Traces: make(map[string]string),
 	}
 	for name, data := range run.Files {
@@ -120,10 +120,12 @@ func (r *request) plans() (plans []*tally.Plan) {
 	return plans
 }
 
-// hashOf returns the first 64 bits of the SHA-256, in hexadecimal.
+const hashBytes = 8
+
+// hashOf returns the start of the SHA-256, in hexadecimal.
 func hashOf(data []byte) string {
 	sum := sha256.Sum256(data)
-	return hex.EncodeToString(sum[:8])
+	return hex.EncodeToString(sum[:hashBytes])
 }
 
 var oddCharacters = regexp.MustCompile(`[^A-Za-z0-9._-]+`)

@@ -54,6 +54,20 @@ func findStores(dir string) (stores []*store, err error) {
 	return stores, nil
 }
 
+// copiesIn finds the same stores in the folders inside dir. A second `scp -r` puts them there,
+// and they are newer than those at the top.
+func copiesIn(dir string, stores []*store) (copies []*store) {
+	entries, _ := os.ReadDir(dir) // it has just been read
+	for _, entry := range entries {
+		for _, s := range stores {
+			if inner := newStore(filepath.Join(dir, entry.Name()), s.id); entry.IsDir() && inner.read() == nil && inner.damage() == nil {
+				copies = append(copies, inner)
+			}
+		}
+	}
+	return copies
+}
+
 func (s *store) read() error {
 	entries, err := os.ReadDir(s.path)
 	if err != nil {
@@ -134,10 +148,10 @@ func (s *store) load(r *request) (Run, error) {
 		return Run{}, err
 	}
 	if len(made.Models) != len(r.Plans) {
-		return Run{}, fmt.Errorf("%s has %d points, and this atmsim finds %d in its scenario: use atmsim %s", s.path, len(r.Plans), len(made.Models), r.Version)
+		return Run{}, fmt.Errorf("%s has %d points, and this atmsim finds %d in its scenario: use atmsim %s", s.path, len(r.Plans), len(made.Models), r.Build)
 	}
 	made.Name = r.Scenario.Name
-	return Run{Recipe: made, Version: r.Version, Engine: r.Engine, Plans: r.plans()}, nil
+	return Run{Recipe: made, Build: r.Build, Engine: r.Engine, Plans: r.plans()}, nil
 }
 
 func (s *store) inputPath(file storedFile) string {

@@ -4,18 +4,37 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/sha256"
+	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
-	"github.com/atmsim/atmsim/internal/base/fileio"
+	"github.com/atmsim/atmsim/internal/base/text"
 )
+
+// ID names a job. Cluster is empty unless sbatch named one.
+type ID struct{ Number, Cluster string }
+
+// String gives the ID as sbatch --parsable does.
+func (id ID) String() string { return strings.TrimSuffix(id.Number+";"+id.Cluster, ";") }
+
+// Command returns a Slurm command line that ends with the job's number, and reaches its cluster.
+func (id ID) Command(name string, options ...string) string {
+	return text.ShellCommand(slices.Concat([]string{name}, id.clusterOption(), options, []string{id.Number}))
+}
+
+func (id ID) clusterOption() []string {
+	if id.Cluster == "" {
+		return nil
+	}
+	return []string{"--clusters=" + id.Cluster}
+}
 
 // Available returns an error unless jobs can be submitted from here.
 func Available() error {
@@ -25,68 +44,81 @@ func Available() error {
 	return nil
 }
 
-// SubmitArray submits the tasks, and returns the array's job ID.
-func (j Job) SubmitArray(ctx context.Context) (string, error) {
-	if err := os.MkdirAll(j.Logs(), 0o777); err != nil {
+// SetAside renames a result that a submission outdates. It returns the new name, if there was such a file.
+func SetAside(result string) (string, error) {
+	if err := os.Rename(result, result+earlier); errors.Is(err, fs.ErrNotExist) {
+		return "", nil
+	} else if err != nil {
 		return "", err
 	}
+	return result + earlier, nil
+}
+
+// SubmitArray submits the tasks.
+func (j Job) SubmitArray(ctx context.Context) (ID, error) {
+	if err := os.MkdirAll(j.Logs(), 0o777); err != nil {
+		return ID{}, err
+	}
 	id, err := sbatch(ctx, j.arrayScript(), j.arrayOptions())
-	if err != nil && strings.Contains(err.Error(), "job array specification") {
-		return "", fmt.Errorf("%w\ngive fewer --tasks than MaxArraySize in `scontrol show config`", err)
+	switch {
+	case id.Number != "":
+		return id, nil
+	case strings.Contains(err.Error(), "job array specification"):
+		return id, fmt.Errorf("%w\ngive fewer --tasks than MaxArraySize in `scontrol show config`", err)
 	}
 	return id, err
 }
 
-// SubmitMerge submits the merge that follows the array, and returns its job ID: with wait, only
-// when it has ended, however that was.
-func (j Job) SubmitMerge(ctx context.Context, array string, wait bool) (string, error) {
-	args := j.mergeOptions(array)
-	if wait {
-		args = append(args, "--wait")
+// SubmitMerge submits the merge that follows the array.
+func (j Job) SubmitMerge(ctx context.Context, array ID) (ID, error) {
+	id, err := sbatch(ctx, j.mergeScript(""), j.mergeOptions(array))
+	if id.Number != "" {
+		return id, nil
 	}
-	return sbatch(ctx, j.mergeScript(), args)
+	return id, err
+}
+
+// AwaitMerge submits the merge, and returns when it has run, however that went. If it returns an
+// ID with an error, sbatch stopped waiting before then, and the jobs may well go on.
+func (j Job) AwaitMerge(ctx context.Context, array ID) (ID, error) {
+	// sbatch exits 1 both for a job that did and for a failure of its own, so the job leaves a sign.
+	begun := filepath.Join(j.Logs(), ".atmsim-tmp-"+rand.Text())
+	id, err := sbatch(ctx, j.mergeScript(begun), append(j.mergeOptions(array), "--wait"))
+	if os.Remove(begun) == nil && ctx.Err() == nil {
+		return id, nil
+	}
+	return id, err
+}
+
+// misleadingVariables lists what sbatch or its jobs must not inherit. The first two would
+// override the script; the last, from a job that submit itself runs in, would pass for a task's own.
+func misleadingVariables() []string {
+	return []string{"SBATCH_ARRAY_INX", "SBATCH_WAIT", "SLURM_CPUS_PER_TASK"}
 }
 
 // jobID finds the answer of --parsable among whatever else a site's sbatch prints.
-var jobID = regexp.MustCompile(`(?m)^(\d+)(;\S*)?$`)
+var jobID = regexp.MustCompile(`(?m)^(\d+)(?:;(\S*))?$`)
 
-func sbatch(ctx context.Context, script string, args []string) (string, error) {
+// sbatch returns an ID, an error, or both: a job may be queued by an sbatch that then fails.
+func sbatch(ctx context.Context, script string, args []string) (id ID, err error) {
 	var stdout, stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, "sbatch", args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(script), &stdout, &stderr
-	err := cmd.Run()
-	if ctx.Err() != nil {
-		return "", ctx.Err()
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(setting string) bool {
+		name, _, _ := strings.Cut(setting, "=")
+		return slices.Contains(misleadingVariables(), name)
+	})
+	err = cmd.Run()
+	if match := jobID.FindStringSubmatch(stdout.String()); match != nil {
+		id = ID{match[1], match[2]}
 	}
-	if id := jobID.FindStringSubmatch(stdout.String()); id != nil {
-		return id[1], nil
+	switch {
+	case ctx.Err() != nil:
+		return id, ctx.Err()
+	case id.Number == "":
+		return id, fmt.Errorf("sbatch gave no job ID (%v):\n%s", cmp.Or(err, errors.New("exit status 0")), strings.TrimSpace(stderr.String()+stdout.String()))
+	case err != nil:
+		return id, fmt.Errorf("sbatch ended with %v\n%s", err, strings.TrimSpace(stderr.String()))
 	}
-	return "", fmt.Errorf("sbatch took no job (%v):\n%s", cmp.Or(err, errors.New("it gave no job ID")),
-		strings.TrimSpace(stderr.String()+stdout.String()))
-}
-
-// KeepProgram copies the Program into the run folder if it is in a temporary place, as under
-// `go run`: the nodes would not see it there, or no longer.
-func (j *Job) KeepProgram() error {
-	if !strings.HasPrefix(j.Program, filepath.Clean(os.TempDir())+string(filepath.Separator)) && !strings.Contains(j.Program, "go-build") {
-		return nil
-	}
-	program, err := os.ReadFile(j.Program)
-	if err != nil {
-		return err
-	}
-	sum := sha256.Sum256(program)
-	j.Program = filepath.Join(j.Logs(), fmt.Sprintf("bin-%x", sum[:4]), "atmsim")
-	if kept, _ := os.ReadFile(j.Program); !bytes.Equal(kept, program) {
-		if err := os.MkdirAll(filepath.Dir(j.Program), 0o777); err != nil {
-			return err
-		}
-		if err := fileio.WriteAtomic(j.Program, func(w io.Writer) error {
-			_, err := w.Write(program)
-			return err
-		}); err != nil {
-			return err
-		}
-	}
-	return os.Chmod(j.Program, 0o755)
+	return id, nil
 }

@@ -12,39 +12,68 @@ import (
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/internal/engine/schedule"
 	"github.com/atmsim/atmsim/results"
+	"github.com/atmsim/atmsim/sim"
 )
 
 // Batch is a study that keeps its work in a run folder, and does only what is not there yet.
 type Batch struct {
 	*folder.Folder
+	// Upheld is what the folder had been asked for beyond the recipe, and still is.
+	Upheld folder.Demand
+
 	found, simulated, damaged atomic.Int64
+	authors                   authors
 }
 
-// NewBatch readies the recipe to run in dir, by this version of atmsim. It refuses a folder that
-// holds another run, and writes nothing: call Save before the work.
-func NewBatch(ctx context.Context, dir string, from *recipe.Recipe, version string) (*Batch, error) {
+// NewBatch readies the recipe to run in dir, by this build. It asks for no less than the folder
+// did, but in the fields that are set in outright. It refuses a folder that holds another run,
+// and writes nothing: call Save before the work.
+func NewBatch(ctx context.Context, dir string, from *recipe.Recipe, outright folder.Demand, build folder.Build) (*Batch, error) {
+	from, upheld, err := folder.Uphold(dir, from, outright)
+	if err != nil {
+		return nil, err
+	}
 	models, plans, err := prepare(ctx, from.Models)
 	if err != nil {
 		return nil, err
 	}
-	engine, err := identifyEngine(ctx, models, plans)
+	engine, err := identifyEngine(ctx, models, plans, sim.Prepare)
 	if err != nil {
 		return nil, err
 	}
-	folder, err := folder.Join(dir, folder.Run{Recipe: from, Version: version, Engine: engine, Plans: plans})
+	folder, err := folder.Join(dir, folder.Run{Recipe: from, Build: build, Engine: engine, Plans: plans})
 	if err != nil {
 		return nil, err
 	}
-	return &Batch{Folder: folder}, nil
+	return &Batch{Folder: folder, Upheld: upheld}, nil
 }
 
 // Run completes the folder, and returns what the package's Run would.
 func (b *Batch) Run(ctx context.Context, options Options) (*results.Result, error) {
 	series, solvers := make([]*schedule.Series, len(b.Models)), make([]solver, len(b.Models))
-	for i, model := range b.Models {
-		series[i], solvers[i] = schedule.NewSeries(model, b.plan(i)), b.solver(i)
+	for i := range b.Models {
+		series[i], solvers[i] = storedSeries(b.Folder, i, b.plan(i), true), b.solver(i)
 	}
-	return conduct(ctx, series, solvers, options)
+	result, err := conduct(ctx, series, solvers, options)
+	b.authors.stamp(result, b.Recipe, b.Build)
+	return result, err
+}
+
+// storedSeries makes a point follow the rounds that the folder holds, which a build with another
+// rule or other intervals might not choose. With record, it stores those that it had to choose.
+func storedSeries(dir *folder.Folder, point int, plan *tally.Plan, record bool) *schedule.Series {
+	series := schedule.NewSeries(dir.Models[point], plan)
+	series.FirstRelease = dir.Engine.Revision == 1
+	series.Rounds = func(total, next int) int {
+		if stored, err := dir.NextRound(point, total); err == nil {
+			return stored
+		}
+		if record {
+			_ = dir.SaveNextRound(point, total, next) // without it, the round is chosen anew
+		}
+		return next
+	}
+	return series
 }
 
 // Account says what the batch has done so far.
@@ -60,9 +89,10 @@ func (b *Batch) Account() string {
 func (b *Batch) plan(point int) *tally.Plan {
 	plan := *b.Plans[point]
 	plan.Replicate = func(ctx context.Context, index int, progress func(float64)) (*tally.Replication, error) {
-		r, absence := b.Replication(point, index)
+		r, by, absence := b.Replication(point, index)
 		if absence == nil {
 			b.found.Add(1)
+			b.authors.simulated(by)
 			return r, nil
 		}
 		r, err := b.Plans[point].Replicate(ctx, index, progress)
@@ -72,6 +102,7 @@ func (b *Batch) plan(point int) *tally.Plan {
 		if err != nil {
 			return nil, err
 		}
+		b.authors.simulated(b.Build)
 		if b.simulated.Add(1); !errors.Is(absence, folder.ErrMissing) {
 			b.damaged.Add(1)
 		}
@@ -80,14 +111,18 @@ func (b *Batch) plan(point int) *tally.Plan {
 	return &plan
 }
 
-// solver does the same for the analysis. That of another version, whose solvers may differ, is renewed.
+// solver does the same for the analysis. That of another build, whose solvers may differ, is renewed.
 func (b *Batch) solver(point int) solver {
 	return func(ctx context.Context) (results.Point, error) {
-		if stored, err := b.Analysis(point); err == nil && stored.Version == b.Version {
+		if b.Models[point].Method == "none" {
+			return results.Point{}, nil
+		}
+		b.authors.solved(b.Build)
+		if stored, err := b.Analysis(point); err == nil && stored.Build == b.Build {
 			return stored.Point, nil
 		}
 		solved, err := quickSolver(b.Models[point])(ctx)
-		if err != nil || b.Models[point].Method == "none" {
+		if err != nil {
 			return solved, err
 		}
 		return solved, b.SaveAnalysis(point, solved)

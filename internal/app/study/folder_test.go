@@ -18,11 +18,18 @@ import (
 	"github.com/atmsim/atmsim/results"
 )
 
-const testVersion = "v1"
+// Two builds that their version does not tell apart.
+var testBuild, otherBuild = folder.Build{Version: "devel", Hash: "1111"}, folder.Build{Version: "devel", Hash: "2222"}
+
+// joined asks outright for what the recipe does.
+func joined(t tester, dir string, from *recipe.Recipe, by folder.Build) (*Batch, error) {
+	run := from.Models[0].Run
+	return NewBatch(t.Context(), dir, from, folder.Demand{Replications: run.Replications, Precision: run.Precision}, by)
+}
 
 func saved(t tester, dir string, from *recipe.Recipe) *Batch {
 	t.Helper()
-	batch := must(NewBatch(t.Context(), dir, from, testVersion))(t)
+	batch := must(joined(t, dir, from, testBuild))(t)
 	return must(batch, batch.Save())(t)
 }
 
@@ -34,7 +41,7 @@ func runShard(t tester, dir string, from *recipe.Recipe, shard Shard) *Batch {
 
 func surveyed(t tester, dirs ...string) *Status {
 	t.Helper()
-	return must(Survey(t.Context(), must(folder.Open(dirs...))(t), testVersion, Options{}))(t)
+	return must(Survey(t.Context(), must(folder.Open(dirs...))(t), testBuild, Options{}))(t)
 }
 
 func merged(t tester, dirs ...string) string {
@@ -180,10 +187,11 @@ func TestAnotherRunIsRefusedAndNothingIsWritten(t *testing.T) {
 		{"[2, 3]", "[2, 4]", "param K is 3 there and 4 here"},
 		{"[2, 3]", "[2, 3, 4]", "points in the scenario is 2 there and 3 here"},
 		{"p = 0.5", "p = 0.4", `flow "cells"; its first changed line, 15, is "p = 0.5" there and "p = 0.4" here`},
+		{"[run]", "forwarding = \"packets\"\n[run]", "differs in forwarding"},
 		{`buffer = "K"`, `buffer = "K+1"`, `node "mux"`},
 	} {
 		other := parse(t, strings.Replace(sweep, c.old, c.new, 1), results.Overrides{})
-		if _, err := NewBatch(t.Context(), dir, other, testVersion); err == nil || !strings.Contains(err.Error(), c.named) {
+		if _, err := joined(t, dir, other, testBuild); err == nil || !strings.Contains(err.Error(), c.named) {
 			t.Errorf("%s: error %v, want %q", c.new, err, c.named)
 		}
 		elsewhere := t.TempDir()
@@ -207,7 +215,7 @@ func TestRareRunsDifferInWhetherSlotsWereGiven(t *testing.T) {
 	only := map[string]string{"K": "2"}
 	byDefault := saved(t, dir, parse(t, text, results.Overrides{Set: only}))
 	given := parse(t, text, results.Overrides{Set: only, Slots: byDefault.Plans[0].Slots})
-	if _, err := NewBatch(t.Context(), dir, given, testVersion); err == nil || !strings.Contains(err.Error(), "giving slots") {
+	if _, err := joined(t, dir, given, testBuild); err == nil || !strings.Contains(err.Error(), "giving slots") {
 		t.Errorf("got error %v", err)
 	}
 }
@@ -218,18 +226,5 @@ func TestEditsThatChangeNoReplicationAreAccepted(t *testing.T) {
 	edited := parse(t, strings.NewReplacer("Two buffers", "Renamed", "replications = 5", "replications = 7\nconfidence = 0.99").Replace(sweep), results.Overrides{Seed: new(uint64(1))})
 	if simulated := runShard(t, dir, edited, Shard{1, 1}).simulated.Load(); simulated != 4 || merged(t, dir) != inMemory(t, edited) {
 		t.Errorf("%d replications were added, want 4; or the points differ from those in memory", simulated)
-	}
-}
-
-func TestAnalysisIsReusedByItsOwnVersionOnly(t *testing.T) {
-	from, dir := parse(t, sweep, results.Overrides{}), t.TempDir()
-	batch := saved(t, dir, from)
-	must(dir, batch.SaveAnalysis(0, results.Point{Warnings: []string{"as stored"}}))(t)
-	for _, version := range []string{testVersion, "v2"} {
-		batch := must(NewBatch(t.Context(), dir, from, version))(t)
-		points := pointsOf(t, must(batch.Run(t.Context(), Options{}))(t))
-		if reused := strings.Contains(points, "as stored"); reused != (version == testVersion) {
-			t.Errorf("version %s: reused is %v", version, reused)
-		}
 	}
 }

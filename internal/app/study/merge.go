@@ -15,16 +15,15 @@ import (
 )
 
 // Survey reads, checks and pools all that the folder holds. It simulates and writes nothing.
-// version is that of this atmsim.
-func Survey(ctx context.Context, dir *folder.Folder, version string, options Options) (*Status, error) {
-	s := &Status{folder: dir, start: time.Now(), Points: make([]PointStatus, len(dir.Models))}
-	for i, model := range dir.Models {
-		series := schedule.NewSeries(model, s.storedPlan(i))
-		if model.Run.Precision > 0 && dir.Version != version {
-			// Another version may have chosen other rounds, and this one may be unable to add any.
-			series.Fix(dir.Reach(i))
-		}
-		s.series = append(s.series, series)
+// build is this atmsim.
+func Survey(ctx context.Context, dir *folder.Folder, build folder.Build, options Options) (*Status, error) {
+	return survey(ctx, dir, build, false, options)
+}
+
+func survey(ctx context.Context, dir *folder.Folder, build folder.Build, recordRounds bool, options Options) (*Status, error) {
+	s := &Status{folder: dir, build: build, start: time.Now(), Points: make([]PointStatus, len(dir.Models))}
+	for i := range dir.Models {
+		s.series = append(s.series, storedSeries(dir, i, s.storedPlan(i), recordRounds))
 	}
 	if err := schedule.Run(ctx, s.series, options.workers(), options.reporter("reading")); err != nil {
 		return nil, err
@@ -33,7 +32,7 @@ func Survey(ctx context.Context, dir *folder.Folder, version string, options Opt
 		p := &s.Points[i]
 		p.Wanted = s.series[i].Wanted()
 		if model.Method != "none" {
-			_, err := dir.Analysis(i)
+			_, err := s.analysis(i)
 			p.Unsolved = err != nil
 			p.noteDamage(err)
 		}
@@ -43,21 +42,33 @@ func Survey(ctx context.Context, dir *folder.Folder, version string, options Opt
 	return s, nil
 }
 
+// analysis reads that of a point. It counts as missing if a later build has taken the folder
+// over, and has yet to solve it.
+func (s *Status) analysis(point int) (folder.Analysis, error) {
+	stored, err := s.folder.Analysis(point)
+	if err == nil && stored.Build != s.folder.Build && stored.Build != s.build {
+		return folder.Analysis{}, folder.ErrMissing
+	}
+	return stored, err
+}
+
 // storedPlan returns a point's plan, made to read its replications and note those that it cannot.
 func (s *Status) storedPlan(point int) *tally.Plan {
 	var mu sync.Mutex
 	plan, p := *s.folder.Plans[point], &s.Points[point]
 	plan.Replicate = func(_ context.Context, index int, progress func(float64)) (*tally.Replication, error) {
-		r, err := s.folder.Replication(point, index)
-		if progress(1); err != nil {
-			mu.Lock()
-			defer mu.Unlock()
-			p.Lacking = append(p.Lacking, index)
-			if p.noteDamage(err); errors.Is(err, folder.ErrMissing) {
-				p.missing++
-			}
+		r, by, err := s.folder.Replication(point, index)
+		if progress(1); err == nil {
+			s.authors.simulated(by)
+			return r, nil
 		}
-		return r, nil
+		mu.Lock()
+		defer mu.Unlock()
+		p.Lacking = append(p.Lacking, index)
+		if p.noteDamage(err); errors.Is(err, folder.ErrMissing) {
+			p.missing++
+		}
+		return nil, nil
 	}
 	return &plan
 }
@@ -75,16 +86,19 @@ func (s *Status) Result(ctx context.Context, options Options) (*results.Result, 
 	solvers := make([]solver, len(s.series))
 	for i := range solvers {
 		solvers[i] = func(ctx context.Context) (results.Point, error) {
-			if stored, err := s.folder.Analysis(i); err == nil || s.series[i].Point().Replications == 0 {
+			if s.folder.Models[i].Method == "none" || s.series[i].Point().Replications == 0 {
+				return results.Point{}, nil
+			}
+			if stored, err := s.analysis(i); err == nil {
+				s.authors.solved(stored.Build)
 				return stored.Point, nil
 			}
+			s.authors.solved(s.build)
 			return quickSolver(s.folder.Models[i])(ctx)
 		}
 	}
 	solved, err := solveAll(ctx, solvers, options.workers(), options)
 	result := finished(combine(s.series, solved, err), s.start, options)
-	if result != nil {
-		s.folder.Stamp(result, s.folder.Version)
-	}
+	s.authors.stamp(result, s.folder.Recipe, s.build)
 	return result, err
 }

@@ -66,7 +66,7 @@ func (b *Batch) wanted(ctx context.Context, options Options) ([]int, error) {
 	if !inRounds {
 		return wanted, nil
 	}
-	status, err := Survey(ctx, b.Folder, b.Version, options)
+	status, err := survey(ctx, b.Folder, b.Build, true, options)
 	if err != nil {
 		return nil, err
 	}

@@ -17,9 +17,11 @@ import (
 type Status struct {
 	Points []PointStatus
 
-	folder *folder.Folder
-	series []*schedule.Series
-	start  time.Time
+	folder  *folder.Folder
+	build   folder.Build
+	authors authors
+	series  []*schedule.Series
+	start   time.Time
 }
 
 // PointStatus is the state of one point.
@@ -28,7 +30,7 @@ type PointStatus struct {
 	Wanted int
 	// Lacking lists those that are missing or damaged, counted from 0.
 	Lacking []int
-	// Unsolved is set where the analysis is missing or damaged.
+	// Unsolved is set where the analysis is missing, damaged or out of date.
 	Unsolved bool
 	Damaged  []folder.Damage
 
@@ -54,6 +56,17 @@ func (s *Status) Lacking() (replications int) {
 		replications += len(p.Lacking)
 	}
 	return replications
+}
+
+// Surplus says, if any point has replications past those that are wanted, that they are left out.
+func (s *Status) Surplus() string {
+	for i, p := range s.Points {
+		if reach := s.folder.Reach(i); reach > p.Wanted && len(p.Lacking) == 0 {
+			return fmt.Sprintf("%s was last asked for %s, and holds some up to number %s: to pool those too, run it with more --replications",
+				s.label(i), text.Counted(p.Wanted, "replication"), text.Count(int64(reach)))
+		}
+	}
+	return ""
 }
 
 // ShardCount returns the number of shards to deal the work among: as asked, or for 0 as many as

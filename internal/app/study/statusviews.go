@@ -15,9 +15,9 @@ import (
 
 // statusFile is the JSON of `atmsim status`.
 type statusFile struct {
-	Format   int         `json:"format"`
-	Title    string      `json:"title"`
-	Version  string      `json:"version"`
+	Format int    `json:"format"`
+	Title  string `json:"title"`
+	folder.Build
 	Engine   string      `json:"engine"`
 	Complete bool        `json:"complete"`
 	Points   []statusRow `json:"points"`
@@ -68,14 +68,14 @@ func (s *Status) WriteTable(w io.Writer) error {
 	}
 	f := s.folder
 	heading := strings.TrimSpace(fmt.Sprintf("%s\n%s, seed %d; atmsim %s, engine %s",
-		text.Wrap(f.Title, ""), f.Name, f.Models[0].Run.Seed, text.Safe(f.Version), f.Engine))
+		text.Wrap(f.Title, ""), f.Name, f.Models[0].Run.Seed, text.Safe(f.Build.String()), f.Engine))
 	_, err := fmt.Fprintf(w, "%s\n\n%s\n%s%s\n", heading, &table, &damaged, text.Wrap(s.summary(), ""))
 	return err
 }
 
 // WriteJSON writes the status, with the number of every replication that is still to do.
 func (s *Status) WriteJSON(w io.Writer) error {
-	file := statusFile{Format: 1, Title: s.folder.Title, Version: s.folder.Version, Engine: s.folder.Engine.String(), Complete: s.Complete()}
+	file := statusFile{Format: 1, Title: s.folder.Title, Build: s.folder.Build, Engine: s.folder.Engine.String(), Complete: s.Complete()}
 	for i := range s.Points {
 		file.Points = append(file.Points, s.row(i))
 	}

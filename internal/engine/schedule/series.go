@@ -27,6 +27,13 @@ const (
 // Series is the replications of one point: one round of them, or with a precision to reach,
 // as many rounds as that takes.
 type Series struct {
+	// Rounds, unless nil, has the last word on the total that follows a whole round, so that a run
+	// folder keeps to the rounds that it was begun with. It is given the total so far, and the
+	// next by this build's rule. The two are equal where the series ends.
+	Rounds func(total, next int) int
+	// FirstRelease chooses the rounds as the first release did, whose run folders store none.
+	FirstRelease bool
+
 	model          scenarios.Model
 	plan           *tally.Plan
 	wanted, budget int
@@ -49,12 +56,6 @@ func NewSeries(model scenarios.Model, plan *tally.Plan) *Series {
 		budget = max(budgetFactor*first, int(min(budgetHops/plan.Work, budgetReplications)))
 	}
 	return &Series{model: model, plan: plan, wanted: first, expected: first, budget: budget}
-}
-
-// Fix makes the series one round of count replications, or of its first round's if that is more.
-func (s *Series) Fix(count int) {
-	s.wanted = max(s.wanted, count)
-	s.budget, s.expected = s.wanted, s.wanted
 }
 
 // Wanted is the number of replications up to the end of the latest round.
@@ -84,10 +85,24 @@ func (s *Series) add(r *tally.Replication) {
 // nextRound returns the total after one more round, and the likely final one. Both are the
 // present total if the series ends here.
 func (s *Series) nextRound() (wanted, expected int) {
-	if !s.Complete() || s.wanted >= s.budget {
+	if !s.Complete() || s.model.Run.Precision == 0 {
 		return s.wanted, s.wanted
 	}
-	excess := s.pool.Precision().Width / s.model.Run.Precision
+	if wanted, expected = s.roundByRule(); s.Rounds != nil {
+		wanted = max(s.Rounds(s.wanted, wanted), s.wanted)
+	}
+	return wanted, max(expected, wanted)
+}
+
+func (s *Series) roundByRule() (wanted, expected int) {
+	if s.wanted >= s.budget {
+		return s.wanted, s.wanted
+	}
+	width := s.pool.Precision().Width
+	if s.FirstRelease {
+		width = s.pool.FirstReleaseWidth()
+	}
+	excess := width / s.model.Run.Precision
 	if excess <= 1 {
 		return s.wanted, s.wanted
 	}
@@ -122,9 +137,14 @@ func (s *Series) notePrecision(widest estimate.Precision) {
 	if !math.IsInf(widest.Width, 1) {
 		outcome.Reached, state = &widest.Width, "is known to ±"+text.Percent(widest.Width)
 	}
-	if s.point.Precision = outcome; !outcome.Met && s.Complete() {
-		s.point.Warnings = append(s.point.Warnings, fmt.Sprintf(
-			"precision ±%s%% was not met: the budget of %s is spent, and %s %s; use more --slots, or raise the budget to %d times --replications",
-			text.Number(100*outcome.Target, 4), text.Counted(s.budget, "replication"), widest, state, budgetFactor))
+	if s.point.Precision = outcome; outcome.Met || !s.Complete() {
+		return
 	}
+	why := "the budget of " + text.Counted(s.budget, "replication") + " is spent"
+	mend := fmt.Sprintf("use more --slots, or raise the budget to %d times --replications", budgetFactor)
+	if s.wanted < s.budget {
+		why, mend = "the build that ran it was content with "+text.Counted(s.wanted, "replication"), "to meet it, run the scenario again with another --dir"
+	}
+	s.point.Warnings = append(s.point.Warnings, fmt.Sprintf("precision ±%s%% was not met: %s, and %s %s; %s",
+		text.Number(100*outcome.Target, 4), why, widest, state, mend))
 }
