@@ -19,14 +19,15 @@ const (
 	phaseChange  = 1 // of an onoff source; the others skip the changes that bring no cell
 	copyStart    = 3 // to draw a copy's first state
 
-	idleSlot  = 0.02 // for the whole network
-	blockPart = 2    // in each block, for a node, a port, or a route's visit to a node
-	blockFlow = 10   // in each block, for a flow
+	idleSlot    = 0.02 // for the whole network
+	blockPart   = 2    // in each block, for a node, a port, or a route's visit to a node
+	blockFlow   = 10   // in each block, for a flow
+	blockCopies = 25   // more, for a flow of several copies: its tables have left the cache
 )
 
 // workPerSlot needs the length of a block.
 func (l *layout) workPerSlot(paces *pace.Network) float64 {
-	work, perBlock := idleSlot, blockFlow*float64(len(l.Flows))
+	work, perBlock := idleSlot, 0.0
 	for _, stage := range l.Stages {
 		for _, index := range stage.Nodes {
 			node := &l.Nodes[index]
@@ -43,6 +44,9 @@ func (l *layout) workPerSlot(paces *pace.Network) float64 {
 	}
 	for i := range l.Flows {
 		work += sourceWork(&l.Flows[i])
+		if perBlock += blockFlow; l.Flows[i].Count > 1 {
+			perBlock += blockCopies
+		}
 	}
 	return work + perBlock/float64(l.timing.block)
 }

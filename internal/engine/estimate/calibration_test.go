@@ -144,7 +144,7 @@ func TestSkewedRunsDoNotCryWolf(t *testing.T) {
 
 func TestARunThatMayMisleadSaysSo(t *testing.T) {
 	for name, want := range map[string]string{
-		"bursty": "", "slow": `rare states of the sources that overload node "m"`, "periodic": `periodic sources meet at node "m"`,
+		"bursty": "", "slow": "outside their intervals; use --slots", "periodic": `periodic sources meet at node "m"`,
 	} {
 		tr := newTrial(t, name, scenarios.Options{})
 		p := estimate.New(tr.model, tr.plan)

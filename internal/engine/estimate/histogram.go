@@ -97,15 +97,15 @@ func (s *shares) quantileBin(tail float64) (bin int) {
 // did, over their index of dispersion. A run that lacks its share of large clumps has a low index
 // just there, so that of a tail ten times as likely counts too.
 func (s *shares) clumpsAt(tail float64) float64 {
-	dispersion := 0.0
+	if s.quantileBin(tail) == 0 {
+		return s.total
+	}
+	dispersion := 1.0
 	for _, bin := range []int{s.quantileBin(tail), s.quantileBin(10 * tail)} {
 		if bin > 0 {
 			reached := s.at(bin - 1)
 			dispersion = max(dispersion, s.total*reached.stdErr*reached.stdErr/reached.mean)
 		}
-	}
-	if dispersion == 0 {
-		return math.Inf(1)
 	}
 	return s.bins[s.quantileBin(tail)-1].sum / dispersion
 }

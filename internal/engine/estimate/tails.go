@@ -38,7 +38,9 @@ func (p *Pool) quantile(at *place, m metric.Metric, u unseen) (e *results.Estima
 	if tails.total*min(m.Level, m.Tail) < fewBeyond && !full {
 		note = results.TooFewCells
 	} else if replications > 1 {
-		if m.Tail >= nearTail || tails.clumpsAt(m.Tail) >= fewClumps {
+		// The fewer the replications, the more easily they agree by chance, and seem to hold many clumps.
+		doubt := interval.StudentT(replications, 0.05) / 2
+		if m.Tail >= nearTail || tails.clumpsAt(m.Tail) >= fewClumps*doubt*doubt {
 			low, high := tails.quantileRange(m.Tail, p.studentT(), 0)
 			e.Lo, e.Hi = new(max(low, least)), new(high)
 		} else {
