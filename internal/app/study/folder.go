@@ -28,8 +28,8 @@ type Batch struct {
 // NewBatch readies the recipe to run in dir, by this build. It asks for no less than the folder
 // did, but in the fields that are set in outright. It refuses a folder that holds another run,
 // and writes nothing: call Save before the work.
-func NewBatch(ctx context.Context, dir string, from *recipe.Recipe, outright folder.Demand, build folder.Build) (*Batch, error) {
-	from, upheld, err := folder.Uphold(dir, from, outright)
+func NewBatch(ctx context.Context, dir string, given *recipe.Recipe, outright folder.Demand, build folder.Build) (*Batch, error) {
+	from, upheld, err := folder.Uphold(dir, given, outright)
 	if err != nil {
 		return nil, err
 	}
@@ -41,11 +41,15 @@ func NewBatch(ctx context.Context, dir string, from *recipe.Recipe, outright fol
 	if err != nil {
 		return nil, err
 	}
-	folder, err := folder.Join(dir, folder.Run{Recipe: from, Build: build, Engine: engine, Plans: plans})
+	joined, err := folder.Join(dir, folder.Run{Recipe: from, Build: build, Engine: engine, Plans: plans})
 	if err != nil {
 		return nil, err
 	}
-	return &Batch{Folder: folder, Upheld: upheld}, nil
+	// More may have been asked for during the probe, and Save would now outrank that request.
+	if _, more, _ := folder.Uphold(dir, from, outright); more != (folder.Demand{}) {
+		return NewBatch(ctx, dir, given, outright, build)
+	}
+	return &Batch{Folder: joined, Upheld: upheld}, nil
 }
 
 // Run completes the folder, and returns what the package's Run would.

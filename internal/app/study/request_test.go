@@ -1,12 +1,14 @@
 package study
 
 import (
+	"context"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/atmsim/atmsim/internal/app/folder"
@@ -46,6 +48,27 @@ func TestARequestShrinksOnlyOutright(t *testing.T) {
 	}
 	if got := must(NewBatch(t.Context(), dir, parse(t, sweep, results.Overrides{}), asked{}, testBuild))(t).Upheld; got != (asked{Replications: 20, Precision: 0.5}) {
 		t.Errorf("with its scenario lost, the folder upholds %q", got)
+	}
+}
+
+// meanwhile is a context that does something when it is first consulted.
+type meanwhile struct {
+	context.Context
+	once func()
+}
+
+func (m meanwhile) Err() error {
+	m.once()
+	return m.Context.Err()
+}
+
+func TestARequestThatComesWhileAShardStartsStands(t *testing.T) {
+	dir, from := t.TempDir(), parse(t, sweep, results.Overrides{})
+	saved(t, dir, from)
+	ctx := meanwhile{t.Context(), sync.OnceFunc(func() { saved(t, dir, parse(t, sweep, results.Overrides{Replications: 400})) })}
+	must(dir, must(NewBatch(ctx, dir, from, folder.Demand{}, testBuild))(t).Save())(t)
+	if got := demand(must(folder.Open(dir))(t)); got.Replications != 400 {
+		t.Errorf("the folder asks for %s", got)
 	}
 }
 
