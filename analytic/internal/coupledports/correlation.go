@@ -33,10 +33,8 @@ func factors(parts []*part, env environment, queues []*queue) (all []factor) {
 	}
 	load := func(p *part) float64 { return p.input.PartLoad(traffic.Part{Shares: p.shares}) }
 	if env.parts != nil {
-		given := newResidual(env.Stream)
-		all = append(all, factor{shares(env.parts, load), func(phase int, slots float64) float64 {
-			return countOf(env.Cells[phase]).cumulant + given.at(slots)
-		}})
+		events := newGiven(env.Stream)
+		all = append(all, factor{shares(env.parts, load), func(phase int, slots float64) float64 { return events.over(phase, slots).cumulant }})
 	}
 	for _, own := range byInput(parts) {
 		for left := slices.Clone(own); len(left) > 0 && !slices.Contains(env.parts, own[0]); {
@@ -61,21 +59,40 @@ func truth(holds bool) float64 {
 	return 0
 }
 
-// residual is the variance that the changing rate of a stream gives its cells, once its last phase is known.
-type residual struct{ longRun, time float64 }
-
-func newResidual(s traffic.Stream) residual {
-	variance, memory := rateVariance(s), max(0, s.Memory()+rateVariance(s)/2)
-	return residual{2 * memory / s.Step, s.Step * traffic.Ratio(memory, variance)}
+// given is a stream whose last phase is known.
+type given struct {
+	// cells is by phase, per slot, and usual their mean.
+	cells []count
+	usual count
+	// longRun is the variance per slot that the changing rate adds, and time how long the rate lasts.
+	longRun, time float64
 }
 
-// at returns that variance per slot, for a rate with an exponential autocovariance.
-func (r residual) at(slots float64) float64 {
-	x := slots / r.time
-	if r.time == 0 || x < 1e-3 {
-		return r.longRun * traffic.Ratio(slots*slots/3, r.time*r.time)
+func newGiven(s traffic.Stream) (g given) {
+	for i, law := range s.Cells {
+		g.cells = append(g.cells, countOf(law).times(1/s.Step))
+		g.usual = g.usual.plus(g.cells[i].times(s.Steady[i]))
 	}
-	return r.longRun * (1 - (3-4*math.Exp(-x)+math.Exp(-2*x))/(2*x))
+	variance := rateVariance(s)
+	memory := max(0, s.Memory()+variance/2)
+	g.longRun, g.time = 2*memory/s.Step, s.Step*traffic.Ratio(memory, variance)
+	return g
+}
+
+// over returns the count per slot of the cells in the last slots, for a rate with an exponential autocovariance.
+func (g given) over(phase int, slots float64) count {
+	now := g.cells[min(phase, len(g.cells)-1)]
+	if g.time == 0 {
+		return now
+	}
+	past := slots - 0.5 // the phase is that of the middle of the last slot
+	x := past / g.time
+	unexplained := x * x / 3
+	if x > 1e-3 {
+		unexplained = 1 - (3-4*math.Exp(-x)+math.Exp(-2*x))/(2*x)
+	}
+	known := (1 - (slots-1)*math.Expm1(-x)/x) / slots // the share of the time that is in that phase
+	return now.times(known).plus(g.usual.times(1 - known)).plus(count{cumulant: g.longRun * unexplained * past / slots})
 }
 
 func rateVariance(s traffic.Stream) (variance float64) {
@@ -89,21 +106,20 @@ func rateVariance(s traffic.Stream) (variance float64) {
 // variability is how a queue's input varies.
 type variability struct {
 	own    traffic.Curve
-	common residual
+	common given
 	// burst is by how many cells a typical swing of the rate of own moves the queue.
 	burst float64
 }
 
 func newVariability(q *queue) variability {
-	return variability{q.own.Variance(), newResidual(q.common), traffic.Ratio(max(0, q.own.Memory()), math.Sqrt(rateVariance(q.own)))}
+	return variability{q.own.Variance(), newGiven(q.common), traffic.Ratio(max(0, q.own.Memory()), math.Sqrt(rateVariance(q.own)))}
 }
 
 // slotVariance returns that of the queue's gain in one slot, and variance that per slot over a longer time.
 func (q *queue) slotVariance(env int) float64 { return q.variance(env, 1) - q.rate*q.server.variance }
 
 func (q *queue) variance(env int, slots float64) float64 {
-	cells := countOf(q.common.Cells[min(env, q.common.Phases()-1)]).variance()
-	return q.varies.own.At(slots) + q.varies.common.at(slots) + q.rate*(cells+q.server.variance) + leak
+	return q.varies.own.At(slots) + q.varies.common.over(env, slots).variance() + q.rate*q.server.variance + leak
 }
 
 // timeScale returns the slots in which the queue's gain gets that variance.
@@ -133,16 +149,12 @@ type correlation struct {
 	pairs float64
 }
 
-// tailReach lengthens the time scale of a queue that stands beside a far longer one, whose building up it shared.
-// It was fitted to losses of 1e-9 and 1e-11 under on-off sources that draw their ports; they halve without it.
-const tailReach = 0.04
-
-func newCorrelation(p *pool, factors []factor, env int, level float64, uses []use) *correlation {
+func newCorrelation(p *pool, factors []factor, env int, uses []use) *correlation {
 	n := len(uses)
 	c := &correlation{p, uses, make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n), 0}
 	times := make([]float64, n)
 	for i, q := range p.members {
-		times[i] = q.timeScale(env, uses[i].variance+uses[i].mean*uses[i].mean+tailReach*level*math.Sqrt(uses[i].variance))
+		times[i] = q.timeScale(env, uses[i].variance+uses[i].mean*uses[i].mean)
 		c.slot[i], c.rate[i], c.burst[i] = q.slotVariance(env), q.variance(env, times[i]), min(q.varies.burst, math.Sqrt(uses[i].variance))
 	}
 	loadings := make([]float64, n)

@@ -13,36 +13,38 @@ import (
 
 const (
 	// leastLoss is the smallest loss that anyone sizes a buffer for. No warning is about one below it.
-	leastLoss = 1e-15
+	leastLoss = 1e-12
 	// heavyLoss is a loss that the balance of the loads settles, whatever the tails.
 	heavyLoss = 0.03
 	// periodicShare is the part of a queue's load from constant-rate sources past which their regularity matters.
-	periodicShare = 0.2
+	periodicShare = 0.5
 	// commonDecays is how many times as steep as the loss the tail of all ports as one queue must be, for it not to matter.
 	commonDecays = 2
 )
 
+func small(loss float64) bool { return loss > leastLoss && loss < heavyLoss }
+
 // warn records why the values may be off by more than usual.
 func (s *solver) warn(answer *problem.Answer) {
 	load, lost := s.totals()
-	protected, periodic := false, false
+	marked, protected, periodic := false, false, false
 	for _, q := range s.queues {
 		var clocked float64
 		for _, f := range q.feeds {
-			protected = protected || !f.key.Marked && f.loss > leastLoss*f.load
+			marked, protected = marked || f.key.Marked, protected || !f.key.Marked && small(f.loss/f.load)
 			if _, ok := f.leg.Flow.Source.(sources.CBR); ok && !f.draws() {
 				clocked += q.share(f)
 			}
 		}
-		periodic = periodic || clocked > periodicShare
+		periodic = periodic || clocked > periodicShare && small(q.lost()/q.load())
 	}
 	if periodic {
-		answer.Doubt(Method+" takes periodic traffic for less regular than it is, and may overstate delay and loss", s.node)
+		answer.Doubt(Method+" takes periodic traffic for less regular than it is, and may put the loss far too high", s.node)
 	}
-	if protected && s.node.PushOut == switching.PushOutMarked {
+	if marked && protected && s.node.PushOut == switching.PushOutMarked {
 		answer.Doubt(Method+" gives only the order of magnitude of the unmarked cells' loss under push-out", s.node)
 	}
-	if loss := lost / load; s.node.Buffer > 0 && loss < heavyLoss && s.commonTail() > math.Pow(max(loss, leastLoss), commonDecays) {
+	if loss := lost / load; s.node.Buffer > 0 && loss < heavyLoss && s.commonTail() > max(leastLoss, math.Pow(loss, commonDecays)) {
 		answer.Doubt("bursts overload all the ports at once, so "+Method+" may put a small loss far too low", s.node)
 	}
 }

@@ -65,18 +65,25 @@ func newParts(node *problem.Node, inputs []traffic.Stream, sizes Sizes) (parts [
 // kept with its part's probability.
 func cellsOf(events traffic.Stream, parts []*part, keep func(*part) float64) traffic.Stream {
 	laws := make([]markov.Law, events.Phases())
+	var sums []markov.Law // of no event, one, two, …; most phases share them
 	for i, law := range events.Cells {
 		var size markov.Law
 		for n, p := range parts {
 			size.Add(events.Parts[n].Shares[i]*keep(p), p.size)
 		}
-		kept, sum := min(1, markov.Sum(size)), markov.Certain(0)
-		if laws[i], size = traffic.Shortened(law.Thinned(kept)), size.Normalised(); len(size) > 2 {
-			law, laws[i] = laws[i], nil
-			for _, chance := range law {
-				laws[i].Add(chance, sum)
-				sum = traffic.Add(sum, size)
+		kept := traffic.Shortened(law.Thinned(min(1, markov.Sum(size))))
+		if size = size.Normalised().Trimmed(); len(size) <= 2 {
+			laws[i] = kept
+			continue
+		}
+		if sums == nil || !floats.EqualFunc(sums[1], size, markov.Nearly) {
+			sums = []markov.Law{markov.Certain(0), size}
+		}
+		for count, chance := range kept {
+			if count == len(sums) {
+				sums = append(sums, traffic.Add(sums[count-1], size))
 			}
+			laws[i].Add(chance, sums[count])
 		}
 	}
 	stream := traffic.New(events.Moves, events.Steady, laws, events.Step)

@@ -100,7 +100,7 @@ func (p *pool) lower(ctx context.Context, env, points int, bounds func(*queue) [
 				uses[i] = q.use(env, min(p.reserved(q)+p.beside(first, level, q, env), q.ceiling), p.reserved(q), points, true)
 				laws[i] = uses[i].grid
 			}
-			others, joint := adder{points, 2 * p.size}.allButOne(laws, p.copies, group), newCorrelation(p, p.factors, env, level, uses)
+			others, joint := adder{points, 2 * p.size}.allButOne(laws, p.copies, group), newCorrelation(p, p.factors, env, uses)
 			for n, i := range group {
 				below := crossing{cap: level, surroundings: joint.surroundings(i), taken: joint.others(i, others[n], level)}
 				q := p.members[i]

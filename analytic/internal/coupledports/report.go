@@ -45,8 +45,17 @@ func (t tally) report(answer *problem.Answer, at problem.Place) *problem.Row {
 	return row
 }
 
-// mostListed bounds the entries of all the flows' distributions together.
-const mostListed = 1e7
+// mostListed bounds the entries of the distributions of all the queues and their feeds.
+const mostListed = 4e6
+
+// listed returns a law if any entries are left for it, and else nil.
+func listed(left *float64, law func() markov.Law) (entries markov.Law) {
+	if *left > 0 {
+		entries = law()
+	}
+	*left -= float64(len(entries))
+	return entries
+}
 
 // tallies returns that of each feed. Each entry of a law uses up one of those that are left.
 func (q *queue) tallies(left *float64) []tally {
@@ -67,11 +76,13 @@ func (q *queue) tallies(left *float64) []tally {
 			continue
 		}
 		like := likeness{f.atSwitch.rank, float32(f.wait), float32(f.atQueue.company), float32(f.loss / f.load)}
-		if _, known := laws[like]; !known && *left > 0 {
-			laws[like] = q.delayLaw(f)
-		}
-		*left -= float64(len(laws[like]))
-		if t.unlisted = laws[like] == nil || *left < 0; !t.unlisted {
+		laws[like] = listed(left, func() markov.Law {
+			if law, known := laws[like]; known {
+				return law
+			}
+			return q.delayLaw(f)
+		})
+		if t.unlisted = laws[like] == nil; !t.unlisted {
 			moments := laws[like].Moments()
 			t.delaySquared = sent * (delay*delay + markov.Variance(moments[1], moments[2]) + truth(f.continuous)/12)
 			t.delays.Add(sent, laws[like])
@@ -117,10 +128,10 @@ func (s *solver) report(ctx context.Context) *Solution {
 				}
 			}
 			if len(s.node.Queues) > 0 {
-				class.report(out.Answer, all, q.occupancyLaw(), func(port int) string { return s.node.QueueName(port, q.index) })
+				class.report(out.Answer, all, listed(&left, q.occupancyLaw), func(port int) string { return s.node.QueueName(port, q.index) })
 			}
 		}
-		class.report(out.Answer, port, class.occupancyLaw(ctx, port.occupancy), s.node.PortName)
+		class.report(out.Answer, port, listed(&left, func() markov.Law { return class.occupancyLaw(ctx, port.occupancy) }), s.node.PortName)
 		whole.add(float64(len(class.ports)), port)
 	}
 	whole.report(out.Answer, problem.Place{Node: s.node.Name}).Occupancy = s.totalLaw(whole.occupancy)
@@ -133,8 +144,8 @@ func (s *solver) report(ctx context.Context) *Solution {
 			row.Set(results.PacketDelay, t.packetDelay/(t.packets-t.packetsLost))
 		}
 	}
-	if whole.unlisted {
-		out.Answer.Doubt("the delays are too long to list, so "+Method+" gives no distribution and no quantile of some", s.node)
+	if whole.unlisted || left < 0 {
+		out.Answer.Doubt("some distributions are too long to list, so "+Method+" gives neither them nor their quantiles", s.node)
 	}
 	return out
 }

@@ -32,7 +32,7 @@ func (s *solver) totalLaw(mean float64) markov.Law {
 		}
 		sums := adder{s.points, top}
 		sum := sums.add(laws[0], sums.allButOne(laws, all.copies, []int{0})[0])
-		sum.mass = rescored(sum.mass, newCorrelation(all, s.factors, e, 0, uses).totalRatio()).Truncated(unlisted)
+		sum.mass = rescored(sum.mass, newCorrelation(all, s.factors, e, uses).totalRatio()).Truncated(unlisted)
 		if sum.step*float64(len(sum.mass)) > longestLaw {
 			return nil
 		}
