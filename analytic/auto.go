@@ -4,20 +4,56 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/carriedoutput"
+	"github.com/atmsim/atmsim/analytic/internal/equivalentqueue"
+	"github.com/atmsim/atmsim/analytic/internal/jointchain"
+	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/queue"
 	"github.com/atmsim/atmsim/internal/engine/gate"
 )
 
 // auto is exact wherever it can be, and otherwise takes the best approximation. Its features are
 // those of the approximation: a source-fed node with others is solved if a candidate handles them.
-func auto() method { return method{"auto", gate.FIFO(), solveAuto} }
+func auto() method { return method{"auto", carriedoutput.Handles(), solveAuto} }
 
 func solveAuto(ctx context.Context, p *problem.Problem) (*problem.Answer, error) {
 	answer := solveContracts(ctx, p)
-	answer.Merge(carriedoutput.Solve(ctx, p, tryCandidates))
+	first := slices.DeleteFunc(slices.Clone(p.Nodes), func(node *problem.Node) bool { return !node.SourceFed() || len(node.Flows) == 0 })
+	var unmodelled []*problem.Node
+	for _, node := range first {
+		solved, reason := tryCandidates(ctx, p, node, p.Budget.Part(1/float64(len(first))))
+		answer.Merge(solved)
+		switch {
+		case errors.Is(reason, problem.ErrOtherKind):
+		case node.Unmodelled != nil && reason == nil:
+			unmodelled = append(unmodelled, node)
+		case node.Unmodelled != nil:
+			node.Unmodelled = reason
+		case reason != nil:
+			explainInexact(answer, p, node, reason, len(first))
+		}
+	}
+	answer.Merge(jointchain.Solve(ctx, p, gate.FIFO()))
+	equivalentqueue.Solve(ctx, p, gate.FIFO(), answer)
+	carriedoutput.Solve(ctx, p, answer)
+	for _, node := range unmodelled {
+		node.Unmodelled = nil
+	}
 	return answer, nil
+}
+
+// explainInexact tells the user where an exact method was given up that they could have had.
+func explainInexact(answer *problem.Answer, p *problem.Problem, node *problem.Node, reason error, shares int) {
+	large, ok := errors.AsType[*queue.TooLargeError](reason)
+	if ok && p.Budget.Quick && problem.FullBudget().Part(1/float64(shares)).Allows(large.Cost.Work, large.Cost.Bytes) {
+		answer.Doubt("the exact chain is past the size budget of atmsim run, but within that of atmsim solve", node)
+	}
+	if _, stuck := errors.AsType[*markov.ConvergenceError](reason); stuck {
+		answer.Doubt(fmt.Sprintf("auto gave up the exact chain: %v", reason), node)
+	}
 }
 
 // tryCandidates returns the first answer, or else the first reason.
@@ -54,7 +90,7 @@ func solveContracts(ctx context.Context, p *problem.Problem) *problem.Answer {
 				break
 			}
 			if !errors.Is(err, problem.ErrOtherKind) {
-				answer.Warn("flow %q has no exact values for its contract: %v", flow.Name, err)
+				answer.Warn("a shaper or policer has no exact values: %v", err)
 			}
 		}
 	}

@@ -181,9 +181,9 @@ func TestReasonsAndWarnings(t *testing.T) {
 	}
 	const poisson = "source = \"poisson\"\nload = 0.3"
 	for _, c := range []struct{ method, flows, warning, solved string }{
-		{"auto", flow("x", `"a", "b", "c"`, poisson) + flow("y", `"c", "b"`, poisson), `nodes "b" and "c": the routes form a ring (b → c → b)`, "a"},
-		{"auto", flow("x", `"a", "b", "c"`, poisson) + flow("y", `"a", "c"`, poisson), `node "c": traffic that parted upstream meets again`, "abc"},
-		{"auto", flow("x", `"a", "b", "c"`, poisson) + flow("y", `"c"`, "source = \"cbr\"\ninterval = 3.14159"), `node "c": carried-output takes periodic`, "abc"},
+		{"auto", flow("x", `"a", "b", "c"`, poisson) + flow("y", `"c", "b"`, poisson), "", "abc"},
+		{"mmbp-moments", flow("x", `"a", "b", "c"`, poisson) + flow("y", `"c", "b"`, poisson), `nodes "b" and "c": the routes form a ring (b → c → b)`, "a"},
+		{"auto", flow("x", `"a", "b", "c"`, "source = \"cbr\"\ninterval = 9") + flow("y", `"c"`, "source = \"cbr\"\ninterval = 12.3\ncount = 10"), `node "c": the traffic is much more regular`, "abc"},
 		{"effective-server", flow("x", `"a", "b", "c"`, "source = \"bernoulli\"\np = 0.2"), `effective-server does not apply: it needs poisson or mmpp`, ""},
 		{"effective-server", flow("x", `"a", "b", "c"`, poisson), `nodes "b" and "c": with this much traffic from upstream`, "abc"},
 		{"mmpp-queue", flow("x", `"a", "b", "c"`, poisson), `solves only nodes that sources alone feed`, "a"},
@@ -194,7 +194,7 @@ func TestReasonsAndWarnings(t *testing.T) {
 				solved += node
 			}
 		}
-		if solved != c.solved || !strings.Contains(strings.Join(point.Warnings, "\n"), c.warning) {
+		if solved != c.solved || c.warning == "" && len(point.Warnings) > 0 || !strings.Contains(strings.Join(point.Warnings, "\n"), c.warning) {
 			t.Errorf("solved %q with the warnings %q; want %q and %q", solved, point.Warnings, c.solved, c.warning)
 		}
 	}
@@ -208,12 +208,9 @@ func TestSolveHeedsItsContext(t *testing.T) {
 	}
 }
 
-func TestAutoDoubtsANodeBehindDrawnPorts(t *testing.T) {
+func TestAutoNamesTheApproximationEndToEnd(t *testing.T) {
 	point := solveQuickly(t, parseNetwork(t, `node = [{name = "sw", type = "switch", ports = 2, buffer = 20}, {name = "b", buffer = 2}]
 		flow = [{name = "x", source = "poisson", load = 0.7, routes = [{path = ["sw", "b"]}, {path = ["sw:1", "b"]}]}]`, "auto")[0])
-	if !strings.Contains(strings.Join(point.Warnings, "\n"), `node "b": cells that draw their port`) {
-		t.Errorf("the warnings are %q", point.Warnings)
-	}
 	if loss := point.Find("", "x", results.Loss).Analytic; loss.Exact || loss.Method != "carried-output" {
 		t.Errorf("the loss end to end is %+v, and should be named after the approximation", *loss)
 	}

@@ -68,7 +68,6 @@ func candidates() []candidate {
 		{nodechain.Features(), nodechain.SolveBeyondFIFO},
 		{fifo, muxchain.Benes},
 		{fifo, onlyIf(true, nodeAlone(switchchain.Solve))},
-		{coupledports.Features(), onlyIf(true, nodeAlone(coupledports.SolveSourceFed))},
 	}
 }
 

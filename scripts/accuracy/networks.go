@@ -96,8 +96,6 @@ func (d *draft) addClasses(n *node, buffer float64) float64 {
 	case rule == "clp_limit":
 		d.line("clp_limit = %g", length())
 	case buffer == 0:
-	case rule == "alpha" || rule == "reserved":
-		d.line("alpha = %g", dice.Pick(d.Dice, 0.5, 1, 2, 4))
 	case rule == "clp" || rule == "longest":
 		d.line("push_out = %q", rule)
 	}
@@ -109,6 +107,9 @@ func (d *draft) addClasses(n *node, buffer float64) float64 {
 		d.line("[[node.queues]]\nclass = \"c%d\"\npriority = %d\nweight = %d", c+1, priority, dice.Pick(d.Dice, 1, 1, 2, 3, 8))
 		if rule == "limit" && d.Chance(0.7) {
 			d.line("limit = %g", length())
+		}
+		if (rule == "alpha" || rule == "reserved") && buffer > 0 {
+			d.line("alpha = %g", dice.Pick(d.Dice, 0.5, 1, 2, 4))
 		}
 		if rule == "reserved" {
 			d.line("reserved = %g", math.Floor(buffer/float64(6*max(1, n.ports))))

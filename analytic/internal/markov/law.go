@@ -131,6 +131,16 @@ func (l Law) AtLeast() Law {
 	return tail
 }
 
+// Shifted returns the law of a count that is larger by about that much, and never below 0.
+func (l Law) Shifted(by float64) Law {
+	steps := int(math.Round(by))
+	if steps >= 0 {
+		return append(make(Law, steps), l...)
+	}
+	cut := min(len(l), 1-steps)
+	return append(Law{Sum(l[:cut])}, l[cut:]...)
+}
+
 // Trimmed returns l without its last zeros.
 func (l Law) Trimmed() Law {
 	for len(l) > 0 && l[len(l)-1] == 0 {

@@ -55,15 +55,12 @@ func (r *Row) Get(metric string) (results.Analytic, bool) {
 	return value, ok
 }
 
-// Approximate relabels all that the row has, which may be nil, as an approximation.
-func (r *Row) Approximate(method string) {
-	if r == nil {
-		return
+// Value returns a metric, or NaN if the row lacks it.
+func (r *Row) Value(metric string) float64 {
+	if v, ok := r.Get(metric); ok {
+		return v.Value
 	}
-	r.Method, r.Exact = method, false
-	for metric, value := range r.values {
-		r.Set(metric, value.Value)
-	}
+	return math.NaN()
 }
 
 // Answer collects rows, and the reasons for those that are missing. Its zero value is empty.
@@ -165,4 +162,30 @@ func (a *Answer) Merge(other *Answer) {
 	for _, d := range other.doubts {
 		a.doubts.add(d.text, d.nodes...)
 	}
+}
+
+// Fill is Merge in which the values and distributions that a has stay.
+func (a *Answer) Fill(other *Answer) {
+	for at, row := range other.rows {
+		if own := a.rows[at]; own != nil {
+			maps.Copy(row.values, own.values)
+			if own.Delay != nil {
+				row.Delay, row.Occupancy = own.Delay, own.Occupancy
+			}
+		}
+	}
+	a.Merge(other)
+}
+
+// Credit names the method that some metrics were fitted to, and takes over the warnings of its answer.
+func (a *Answer) Credit(other *Answer, method string, metrics ...string) {
+	for _, row := range a.rows {
+		for _, metric := range metrics {
+			if value, ok := row.Get(metric); ok {
+				value.Method = method
+				row.Put(metric, value)
+			}
+		}
+	}
+	a.Merge(&Answer{warnings: other.warnings, doubts: other.doubts})
 }

@@ -78,14 +78,6 @@ func orUnlimited(limit int) float64 {
 	return float64(limit)
 }
 
-// value returns NaN, which breaks no law, for a metric that the row lacks.
-func (r *Row) value(metric string) float64 {
-	if v, ok := r.Get(metric); ok {
-		return v.Value
-	}
-	return math.NaN()
-}
-
 // exceeds reports whether x is above bound by more than the slack of the row's values.
 func (r *Row) exceeds(x, bound float64) bool {
 	slack := exactSlack
@@ -101,8 +93,8 @@ func (r *Row) check(node *Node, mostThroughput, room float64) error {
 	if r == nil {
 		return nil
 	}
-	load, sent, loss := r.value(results.Load), r.value(results.Throughput), r.value(results.Loss)
-	held, delay := r.value(results.Occupancy), r.value(results.Delay)
+	load, sent, loss := r.Value(results.Load), r.Value(results.Throughput), r.Value(results.Loss)
+	held, delay := r.Value(results.Occupancy), r.Value(results.Delay)
 	// A continuous-time cell waits up to a slot before it is counted, and an evicted one has no delay.
 	least, most := sent*delay, sent*delay
 	if slices.ContainsFunc(node.Flows, func(f *Flow) bool { return f.Traits.Continuous }) {
@@ -140,9 +132,9 @@ func (r *Row) checkSum(parts []*Row, kind string) error {
 	for _, metric := range []string{results.Load, results.Throughput, results.Occupancy} {
 		var sum float64
 		for _, part := range parts {
-			sum += part.value(metric)
+			sum += part.Value(metric)
 		}
-		if whole := r.value(metric); loosest.exceeds(sum, whole) || loosest.exceeds(whole, sum) {
+		if whole := r.Value(metric); loosest.exceeds(sum, whole) || loosest.exceeds(whole, sum) {
 			return fmt.Errorf("its %s of %.4g is not that of its %s, %.4g", metric, whole, kind, sum)
 		}
 	}

@@ -190,16 +190,16 @@ func (j *journey) addPackets(l label, shares []float64, delay float64) {
 	l.inexact = true
 	losses := l
 	for r, path := range j.paths {
-		whole, cells, lags := j.flow.First[r].Share, j.flow.First[r].Share*j.flow.Load(), []float64{0}
+		whole, cells, lags := j.flow.First[r].Share, j.flow.First[r].Share*j.flow.Load(), []float64(nil)
 		for _, at := range path {
 			loss := j.loss(&losses, at, results.PacketLoss)
 			lost, whole = lost+whole*loss, whole*(1-loss)
 			row := j.Row(Place{at.node, j.flow.Name})
-			if kept := row.value(results.Goodput) / row.value(results.Load); kept >= 0 {
+			if kept := row.Value(results.Goodput) / row.Value(results.Load); kept >= 0 {
 				loss = 1 - kept
 			}
 			if cells *= 1 - loss; at.holds && at.node != Shaper {
-				lags = append(lags, j.read(&l, at, results.PacketDelay)-row.value(results.Delay))
+				lags = append(lags, j.read(&l, at, results.PacketDelay)-row.Value(results.Delay))
 			}
 		}
 		goodput, lag = goodput+cells, lag+slices.Max(lags)*shares[r]/markov.Sum(shares)
@@ -208,6 +208,6 @@ func (j *journey) addPackets(l label, shares []float64, delay float64) {
 	j.put(losses, results.Goodput, goodput)
 	j.put(l, results.PacketDelay, delay+lag)
 	if row := j.Row(Place{Flow: j.flow.Name}); !l.missing && len(row.Delay) > 0 {
-		row.PacketDelay = append(make([]float64, int(math.Round(lag))), row.Delay...)
+		row.PacketDelay = markov.Law(row.Delay).Shifted(lag)
 	}
 }

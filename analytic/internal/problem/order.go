@@ -66,3 +66,22 @@ func (p *Problem) InOrder(answer *Answer, method string, solve func(*Node) error
 		}
 	}
 }
+
+// Concentrates reports whether the node's feeders send it all their cells, and no flow reaches it
+// in two ways. If that holds upstream too, its inputs are independent.
+func (n *Node) Concentrates() bool {
+	from := make(map[*Flow]*Node)
+	for _, leg := range n.Legs {
+		origin := n
+		if leg.Prev != nil {
+			origin = leg.Prev.Node
+		}
+		if from[leg.Flow] != nil && from[leg.Flow] != origin {
+			return false
+		}
+		from[leg.Flow] = origin
+	}
+	return !slices.ContainsFunc(n.Feeders, func(feeder *Node) bool {
+		return slices.ContainsFunc(feeder.Legs, func(leg *Leg) bool { return leg.Next == nil || leg.Next.Node != n })
+	})
+}

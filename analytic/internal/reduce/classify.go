@@ -24,14 +24,17 @@ type classes struct {
 type classifier struct {
 	classes
 	views   outlook
-	weights []float64
-	least   float64 // the gain that is worth a cut
+	weights [][]float64 // by horizon
+	least   float64     // the gain that is worth a cut
 	most    int
 }
 
 // classify finds the finest such partition with at most that many classes.
 func classify(views outlook, steady []float64, most int) classes {
-	c := classifier{views: views, weights: tailWeights(views, steady), most: most}
+	c := classifier{views: views, most: most}
+	for _, view := range views {
+		c.weights = append(c.weights, tailWeights(view[0], steady))
+	}
 	phases := make([]int, len(steady))
 	fits := func(logGain float64) bool {
 		for x := range phases {
@@ -58,13 +61,10 @@ func classify(views outlook, steady []float64, most int) classes {
 }
 
 // tailWeights raises the weight of the rare busy phases, where the losses and long queues arise.
-func tailWeights(views outlook, steady []float64) []float64 {
-	busy, order := make([]float64, len(steady)), make([]int, len(steady))
+func tailWeights(busy, steady []float64) []float64 {
+	order := make([]int, len(steady))
 	for x := range order {
 		order[x] = x
-		for _, view := range views {
-			busy[x] += view[0][x]
-		}
 	}
 	slices.SortStableFunc(order, func(x, y int) int { return cmp.Compare(busy[y], busy[x]) })
 	weights := make([]float64, len(steady))
@@ -101,7 +101,7 @@ func (c *classifier) divide(phases []int, horizon int) {
 
 func (c *classifier) bestCut(phases []int, horizon int) (view []float64, threshold, gain float64) {
 	for s, candidate := range c.views[horizon] {
-		at, explained := c.twoMeans(phases, candidate)
+		at, explained := twoMeans(phases, candidate, c.weights[horizon])
 		if explained *= importance(horizon); s > 0 {
 			explained *= sideWeight
 		}
@@ -114,13 +114,13 @@ func (c *classifier) bestCut(phases []int, horizon int) (view []float64, thresho
 
 // twoMeans parts the phases at a threshold by a few steps of Lloyd's algorithm, and returns
 // the weighted variance of the view that the parting explains.
-func (c *classifier) twoMeans(phases []int, view []float64) (threshold, explained float64) {
+func twoMeans(phases []int, view, weight []float64) (threshold, explained float64) {
 	const steps, rounding = 3, 1e-10
-	var weight, sum float64
+	var all, sum float64
 	for _, x := range phases {
-		weight, sum = weight+c.weights[x], sum+c.weights[x]*view[x]
+		all, sum = all+weight[x], sum+weight[x]*view[x]
 	}
-	next := sum / weight
+	next := sum / all
 	for range steps {
 		var weights, sums [2]float64
 		for _, x := range phases {
@@ -128,14 +128,14 @@ func (c *classifier) twoMeans(phases []int, view []float64) (threshold, explaine
 			if view[x] > next {
 				side = 1
 			}
-			weights[side] += c.weights[x]
-			sums[side] += c.weights[x] * view[x]
+			weights[side] += weight[x]
+			sums[side] += weight[x] * view[x]
 		}
 		low, high := sums[0]/weights[0], sums[1]/weights[1]
 		if !(high-low > rounding*math.Abs(high)) {
 			break
 		}
-		threshold, explained = next, weights[0]*weights[1]/weight*(high-low)*(high-low)
+		threshold, explained = next, weights[0]*weights[1]/all*(high-low)*(high-low)
 		next = (low + high) / 2
 	}
 	return threshold, explained

@@ -22,9 +22,8 @@ const (
 // averaged over a geometric number of slots that has the horizon as its mean.
 type outlook [][][]float64
 
-// importance weights the squared error at a horizon. A lasting excess builds the longer queue,
-// though less than in proportion, since the queue may drain all the while.
-func importance(horizon int) float64 { return math.Pow(horizonRatio, 0.75*float64(horizon)) }
+// importance weights the squared error at a horizon by its slots, as the long-run variance does.
+func importance(horizon int) float64 { return math.Pow(horizonRatio, float64(horizon)) }
 
 func (c Chain) outlook() outlook {
 	var views outlook

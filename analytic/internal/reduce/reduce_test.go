@@ -29,7 +29,7 @@ func TestJoinKeepsTheLoadAndTheSteadyState(t *testing.T) {
 		}
 		classes := markov.ClosedClasses(sum.Moves)
 		steady := markov.Limit(sum.Moves, markov.Identity(sum.Phases()).Row(classes[0][0]))
-		if len(classes) != 1 || sum.Phases() > most || math.Abs(floats.Dot(steady, sum.Rates[0])/load-1) > 1e-7 {
+		if len(classes) != 1 || sum.Phases() > most || !(math.Abs(floats.Dot(steady, sum.Rates[0])/load-1) <= 1e-7) {
 			t.Fatalf("%d phases with the load %g, want %g; %d closed classes", sum.Phases(), floats.Dot(steady, sum.Rates[0]), load, len(classes))
 		}
 	})
@@ -44,10 +44,10 @@ func TestShrinkKeepsTheTimeScale(t *testing.T) {
 		full, _ = Join(full, unit, units+1)
 	}
 	sum, _ := Shrink(full, 16)
-	if memory *= units; math.Abs(sum.Memory()/memory-1) > 0.1 {
+	if memory *= units; !(math.Abs(sum.Memory()/memory-1) <= 0.1) {
 		t.Errorf("in %d phases the memory is %g, want %g", sum.Phases(), sum.Memory(), memory)
 	}
-	if sum.SetMemory(memory); math.Abs(sum.Memory()/memory-1) > 1e-4 {
+	if sum.SetMemory(memory); !(math.Abs(sum.Memory()/memory-1) <= 1e-4) {
 		t.Errorf("SetMemory(%g) gave %g", memory, sum.Memory())
 	}
 }
@@ -58,7 +58,7 @@ func TestEqualUnitsLumpExactly(t *testing.T) {
 	for range 5 {
 		sum, _ = Join(sum, unit, 32)
 	}
-	if got := sum.Memory(); sum.Phases() != 7 || math.Abs(got/(6*memory)-1) > 1e-5 {
+	if got := sum.Memory(); sum.Phases() != 7 || !(math.Abs(got/(6*memory)-1) <= 1e-5) {
 		t.Errorf("six units have %d phases and the memory %g, want 7 and %g", sum.Phases(), got, 6*memory)
 	}
 }

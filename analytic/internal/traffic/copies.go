@@ -2,7 +2,6 @@ package traffic
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/stat/combin"
 
@@ -15,10 +14,7 @@ func Copies(unit Stream, units, most int) Stream {
 		return unit
 	}
 	variance := Curve{}.Plus(float64(units), TrueVariance(unit))
-	unit.Parts = slices.Clone(unit.Parts)
-	for n := range unit.Parts {
-		unit.Parts[n].Residuals = nil
-	}
+	unit = unit.AsDescribed()
 	if unit.Phases() == 2 && min(unit.Steady[0], unit.Steady[1]) > 0 && unit.Moves.At(0, 1)+unit.Moves.At(1, 0) < 1 {
 		return countChain(unit, units, most).StandingFor(variance)
 	}
@@ -122,12 +118,10 @@ func countGrid(n, p float64, most int) (counts, steady []float64) {
 
 // power returns the law of the sum of that many independent counts, the last perhaps only by chance.
 func power(law markov.Law, count float64) markov.Law {
-	whole, part := math.Modf(count + 1e-9)
-	sum := markov.Law{1}
-	if part > 2e-9 {
-		sum[0] -= part
-		sum.Add(part, law)
-	}
+	whole, part := math.Modf(max(0, count))
+	sum := markov.Law{1 - part}
+	sum.Add(part, law)
+	sum = Shortened(sum)
 	for n := int(whole); n > 0; n /= 2 {
 		if n%2 == 1 {
 			sum = Add(sum, law)

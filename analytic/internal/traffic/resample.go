@@ -21,6 +21,10 @@ func (s Stream) Resampled(step float64, most int) Stream {
 		return s.refined(step, most).StandingFor(variance.Plus(1, even))
 	}
 	coarse := s.coarsened(step)
+	// One phase cannot tell all that a step's cells have in common with the next's, so it is slowed.
+	if memory := (variance.LongRun() - coarse.Variance()[0]) * step / 2; memory > coarse.Memory() {
+		coarse.SetMemory(memory)
+	}
 	described := coarse.Variance()
 	for k := 0; math.Ldexp(2, k) <= step && k < len(variance); k++ {
 		variance[k] = described[k]

@@ -12,13 +12,16 @@ import (
 // noise out again.
 func evenlySpaced(generator markov.Matrix, steady []float64, sending int, interval float64, senders int) Stream {
 	moves, step := uniformised(generator, nil, switchingChance)
+	for ; step < 1; step *= 2 {
+		moves = markov.Mul(moves, moves)
+	}
 	cells := make([]markov.Law, len(steady))
 	for i := range cells {
 		if cells[i] = markov.Certain(0); i < sending {
-			cells[i] = power(power(markov.Certain(1), step/interval), float64(senders))
+			cells[i] = power(power(markov.Certain(1), 1/interval), float64(senders))
 		}
 	}
-	unit := unitOf(moves, steady, cells, step)
+	unit := unitOf(moves, steady, cells, 1)
 	active := float64(senders) * markov.Sum(steady[:sending])
 	even := NewCurve(func(slots float64) float64 {
 		if _, part := math.Modf(slots / interval); slots == 1 {
@@ -26,8 +29,8 @@ func evenlySpaced(generator markov.Matrix, steady []float64, sending int, interv
 		}
 		return active * sawtooth(slots/interval) / slots
 	})
-	fluid := ChainVariance(unit.Chain, make([]float64, len(steady)), step)
-	return unit.coarsened(1).StandingFor(fluid.Plus(1, even))
+	fluid := ChainVariance(unit.Chain, make([]float64, len(steady)), 1)
+	return unit.StandingFor(fluid.Plus(1, even))
 }
 
 const (

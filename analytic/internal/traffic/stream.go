@@ -132,6 +132,32 @@ func (s Stream) Thinned(keep func(Strand) float64) Stream {
 	return s.Split(func(from Strand, add func(Strand, float64)) { add(from, keep(from)) })
 }
 
+// Only returns the cells of the strands for which a test holds.
+func (s Stream) Only(holds func(Strand) bool) Stream {
+	return s.Split(func(from Strand, add func(Strand, float64)) {
+		if holds(from) {
+			add(from, 1)
+		}
+	})
+}
+
+// Gated returns the stream in which the cells of some strands pass only while a gate is open. The
+// gate is drawn anew, open with that probability, after a geometric number of steps of that mean.
+func (s Stream) Gated(strands []Strand, open, steps float64) Stream {
+	shut := s.Only(func(strand Strand) bool { return !slices.Contains(strands, strand) })
+	gate := []float64{open, 1 - open}
+	moves := markov.Slowed(markov.FromRows([][]float64{gate, gate}), 1/steps)
+	gated := New(markov.Kron(moves, s.Moves), markov.KronVec(gate, s.Steady), slices.Concat(s.Cells, shut.Cells), s.Step)
+	for _, p := range s.Parts {
+		if rates := s.PartRates(p); slices.Contains(strands, p.Strand) {
+			gated.AddPart(p.Strand, rates, Reweighted(p.Residuals, open))
+		} else {
+			gated.AddPart(p.Strand, slices.Concat(rates, rates), p.Residuals)
+		}
+	}
+	return gated
+}
+
 // Scaled returns the values times a factor.
 func Scaled(factor float64, values []float64) []float64 {
 	scaled := make([]float64, len(values))

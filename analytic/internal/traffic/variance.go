@@ -34,6 +34,9 @@ func (c *Curve) At(slots float64) float64 {
 	return c[k-1] + (2*part-1)*(c[k]-c[k-1])
 }
 
+// LongRun returns the variance per slot in the long run.
+func (c Curve) LongRun() float64 { return c[len(c)-1] }
+
 // Plus returns c + scale × other.
 func (c Curve) Plus(scale float64, other Curve) Curve {
 	floats.AddScaled(c[:], scale, other[:])
@@ -112,19 +115,43 @@ func merged(a, b []Residual) []Residual {
 	return sum
 }
 
-// TrueVariance returns the curve of the traffic that the streams stand for together.
-func TrueVariance(streams ...Stream) (sum Curve) {
-	var residuals []Residual
+func residualsOf(streams []Stream) (residuals []Residual) {
 	for _, s := range streams {
-		sum = sum.Plus(1, s.Variance())
 		for _, p := range s.Parts {
 			residuals = merged(residuals, p.Residuals)
 		}
 	}
-	for _, r := range residuals {
+	return residuals
+}
+
+// TrueVariance returns the curve of the traffic that the streams stand for together.
+func TrueVariance(streams ...Stream) (sum Curve) {
+	for _, s := range streams {
+		sum = sum.Plus(1, s.Variance())
+	}
+	for _, r := range residualsOf(streams) {
 		sum = sum.Plus(r.Stake*r.Stake, *r.Curve)
 	}
 	return sum
+}
+
+// ResidualCovariances returns, for each part of each stream, by how much its covariance with all
+// of them over that many slots exceeds what is described, per slot.
+func ResidualCovariances(streams []Stream, slots float64) (covariances []float64) {
+	excess := make(map[*Curve]float64)
+	for _, r := range residualsOf(streams) {
+		excess[r.Curve] = r.Stake * r.Curve.At(slots)
+	}
+	for _, s := range streams {
+		for _, p := range s.Parts {
+			var covariance float64
+			for _, r := range p.Residuals {
+				covariance += r.Stake * excess[r.Curve]
+			}
+			covariances = append(covariances, covariance)
+		}
+	}
+	return covariances
 }
 
 // WithResidual returns the stream with one more residual, in which each part has the stake that
@@ -146,6 +173,31 @@ func (s Stream) StandingFor(variance Curve) Stream {
 	for k, excess := range residual {
 		if math.Abs(excess) > negligible*variance[k] {
 			return s.WithResidual(&residual, func(_ Part, load float64) float64 { return load / s.Load() })
+		}
+	}
+	return s
+}
+
+// AsDescribed returns the stream without its residuals.
+func (s Stream) AsDescribed() Stream {
+	s.Parts = slices.Clone(s.Parts)
+	for n := range s.Parts {
+		s.Parts[n].Residuals = nil
+	}
+	return s
+}
+
+// Filtered returns the stream with residuals of its own, of which that share is left at each time scale.
+func (s Stream) Filtered(left func(slots float64) float64) Stream {
+	own := make(map[*Curve]*Curve)
+	s.Parts = slices.Clone(s.Parts)
+	for n, p := range s.Parts {
+		s.Parts[n].Residuals = slices.Clone(p.Residuals)
+		for k, r := range p.Residuals {
+			if own[r.Curve] == nil {
+				own[r.Curve] = new(NewCurve(func(slots float64) float64 { return left(slots) * r.Curve.At(slots) }))
+			}
+			s.Parts[n].Residuals[k].Curve = own[r.Curve]
 		}
 	}
 	return s

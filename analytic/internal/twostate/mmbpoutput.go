@@ -28,7 +28,7 @@ func SolveMMBPOutput(ctx context.Context, p *problem.Problem) (*problem.Answer, 
 }
 
 func (n *network) solve(ctx context.Context, node *problem.Node) error {
-	q, err := n.joined(ctx, node)
+	q, err := n.joined(node)
 	if err != nil {
 		return err
 	}
@@ -48,12 +48,8 @@ func (n *network) solve(ctx context.Context, node *problem.Node) error {
 		return nil
 	}
 	output, err := describeOutput(ctx, node.Node, s, func() (float64, error) {
-		all, err := joinAll(ctx, q.Inputs)
-		if err != nil {
-			return 0, err
-		}
-		within, between := all.variance()
-		return within + between, nil
+		_, variance, err := joinAll(q.Inputs)
+		return variance, err
 	})
 	if err != nil {
 		n.answer.Warn("node %q: its output cannot be matched: %v", node.Name, err)
@@ -64,7 +60,7 @@ func (n *network) solve(ctx context.Context, node *problem.Node) error {
 }
 
 // joined returns the node's queue, fed with all its cells as one flow.
-func (n *network) joined(ctx context.Context, node *problem.Node) (queue.Problem, error) {
+func (n *network) joined(node *problem.Node) (queue.Problem, error) {
 	var links []queue.Input
 	var upstream float64
 	for _, feeder := range node.Feeders {
@@ -73,7 +69,7 @@ func (n *network) joined(ctx context.Context, node *problem.Node) (queue.Problem
 			return queue.Problem{}, errors.New("a node upstream has no solution")
 		}
 		if load := n.linkLoad(feeder, node); load > 0 {
-			links = append(links, queue.Input{Slotted: output.match().chain(), Keep: min(1, load/output.mean)})
+			links = append(links, queue.Input{Slotted: chainOf(output.match()), Keep: min(1, load/output.mean)})
 			upstream += load
 		}
 	}
@@ -87,11 +83,11 @@ func (n *network) joined(ctx context.Context, node *problem.Node) (queue.Problem
 	}
 	q.KeepChain = slices.ContainsFunc(node.Legs, func(leg *problem.Leg) bool { return leg.Next != nil })
 	if queue.Estimate(q).Phases > mostPhases {
-		all, err := joinAll(ctx, q.Inputs)
+		all, _, err := joinAll(q.Inputs)
 		if err != nil {
 			return q, err
 		}
-		q.Inputs = []queue.Input{{Slotted: all.chain()}}
+		q.Inputs = []queue.Input{{Slotted: chainOf(all)}}
 	}
 	return q, nil
 }

@@ -1,6 +1,7 @@
 package twostate
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
+	"github.com/atmsim/atmsim/analytic/internal/traffic"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -24,11 +26,11 @@ type statistics struct {
 // the second eigenvalue of its phase, its covariance at lag k is v rᵏ. So the mean, covSum and
 // cov1 settle three parameters; the skew of the rate, which no covariance sees, comes from third.
 // Where no MMBP has them all, the mean and covSum are kept first.
-func (s statistics) match() modulated {
+func (s statistics) match() traffic.Stream {
 	m := s.mean
 	v := m * (1 - m)
 	if v < 1e-12 || math.Abs(s.covSum) < 1e-9*v {
-		return modulated{markov.Identity(1), []markov.Law{{1 - m, m}}, []float64{1}}
+		return traffic.Steady(markov.Law{1 - m, m}, 1)
 	}
 	if 0 < s.cov1 && s.cov1 < s.covSum {
 		v = min(v, s.cov1*s.covSum/(s.covSum-s.cov1))
@@ -42,10 +44,7 @@ func (s statistics) match() modulated {
 	high, low := down/(up+down), up/(up+down)
 	rise, fall := min(1, turnover*high), min(1, turnover*low)
 	emitting := func(p float64) markov.Law { p = max(0, min(p, 1)); return markov.Law{1 - p, p} }
-	return modulated{
-		markov.FromRows([][]float64{{1 - rise, rise}, {fall, 1 - fall}}),
-		[]markov.Law{emitting(m - down), emitting(m + up)}, []float64{low, high},
-	}
+	return traffic.New(markov.FromRows([][]float64{{1 - rise, rise}, {fall, 1 - fall}}), []float64{low, high}, []markov.Law{emitting(m - down), emitting(m + up)}, 1)
 }
 
 // departures is the output of a node, as the chain of (cells held, phase of the arrivals).
@@ -189,4 +188,15 @@ func (d *departures) excursion(level int, descents []markov.Matrix, surpluses ma
 		blocks[k-1].AddProduct(blocks[k], descents[above])
 	}
 	return blocks[1], blocks[0], surplus
+}
+
+// accumulated solves Poisson's equation (I − moves) h = surplus, for a surplus of mean 0: h is
+// the surplus still to come from each state, up to a constant. It is 0 in the likeliest state of
+// each closed class.
+func accumulated(moves markov.Matrix, surplus, likelihood []float64) []float64 {
+	pins := make([]float64, moves.Rows)
+	for _, states := range markov.ClosedClasses(moves) {
+		pins[slices.MaxFunc(states, func(a, b int) int { return cmp.Compare(likelihood[a], likelihood[b]) })] = 1
+	}
+	return markov.MulVec(markov.Visits(moves, pins), surplus)
 }

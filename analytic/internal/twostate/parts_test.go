@@ -167,8 +167,8 @@ func TestMatchRecoversAnMMBP(t *testing.T) {
 		source := drawMMBP(t)
 		got := outputOf(t, switching.Node{Service: 1, Buffer: 3}, source).match()
 		for i := range 2 {
-			near(t, "emit", 1+got.cells[i][1], 1+source.Emit[i], 1e-8)
-			near(t, "leave", got.moves.At(i, 1-i), source.Transitions[i][1-i], 1e-8)
+			near(t, "emit", 1+got.Cells[i].At(1), 1+source.Emit[i], 1e-8)
+			near(t, "leave", got.Moves.At(i, 1-i), source.Transitions[i][1-i], 1e-8)
 		}
 	})
 }
@@ -177,18 +177,17 @@ func TestMatchIsAlwaysAProcessWithTheMean(t *testing.T) {
 	proptest.Check(t, func(t *rapid.T) {
 		s := statistics{hundredths(t, "mean", 0, 100), hundredths(t, "cov1", -25, 25), hundredths(t, "covSum", -25, 900), hundredths(t, "third", -12, 12)}
 		m := s.match()
-		_, load := m.rates()
-		near(t, "load", load, s.mean, 1e-9)
-		for i, p := range markov.VecMul(m.stationary, m.moves) {
-			near(t, "steady state", p, m.stationary[i], 1e-9)
+		near(t, "load", m.Load(), s.mean, 1e-9)
+		for i, p := range markov.VecMul(m.Steady, m.Moves) {
+			near(t, "steady state", p, m.Steady[i], 1e-9)
 		}
-		for _, p := range append(m.moves.Data, m.cells[0]...) {
+		for _, p := range append(m.Moves.Data, m.Cells[0]...) {
 			if !(p >= 0 && p <= 1) {
 				t.Fatalf("%g is no probability", p)
 			}
 		}
-		if within, between := m.variance(); s.covSum > 0 && s.mean > 0 && s.mean < 1 {
-			near(t, "long-run variance", within+between, s.mean*(1-s.mean)+2*s.covSum, 1e-8)
+		if s.covSum > 0 && s.mean > 0 && s.mean < 1 {
+			near(t, "long-run variance", m.Variance().LongRun(), s.mean*(1-s.mean)+2*s.covSum, 1e-8)
 		}
 	})
 }
@@ -202,12 +201,11 @@ func TestJoiningKeepsTheLoadAndVarianceInBoundedPhases(t *testing.T) {
 		inputs = append(inputs, queue.Input{Slotted: traits.Chain, Copies: copies})
 		load, variance = load+float64(copies)*traits.Load, variance+float64(copies)*traits.Variance
 	}
-	sum, err := joinAll(t.Context(), inputs)
-	if err != nil || len(sum.cells) != mostPhases {
-		t.Fatalf("got %d phases and the error %v", len(sum.cells), err)
+	sum, kept, err := joinAll(inputs)
+	if err != nil || len(sum.Cells) != mostPhases {
+		t.Fatalf("got %d phases and the error %v", len(sum.Cells), err)
 	}
-	_, got := sum.rates()
-	within, between := sum.variance()
-	near(t, "load", got, load, 1e-10)
-	near(t, "long-run variance", within+between, variance, 1e-8)
+	near(t, "load", sum.Load(), load, 1e-10)
+	near(t, "long-run variance", kept, variance, 1e-8)
+	near(t, "that of the sum", sum.Variance().LongRun(), variance, 1e-6)
 }

@@ -103,12 +103,3 @@ func (d *division) count(r *region, states, mostOn int, probability float64, las
 	}
 	r.mostOn = max(r.mostOn, mostOn)
 }
-
-// binomial returns the law of that mean on that many trials, less its negligible end.
-func binomial(trials int, mean float64) markov.Law {
-	if mean == 0 {
-		return markov.Certain(0)
-	}
-	p := min(1, mean/float64(trials))
-	return trimmed(markov.Law{1 - p, p}.Power(trials, mostCells))
-}

@@ -13,6 +13,7 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/queue"
+	"github.com/atmsim/atmsim/analytic/internal/traffic"
 )
 
 // The names of the methods.
@@ -171,19 +172,18 @@ func (c crowd) reduce(spare float64) (queue.Input, error) {
 	}
 	odds := over.probability / under.probability
 	ends := math.Min(under.states/over.states*stops, 1/max(odds, 1))
-	two := modulated{
-		moves:      markov.FromRows([][]float64{{1 - ends*odds, ends * odds}, {ends, 1 - ends}}),
-		stationary: []float64{1 / (1 + odds), odds / (1 + odds)},
-	}
+	var cells []markov.Law
 	var shares [][]float64
 	for _, r := range []region{under, over} {
 		rate, byFlow := c.rates(r)
 		if rate > mostCells/2 {
 			return queue.Input{}, errTooManyCells
 		}
-		two.cells, shares = append(two.cells, binomial(r.mostOn, rate)), append(shares, byFlow)
+		cells, shares = append(cells, markov.Binomial(r.mostOn, min(1, traffic.Ratio(rate, float64(r.mostOn))), tail)), append(shares, byFlow)
 	}
-	return queue.Input{Slotted: two.chain(), Shares: shares}, nil
+	moves := markov.FromRows([][]float64{{1 - ends*odds, ends * odds}, {ends, 1 - ends}})
+	two := traffic.New(moves, []float64{1 / (1 + odds), odds / (1 + odds)}, cells, 1)
+	return queue.Input{Slotted: chainOf(two), Shares: shares}, nil
 }
 
 // rates returns the mean cells per slot in a region, and each flow's share of them.

@@ -1,0 +1,281 @@
+package carriedoutput
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/atmsim/atmsim/analytic/internal/fifo"
+	"github.com/atmsim/atmsim/analytic/internal/traffic"
+	switching "github.com/atmsim/atmsim/switch"
+)
+
+// A class is solved as a queue of its own, whose output the others interrupt. That takes the
+// classes for independent, and round robin for less fair than it is. But the port as a whole is one
+// first-in first-out queue, whatever its scheduler. So the waits that the classes cause each other
+// are scaled until together they hold what that queue holds.
+
+// class is one queue of a port.
+type class struct {
+	index int
+	queue fifo.Queue
+	// alone is its solution with the output to itself, and shared that with the interruptions.
+	alone, shared *fifo.Solution
+	fates         []fifo.Fate // those of shared, with the rules of the scheduler
+}
+
+func (p *port) priority(class int) int {
+	if len(p.node.Queues) == 0 {
+		return 1
+	}
+	return cmp.Or(p.node.Queues[class].Priority, 1)
+}
+
+func (p *port) weight(class int) float64 { return float64(cmp.Or(p.node.Queues[class].Weight, 1)) }
+
+// carried returns the cells per slot that the class would send with the output to itself.
+func (c *class) carried() float64 { return c.queue.Load() - lost(c.alone.Fates) }
+
+func (n *network) solveClasses(ctx context.Context, p *port) (err error) {
+	var classes []*class
+	for _, index := range p.classes() {
+		c := &class{index: index}
+		if c.queue, err = n.queueOf(ctx, p, where(p.strands, func(s traffic.Strand) bool { return p.class(s) == index })); err != nil {
+			return err
+		}
+		if len(c.queue.Inputs) == 0 {
+			continue
+		}
+		if c.alone, err = c.queue.Solve(ctx); err != nil {
+			return err
+		}
+		classes = append(classes, c)
+	}
+	for _, c := range classes {
+		if err := n.interrupt(ctx, p, c, classes); err != nil {
+			return err
+		}
+		p.doubtSolution(c.shared)
+	}
+	return n.conserveWork(ctx, p, classes)
+}
+
+// interrupt solves a class behind those of a better priority, and then beside its peers too.
+func (n *network) interrupt(ctx context.Context, p *port, c *class, all []*class) error {
+	q := c.queue
+	c.shared = c.alone
+	waits := make([]float64, len(c.alone.Fates)) // for the other classes
+	for _, order := range []int{-1, 0} {
+		others := slices.DeleteFunc(slices.Clone(all), func(other *class) bool {
+			return other == c || cmp.Compare(p.priority(other.index), p.priority(c.index)) != order
+		})
+		if len(others) == 0 {
+			continue
+		}
+		capacity, share, before := q.Capacity(), 1.0, c.shared
+		if order == 0 {
+			share = p.peersShare(c, others, capacity)
+		}
+		taken, err := n.startsTaken(ctx, p, others, capacity, share)
+		if err != nil {
+			return err
+		}
+		q.Interruptions = append(q.Interruptions, taken)
+		if c.shared, err = q.Solve(ctx); err != nil {
+			return err
+		}
+		for i, f := range c.shared.Fates {
+			without := before.Fates[i].Delay
+			wait := max(0, f.Delay.Mean()-without.Mean())
+			// The chain charges a cell that finds its queue empty a whole round, which it does not wait.
+			if order == 0 && len(f.Delay.Bands) > 0 && len(without.Bands) > 0 {
+				wait = max(0, wait-(f.Delay.Bands[0].Mean-without.Bands[0].Mean)) + p.firstRound(others)*(p.node.Capacity(p.output)/capacity)/capacity
+			}
+			waits[i] += wait * (1 - sameLinkRelief*n.sameLink(p, f.Strand, others))
+		}
+	}
+	// Nothing interrupts a cell that has been picked, and random service may keep it.
+	var picked float64
+	for _, other := range all {
+		if p.priority(other.index) >= p.priority(c.index) && other != c {
+			picked += other.carried() / p.node.Capacity(p.output)
+		}
+	}
+	for i, f := range c.shared.Fates {
+		f.Delay = f.Delay.WithMean(min(f.Delay.Mean(), c.alone.Fates[i].Delay.Mean()) + waits[i] + min(1, picked)*(1-p.node.Service)/q.Capacity())
+		c.fates = append(c.fates, f)
+	}
+	return nil
+}
+
+// sameLinkRelief is the part of their interference that cells of one link do not cause each other.
+// The rest remains, as they meet in the backlog that others cause.
+const sameLinkRelief = 0.7
+
+// sameLink returns the share of some classes' cells that come over a strand's own link, one at a time.
+func (n *network) sameLink(p *port, s traffic.Strand, others []*class) float64 {
+	feeders := n.feeders(p, []traffic.Strand{s})
+	if len(feeders) != 1 || feeders[0].step() < p.step() {
+		return 0
+	}
+	var same, all float64
+	for _, other := range others {
+		for _, f := range other.alone.Fates {
+			if all += f.Offered; slices.Equal(n.feeders(p, []traffic.Strand{f.Strand}), feeders) {
+				same += f.Offered
+			}
+		}
+	}
+	return traffic.Ratio(same, all)
+}
+
+// firstRound returns the mean number of its peers' cells that a queue waits for when it joins the
+// round. A peer sends until its quantum ends or its busy period does, which is taken for geometric.
+// One that has just joined has all its quantum, and one that was waiting before any part of it alike.
+func (p *port) firstRound(peers []*class) (cells float64) {
+	const joinsFirst = 0.65 // of two that join at one start: half, or always if it is of a continuous-time source
+	for _, peer := range peers {
+		occupancy, quantum := peer.alone.Occupancy, p.weight(peer.index)
+		backlog, busy, waiting := occupancy.Beyond(1).Mean(), occupancy.Above(0), occupancy.Above(1)
+		// sent is the mean of a geometric number that ends with that probability, cut at the quantum.
+		sent := func(ends float64) float64 { return -math.Expm1(quantum*math.Log1p(-ends)) / ends }
+		cells += joinsFirst * (busy - waiting) * sent(max(1e-6, 1-busy))
+		if waiting > 0 {
+			ends := max(1e-6, min(1, (1-busy)*waiting/backlog))
+			cells += waiting * (1 - sent(ends)/quantum) / ends
+		}
+	}
+	return cells
+}
+
+// leastLeft is the share of the starts that is left even to a class that the others starve.
+const leastLeft = 1e-6
+
+// startsTaken returns the stream of the starts that some classes take out of a capacity, if they get
+// that share of it while they are waiting. Their queue counts time in the cells of that capacity.
+func (n *network) startsTaken(ctx context.Context, p *port, classes []*class, capacity, share float64) (traffic.Stream, error) {
+	q := fifo.Queue{Step: 1 / capacity, Service: share, Work: n.work}
+	var strands []traffic.Strand
+	var room, carried float64
+	kept := make(map[int]float64)
+	for _, c := range classes {
+		strands = append(strands, where(p.strands, func(s traffic.Strand) bool { return p.class(s) == c.index })...)
+		room, carried, kept[c.index] = room+p.node.QueueRoom(c.index), carried+c.carried(), c.carried()/c.queue.Load()
+		for _, in := range c.queue.Inputs {
+			q.Inputs = append(q.Inputs, fifo.Input{Stream: in.Resampled(q.Step, n.phases)})
+		}
+	}
+	q.Room = func(traffic.Strand) float64 { return min(room, orUnlimited(p.node.Buffer)) }
+	fitting := min(1, min(share, 1-leastLeft)*capacity/carried)
+	taken, err := q.Output(ctx, fifo.Exit{
+		Strands: strands, Phases: max(2, n.phases/2),
+		Kept: func(s traffic.Strand) float64 { return fitting * kept[p.class(s)] }, Group: func(traffic.Strand) int { return 0 },
+	})
+	taken.Step = p.step()
+	return taken, err
+}
+
+func orUnlimited(limit int) float64 {
+	if limit == 0 {
+		return math.Inf(1)
+	}
+	return float64(limit)
+}
+
+// peersShare returns the share of a capacity that a class's peers get while it and they are all
+// waiting. One that needs more than its weight gives it gets what max-min fairness leaves.
+func (p *port) peersShare(c *class, peers []*class, capacity float64) float64 {
+	weights, left := p.weight(c.index), capacity
+	for _, peer := range peers {
+		weights += p.weight(peer.index)
+	}
+	byWeight := 1 - p.weight(c.index)/weights
+	for _, peer := range slices.SortedFunc(slices.Values(peers), func(a, b *class) int {
+		return cmp.Compare(a.carried()/p.weight(a.index), b.carried()/p.weight(b.index))
+	}) {
+		if peer.carried() > left*p.weight(peer.index)/weights {
+			return 1 - left*p.weight(c.index)/weights/capacity
+		}
+		left, weights = left-peer.carried(), weights-p.weight(peer.index)
+	}
+	return byWeight
+}
+
+// conserveWork solves the port as one queue, takes from it the losses of the buffer that the
+// classes share, and scales their waits to it.
+func (n *network) conserveWork(ctx context.Context, p *port, classes []*class) error {
+	var apart float64
+	for _, c := range classes {
+		apart += held(c.fates)
+	}
+	// A class that holds a share of the port's cells meets its own limit when the port holds that much more.
+	whole, shared := p.queue, min(orUnlimited(p.node.Buffer), orUnlimited(p.node.PortLimit))
+	shares := make(map[int]float64)
+	for _, c := range classes {
+		shares[c.index] = max(1e-3, held(c.fates)/apart)
+	}
+	whole.Room = func(s traffic.Strand) float64 {
+		room, share := shared, max(1e-3, shares[p.class(s)])
+		if alpha := cmp.Or(p.node.Queues[p.class(s)].Alpha, p.node.Alpha); alpha > 0 {
+			room = min(room, (float64(p.node.Queues[p.class(s)].Reserved)+alpha*float64(p.node.Buffer))/(share+alpha))
+		}
+		if own := n.room(p, s); own < shared {
+			room = min(room, own/share)
+		}
+		return room
+	}
+	together, err := whole.Solve(ctx)
+	if err != nil {
+		return err
+	}
+	p.occupancy = together.Occupancy
+	pooled := port{fates: together.Fates}
+	for _, c := range classes {
+		p.byClass[c.index] = c.shared.Occupancy
+		for _, f := range c.fates {
+			switch sharing := max(0, 1-pooled.kept(f.Strand)); {
+			case p.node.PushOut == switching.PushOutLongest:
+			case n.room(p, f.Strand) >= shared:
+				f.Loss = sharing
+			case whole.Room(f.Strand) >= shared || p.node.Alpha > 0:
+				f.Loss = max(f.Loss, sharing)
+			}
+			p.fates = append(p.fates, f)
+		}
+	}
+	if p.node.PushOut == switching.PushOutLongest {
+		shareLoss(p.fates, max(lost(p.fates), lost(together.Fates)), func(f fifo.Fate) float64 { return f.Loss + 1e-250 })
+	}
+	if excess := p.sent() - whole.Capacity(); excess > 0 {
+		shareLoss(p.fates, lost(p.fates)+excess, func(f fifo.Fate) float64 { return f.Loss + 1e-250 })
+	}
+	// The two descriptions hold the same cells only as far as they lose the same ones.
+	const tolerated = 0.1
+	mismatch := math.Abs(lost(p.fates)-lost(together.Fates)) / (tolerated * max(whole.Capacity()-p.sent(), 0.1*whole.Capacity()))
+	target := min(shared, p.held()+(held(together.Fates)-p.held())/(1+mismatch*mismatch))
+	p.scaleInterference(classes, target)
+	return nil
+}
+
+// scaleInterference makes the port hold that many cells. One factor changes what each class waits
+// for the others, and another what it would wait alone; each takes a part of the change by the
+// square of its error.
+func (p *port) scaleInterference(classes []*class, target float64) {
+	const aloneError = 0.1 // relative to that of the interference
+	var alone []float64    // the wait, by fate
+	var own, others float64
+	for _, c := range classes {
+		for _, f := range c.alone.Fates {
+			shared := p.fates[len(alone)]
+			wait := max(0, min(shared.Delay.Mean(), f.Delay.Mean())-shared.Delay.Least)
+			alone, own, others = append(alone, wait), own+shared.Sent()*wait, others+shared.Sent()*(shared.Delay.Mean()-shared.Delay.Least-wait)
+		}
+	}
+	change := target - p.held()
+	interference := max(0, 1+traffic.Ratio(change*others, others*others+aloneError*aloneError*own*own))
+	rest := max(0, 1+traffic.Ratio(change-(interference-1)*others, own))
+	for i, f := range p.fates {
+		p.fates[i].Delay = f.Delay.WithMean(f.Delay.Least + rest*alone[i] + interference*(f.Delay.Mean()-f.Delay.Least-alone[i]))
+	}
+}

@@ -1,0 +1,339 @@
+package carriedoutput
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/atmsim/atmsim/analytic/internal/fifo"
+	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/traffic"
+	"github.com/atmsim/atmsim/results"
+	switching "github.com/atmsim/atmsim/switch"
+)
+
+// port is an output of a node, with what is known of it so far.
+type port struct {
+	node    *problem.Node
+	output  int
+	strands []traffic.Strand
+	known   bool // set where another method has given the node's rows
+
+	place int     // in the order of solving
+	fed   []*port // those that it sends cells to
+	stale bool    // set while its inputs have changed since it was solved
+
+	queue fifo.Queue // all its classes as one
+	// alone is what becomes of its cells were the other ports empty, and fates what does.
+	alone, fates []fifo.Fate
+	apart        bool       // set while the switch has not been coupled since alone was found
+	limits       []int      // by class: the usual limit that the other ports leave, or 0
+	passed       [2]float64 // the throughput and occupancy when its outputs were last renewed
+	// occupancy is that of the port, and byClass that of each of the node's Queues that has traffic here.
+	occupancy fifo.Histogram
+	byClass   map[int]fifo.Histogram
+	doubts    []string
+	links     map[string]traffic.Stream // by their strands; nil until it is first solved
+	// blocked is why its input is not known, and unsolved why it has no values all the same.
+	blocked, unsolved error
+}
+
+// newPorts returns the port of each of a node's outputs.
+func newPorts(node *problem.Node, known bool) (ports []*port) {
+	var distinct []*port
+	for output := range node.Outputs() {
+		p := &port{node: node, output: output, known: known}
+		alike := slices.IndexFunc(distinct, func(other *port) bool {
+			return other.step() == p.step() && !slices.ContainsFunc(node.Legs, func(leg *problem.Leg) bool { return leg.Ports[output] != leg.Ports[other.output] })
+		})
+		if alike >= 0 {
+			ports = append(ports, distinct[alike])
+			continue
+		}
+		for _, leg := range node.Legs {
+			flow := leg.Flow
+			for _, marked := range []bool{false, true} {
+				if s := (traffic.Strand{Leg: leg, Marked: marked}); p.share(s)*leg.Share*flow.Load() > 0 && (marked == flow.CLP || marked && flow.Police != nil && flow.Police.Tag) {
+					p.strands = append(p.strands, s)
+				}
+			}
+		}
+		ports, distinct = append(ports, p), append(distinct, p)
+	}
+	return ports
+}
+
+// everyOutput is the output of a port that stands for all those of its node.
+const everyOutput = -1
+
+// share returns the probability that a cell of the strand takes this port.
+func (p *port) share(s traffic.Strand) float64 {
+	if s.Ports == nil || p.output == everyOutput {
+		return 1
+	}
+	return s.Ports[p.output]
+}
+
+// step returns the slots from one start to the next.
+func (p *port) step() float64 { return 1 / p.node.OutputRate(p.output) }
+
+func (p *port) class(s traffic.Strand) int { return p.node.QueueOf(s.Flow) }
+
+// classes returns the node's Queues that have traffic here.
+func (p *port) classes() (classes []int) {
+	for _, s := range p.strands {
+		classes = append(classes, p.class(s))
+	}
+	slices.Sort(classes)
+	return slices.Compact(classes)
+}
+
+// where returns the strands for which a test holds.
+func where(strands []traffic.Strand, holds func(traffic.Strand) bool) []traffic.Strand {
+	return slices.DeleteFunc(slices.Clone(strands), func(s traffic.Strand) bool { return !holds(s) })
+}
+
+func (p *port) sent() (sent float64) {
+	for _, f := range p.fates {
+		sent += f.Sent()
+	}
+	return sent
+}
+
+func (p *port) held() float64 { return held(p.fates) }
+
+// held returns the mean number of the cells that are held, by Little's law.
+func held(fates []fifo.Fate) (cells float64) {
+	for _, f := range fates {
+		cells += f.Sent() * f.Delay.Mean()
+	}
+	return cells
+}
+
+// kept returns the share of a strand's cells that get through.
+func (p *port) kept(s traffic.Strand) float64 {
+	var offered, sent float64
+	for _, f := range p.fates {
+		if f.Strand == s {
+			offered, sent = offered+f.Offered, sent+f.Sent()
+		}
+	}
+	return traffic.Ratio(sent, offered)
+}
+
+// passOn drops the port's outputs if it has changed, so that those behind it are solved with new ones.
+func (p *port) passOn() {
+	sent, held := p.sent(), p.held()
+	if p.links != nil && math.Abs(sent-p.passed[0]) <= agreed/10*sent && math.Abs(held-p.passed[1]) <= agreed*held {
+		return
+	}
+	p.links, p.passed = make(map[string]traffic.Stream), [2]float64{sent, held}
+	for _, next := range p.fed {
+		next.stale = true
+	}
+}
+
+func (p *port) doubt(cause string, holds bool) {
+	if holds {
+		p.doubts = append(p.doubts, cause)
+	}
+}
+
+// room returns the length of its queue from which a strand's cells are refused, were the rest of the buffer empty.
+func (n *network) room(p *port, s traffic.Strand) float64 {
+	node, room := p.node, p.node.QueueRoom(p.class(s))
+	threshold := node.CLPLimit
+	if len(node.Queues) > 0 {
+		threshold = cmp.Or(node.Queues[p.class(s)].CLPLimit, threshold)
+	}
+	if s.Marked && threshold > 0 {
+		room = min(room, float64(threshold))
+	}
+	// A packet that is judged whole is admitted, on average, as its middle cell would be.
+	_, lag := packetSize(s.Flow)
+	switch {
+	case s.Flow.Traits.Packets == nil:
+	case n.Model.WholePackets && s.Prev != nil:
+		room -= 2 * lag // and a link's packets come sooner than its stream of cells says
+	case n.Model.WholePackets:
+		room -= lag
+	case node.Discard == switching.EarlyPacket && n.comesAtOnce(s.Leg):
+		room = min(room, float64(node.EPDLimit)+lag)
+	case node.Discard == switching.EarlyPacket:
+		room = min(room, float64(node.EPDLimit))
+	}
+	return max(1, room)
+}
+
+// solve finds the fates of a port's strands. Its error is why they have no delays; their losses
+// are then those of a fluid.
+func (n *network) solve(ctx context.Context, p *port) (err error) {
+	p.fates, p.doubts, p.byClass = nil, nil, make(map[int]fifo.Histogram)
+	switch classes := p.classes(); {
+	case len(p.queue.Inputs) == 0:
+		return nil
+	case p.known:
+		p.takeKnown(n.answer)
+		return nil
+	case len(classes) > 1:
+		err = n.solveClasses(ctx, p)
+	default:
+		var s *fifo.Solution
+		if s, err = p.queue.Solve(ctx); err == nil {
+			p.fates, p.occupancy, p.byClass[classes[0]] = s.Fates, s.Occupancy, s.Occupancy
+			p.doubtSolution(s)
+		}
+	}
+	if err != nil {
+		p.setFates(func(traffic.Strand) (loss, delay float64) { return max(0, 1-p.queue.Capacity()/p.queue.Load()), 0 })
+		return err
+	}
+	if err := n.pushOutMarked(ctx, p); err != nil {
+		return err
+	}
+	n.allowForPackets(p)
+	n.fitTo(p, n.answer, 1)
+	p.keepWithinRoom()
+	return nil
+}
+
+func (p *port) setFates(fate func(traffic.Strand) (loss, delay float64)) {
+	p.fates = nil
+	for _, in := range p.queue.Inputs {
+		for _, part := range in.Parts {
+			loss, delay := fate(part.Strand)
+			p.fates = append(p.fates, fifo.Fate{Strand: part.Strand, Offered: in.PartLoad(part), Loss: loss, Delay: fifo.Histogram{Bands: []fifo.Band{{Mass: 1, Mean: delay}}}})
+		}
+	}
+}
+
+// takeKnown gives each strand the loss and the delay of its flow's row.
+func (p *port) takeKnown(answer *problem.Answer) {
+	p.setFates(func(s traffic.Strand) (float64, float64) {
+		row := answer.Row(problem.Place{Node: p.node.Name, Flow: s.Flow.Name})
+		loss, _ := row.Get(results.Loss)
+		delay, _ := row.Get(results.Delay)
+		return loss.Value, delay.Value
+	})
+}
+
+// fitTo scales the losses and the waits to those that another method gives for the port, for its
+// queues, and for the flows that have no other port at the node.
+func (n *network) fitTo(p *port, answer *problem.Answer, trust float64) {
+	fit := func(at problem.Place, belongs func(fifo.Fate) bool) {
+		fates := p.gather(belongs)
+		if loss, ok := answer.Row(at).Get(results.Loss); ok {
+			var offered float64
+			for _, f := range fates {
+				offered += f.Offered
+			}
+			shareLoss(fates, loss.Value*offered, func(f fifo.Fate) float64 { return f.Loss + 1e-200 })
+		}
+		if occupancy, ok := answer.Row(at).Get(results.Occupancy); ok {
+			hold(fates, held(fates)+trust*(occupancy.Value-held(fates)))
+		}
+	}
+	for _, flow := range p.node.Flows {
+		if !slices.ContainsFunc(p.node.Legs, func(leg *problem.Leg) bool { return leg.Flow == flow && p.share(traffic.Strand{Leg: leg}) < 1 }) {
+			fit(problem.Place{Node: p.node.Name, Flow: flow.Name}, func(f fifo.Fate) bool { return f.Flow == flow })
+		}
+	}
+	for class := range p.node.Queues {
+		fit(problem.Place{Node: p.node.QueueName(p.output, class)}, func(f fifo.Fate) bool { return p.class(f.Strand) == class })
+	}
+	fit(problem.Place{Node: p.node.OutputName(p.output)}, func(fifo.Fate) bool { return true })
+}
+
+// gather moves some of the fates to the front, and returns them.
+func (p *port) gather(belongs func(fifo.Fate) bool) []fifo.Fate {
+	others := slices.DeleteFunc(slices.Clone(p.fates), belongs)
+	own := slices.DeleteFunc(p.fates, func(f fifo.Fate) bool { return !belongs(f) })
+	p.fates = append(own, others...)
+	return p.fates[:len(own)]
+}
+
+// hold scales the waits of some fates so that they hold that many cells.
+func hold(fates []fifo.Fate, cells float64) {
+	var least float64
+	for _, f := range fates {
+		least += f.Sent() * f.Delay.Least
+	}
+	factor := traffic.Ratio(max(0, cells-least), held(fates)-least)
+	for i, f := range fates {
+		fates[i].Delay = f.Delay.Stretched(factor)
+	}
+}
+
+// keepWithinRoom takes back what the corrections have added to a queue that is always full.
+func (p *port) keepWithinRoom() {
+	for _, class := range p.classes() {
+		if fates := p.gather(func(f fifo.Fate) bool { return p.class(f.Strand) == class }); held(fates) > p.node.QueueRoom(class) {
+			hold(fates, p.node.QueueRoom(class))
+		}
+	}
+	if room := min(orUnlimited(p.node.Buffer), orUnlimited(p.node.PortLimit)); p.held() > room {
+		hold(p.fates, room)
+	}
+}
+
+// shareLoss gives the fates losses in proportion to a weight, as far as none exceeds 1, such that
+// together they lose that many cells per slot.
+func shareLoss(fates []fifo.Fate, lost float64, weight func(fifo.Fate) float64) {
+	weights := make([]float64, len(fates))
+	for i, f := range fates {
+		weights[i] = weight(f)
+	}
+	for full := true; full; {
+		var all float64
+		for i, f := range fates {
+			all += weights[i] * f.Offered
+		}
+		factor := traffic.Ratio(math.Max(0, lost), all)
+		full = false
+		for i, f := range fates {
+			if weights[i] > 0 {
+				fates[i].Loss = min(1, factor*weights[i])
+			}
+			if factor*weights[i] > 1 {
+				lost, weights[i], full = lost-f.Offered, 0, true
+			}
+		}
+	}
+}
+
+func lost(fates []fifo.Fate) (cells float64) {
+	for _, f := range fates {
+		cells += f.Offered * f.Loss
+	}
+	return cells
+}
+
+// pushOutMarked leaves the port's loss as it is, and moves it to the marked cells. An unmarked cell
+// is lost only if the buffer holds no other, which is put between its having the buffer to itself
+// and only its share of it.
+func (n *network) pushOutMarked(ctx context.Context, p *port) error {
+	unmarked := where(p.strands, func(s traffic.Strand) bool { return !s.Marked })
+	if p.node.PushOut != switching.PushOutMarked || len(unmarked) == 0 || len(unmarked) == len(p.strands) {
+		return nil
+	}
+	q, err := n.queueOf(ctx, p, unmarked)
+	if err != nil || len(q.Inputs) == 0 {
+		return err
+	}
+	share := q.Load() / p.queue.Load()
+	q.Room = func(traffic.Strand) float64 { return max(1, float64(p.node.Buffer)*(1+share)/2) }
+	alone, err := q.Solve(ctx)
+	if err != nil {
+		return err
+	}
+	// A marked cell is at risk only while the buffer is nearly full.
+	const nearlyFull = 0.75
+	risk := p.occupancy.Above(nearlyFull*float64(p.node.Buffer) - 1)
+	all, marked := lost(p.fates), p.gather(func(f fifo.Fate) bool { return f.Marked })
+	rest := p.fates[len(marked):]
+	evicted := max(lost(marked), min(all-lost(alone.Fates), lost(marked)+risk*(p.queue.Load()-q.Load())))
+	shareLoss(marked, evicted, func(f fifo.Fate) float64 { return f.Loss + all/p.queue.Load() })
+	shareLoss(rest, max(all-lost(marked), min(lost(alone.Fates), lost(rest))), func(f fifo.Fate) float64 { return f.Loss })
+	return nil
+}
