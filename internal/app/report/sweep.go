@@ -67,7 +67,7 @@ func (v run) sweepPlot(name string, kind metric.Kind) Plot {
 	curves := make(map[[2]string]*estimates)
 	for _, p := range v.Points {
 		for _, m := range p.Metrics {
-			if m.Metric != name || kindOf(m) != kind || kind == metric.Queue && isIdle(m) {
+			if m.Metric != name || kindOf(m) != kind || kind == metric.Queue && isIdle(m) || isImpossible(m) {
 				continue
 			}
 			id := [2]string{cmp.Or(m.Flow, m.Node), text.Settings(others, p.Params)}
@@ -117,6 +117,11 @@ func isIdle(m results.Metric) bool {
 		return m.Sim.Cells != nil && *m.Sim.Cells == 0
 	}
 	return m.Analytic == nil
+}
+
+// isImpossible is true of a loss where no rule can lose a cell, which a log axis has no place for.
+func isImpossible(m results.Metric) bool {
+	return isShare(m.Metric) && m.Sim != nil && m.Sim.Mean == 0 && m.Sim.Slack[1] == 0
 }
 
 func isShare(name string) bool { return metric.Named(name).Pooling == metric.Share }
