@@ -83,10 +83,14 @@ func objection(from, to string) string {
 	case within(from, "sim") && within(to, "analytic"),
 		within(from, "analytic", gate) && within(to, "sim", "internal/engine") && !within(to, gate):
 		return "simulation and analysis share only the model and the feature gate"
-	case within(to, "internal/base/expect", "internal/base/proptest"):
+	case forTests(to) && !forTests(from):
 		return "that is for tests only"
 	}
 	return ""
+}
+
+func forTests(folder string) bool {
+	return within(folder, "internal/base/expect", "internal/base/proptest", "analytic/internal/nodetest")
 }
 
 func floorOf(folder string) int {
