@@ -25,7 +25,7 @@ while IFS='|' read -r module root folder; do
 	[[ $folder != */font/gofont/* ]] || keep "$module" "$root" "$root/font/gofont/ttfs/README"
 	# A package may carry the licence of code that it took in, so look from there up to the root.
 	while [[ $folder == "$root"* ]]; do
-		keep "$module" "$root" "$folder"/{*licen[cs]e*,copying*,copyright*,notice*,patents*,authors*}
+		keep "$module" "$root" "$folder"/{*licen[cs]e*,copying*,notice*,patents*,authors*}
 		folder=${folder%/*}
 	done
 	found=("$out/$module"/{licen[cs]e*,copying*})
