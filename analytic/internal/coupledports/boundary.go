@@ -17,9 +17,11 @@ const (
 	passingShare = 0.5
 	// The extrapolation length of the others' bursts, in those bursts: where the pool fills, and at a
 	// threshold, which holds back only the queues that have reached it.
-	fullBursts, thresholdBursts = 0.2, 2
+	fullBursts, thresholdBursts = 0.2, 1
 	// pressingRelief is the power of the number of queues at a threshold by which they restore it sooner than one.
 	pressingRelief = 1.5
+	// swing is how far the others get from their mean, in deviations, while a queue stays at its limit.
+	swing = 2
 )
 
 // surroundings is how the other members stand and move beside one that is at its limit.
@@ -35,8 +37,9 @@ type surroundings struct {
 	passing     float64 // the others' cells per slot that find no queue
 }
 
-func (c *correlation) surroundings(i int) surroundings {
-	own := c.uses[i]
+func (c *correlation) surroundings(i, env int, level float64) surroundings {
+	q, own := c.members[i], c.uses[i]
+	length := min(q.typical, level) // a queue that seldom grows has a small variance, and yet is long when it matters
 	sum := func(value func(use) float64) float64 {
 		return c.sum(i, func(j int) float64 { return value(c.uses[j]) })
 	}
@@ -44,9 +47,11 @@ func (c *correlation) surroundings(i int) surroundings {
 	busy := 1 - traffic.Ratio(sum(func(u use) float64 { return u.variance * u.mass[0] }), variance)
 	s := surroundings{
 		held: sum(func(u use) float64 { return u.mean }), ownHeld: own.mean,
-		alike:    1 + sum(func(u use) float64 { return traffic.Ratio(u.mean*u.mean, own.mean*own.mean) }),
-		own:      c.rate[i],
-		others:   c.sum(i, func(j int) float64 { return c.rate[j] * min(1, traffic.Ratio(c.uses[j].variance, own.variance)) }),
+		alike: 1 + sum(func(u use) float64 { return traffic.Ratio(u.mean*u.mean, own.mean*own.mean) }),
+		own:   q.variance(env, q.climbing(env, level)),
+		others: c.sum(i, func(j int) float64 {
+			return c.rate[j] * min(1, traffic.Ratio(c.uses[j].variance, max(own.variance, length*length)))
+		}),
 		together: max(0, 1+busy*traffic.Ratio(c.pairs, variance)),
 		passing:  sum(func(u use) float64 { return u.passing }),
 	}
@@ -101,6 +106,8 @@ func (p *pool) cross(q *queue, z int, below, above crossing) bound {
 		lag += others / (2 * q.rate * q.load()) * math.Pow(pressing, -pressingRelief)
 	}
 	b.boost = (1 + min(1, together)*others/at(below.own, above.own)*math.Pow(1+1/alpha, -2)*damping(decay*lag)) / pressing
+	// At worst the others hold the limit down by their whole swing, which adds little to the loss in an overload.
+	b.boost = min(b.boost, math.Exp(q.decay(b.limit)*swing*deviation/(1+1/alpha)))
 	return b
 }
 

@@ -135,6 +135,10 @@ func (q *queue) timeScale(env int, variance float64) float64 {
 	return slots
 }
 
+// climbing returns the slots that the queue takes to a level. With the drift −μ, and so a typical length
+// of V / 2μ, that is level / μ.
+func (q *queue) climbing(env int, level float64) float64 { return q.timeScale(env, 2*level*q.typical) }
+
 // correlation is how the members of a pool move together, in one phase of the environment. The
 // correlation of two queues is taken from that of their arrivals, over the time that each takes to build up.
 type correlation struct {

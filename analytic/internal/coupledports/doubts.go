@@ -42,7 +42,7 @@ func (s *solver) warn(answer *problem.Answer) {
 		answer.Doubt(Method+" takes periodic traffic for less regular than it is, and may put the loss far too high", s.node)
 	}
 	if marked && protected && s.node.PushOut == switching.PushOutMarked {
-		answer.Doubt(Method+" gives only the order of magnitude of the unmarked cells' loss under push-out", s.node)
+		answer.Doubt(Method+" gives only the order of magnitude of how push-out shares the loss between marked and unmarked cells", s.node)
 	}
 	if loss := lost / load; s.node.Buffer > 0 && loss < heavyLoss && s.commonTail() > max(leastLoss, math.Pow(loss, commonDecays)) {
 		answer.Doubt("bursts overload all the ports at once, so "+Method+" may put a small loss far too low", s.node)

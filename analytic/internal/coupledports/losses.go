@@ -34,7 +34,7 @@ func (q *queue) mix(env environment, bounds [][]bound) {
 	}
 	for e, byScore := range bounds {
 		from, to, scale := q.span(e)
-		var lost, boosted, idle float64
+		var boosted float64
 		limited := make([]float64, n)
 		for z, b := range byScore {
 			k, beyond := q.locate(b.limit)
@@ -57,18 +57,12 @@ func (q *queue) mix(env environment, bounds [][]bound) {
 					cells = weight * (q.lostAt(0, i) + beyond*(q.lostAt(1, i)-q.lostAt(0, i)))
 					unused += weight * (1 - beyond) * q.steady[i] * q.sends(i)
 				}
-				into[i], *boost, m.idle[i], idle = into[i]+cells, *boost+b.boost*cells, m.idle[i]+unused, idle+unused
+				into[i], *boost, m.idle[i] = into[i]+cells, *boost+b.boost*cells, m.idle[i]+unused
 				m.barred[i] += weight * (low.barred[i] + beyond*(high.barred[i]-low.barred[i]))
 				m.held[i] += weight * (low.held[i] + beyond*(high.held[i]-low.held[i]))
 			}
 		}
-		// A further loss is a further idle start. The boost raises their product, and so leaves an overload as it is.
-		factor := 1.0
-		if lost = markov.Sum(limited); boosted > lost && idle > 0 {
-			product := (boosted - lost) * idle
-			factor += 2 * product / (lost + idle + math.Sqrt((lost+idle)*(lost+idle)+4*product)) / lost
-		}
-		(*markov.Law)(&m.limited).Add(factor, limited)
+		(*markov.Law)(&m.limited).Add(max(1, traffic.Ratio(boosted, markov.Sum(limited))), limited)
 	}
 	q.mixture = m
 }

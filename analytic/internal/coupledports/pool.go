@@ -102,7 +102,7 @@ func (p *pool) lower(ctx context.Context, env, points int, bounds func(*queue) [
 			}
 			others, joint := adder{points, 2 * p.size}.allButOne(laws, p.copies, group), newCorrelation(p, p.factors, env, uses)
 			for n, i := range group {
-				below := crossing{cap: level, surroundings: joint.surroundings(i), taken: joint.others(i, others[n], level)}
+				below := crossing{cap: level, surroundings: joint.surroundings(i, env, level), taken: joint.others(i, others[n], level)}
 				q := p.members[i]
 				give := below.give(q, p.reserved(q)+level) / (1 + 1/alpha)
 				for _, taken := range below.taken {
@@ -152,8 +152,7 @@ func (p *pool) beside(q *queue, level float64, other *queue, env int) float64 {
 	if math.IsInf(alpha, 1) {
 		before = other.usual - p.reserved(other)
 	}
-	// A queue with the drift −μ, and so a typical length of V / 2μ, takes level / μ slots to get there.
-	return max(now, before-other.rate*other.capacity()*q.timeScale(env, 2*level*q.typical))
+	return max(now, before-other.rate*other.capacity()*q.climbing(env, level))
 }
 
 // relative returns the share that a member with one alpha gets for each cell of a member with another.

@@ -193,10 +193,10 @@ func (q *queue) solve(ctx context.Context) (err error) {
 	}
 	var level, square float64
 	for j, mass := range q.last().mass.RowSums() {
-		middle := float64(q.edges[j]+q.edges[j+1]) / 2
+		middle := float64(q.edges[j]+q.edges[j+1]-1) / 2
 		level, square = level+mass*middle, square+mass*middle*middle
 	}
-	q.typical = square / level / 2
+	q.typical = max(1, traffic.Ratio(square, level)) / 2
 	return nil
 }
 
