@@ -14,7 +14,8 @@ import (
 const batchTail = 1e-24
 
 // twoQueues is the Markov chain of a tandem of two multiplexers, or of a switch of two ports that
-// admits its flows in file order. It shares no rule with the simulators.
+// admits its flows in file order, or of a lone multiplexer.
+// It shares no rule with the simulators.
 type twoQueues struct {
 	model  scenarios.Model
 	tandem bool
@@ -76,7 +77,7 @@ func (c *twoQueues) admits(pair [2]int, queue int) bool {
 		return pair[queue] < c.model.Nodes[queue].Buffer
 	}
 	node := c.model.Nodes[0]
-	return pair[0]+pair[1] < node.Buffer && (node.PortLimit == 0 || pair[queue] < node.PortLimit)
+	return queue < node.Outputs() && pair[0]+pair[1] < node.Buffer && (node.PortLimit == 0 || pair[queue] < node.PortLimit)
 }
 
 // offer adds to o a cell that finds a pair with that probability.
@@ -160,7 +161,7 @@ func (c *twoQueues) passagesOf(flow scenarios.Flow) (all []passage, err error) {
 	second, path := 0.0, flow.Routes[0].Path
 	if c.tandem && len(path) == 1 || path[0].Port == 2 {
 		second = 1
-	} else if !c.tandem && path[0].Port == 0 {
+	} else if c.model.Nodes[0].Ports > 0 && path[0].Port == 0 {
 		second = c.model.Nodes[0].PortWeights[1]
 	}
 	tabulate := func(most int, prob func(k int) float64) []outcome {

@@ -18,9 +18,10 @@ func (d *drawer) between(lo, hi float64) float64    { return lo + (hi-lo)*d.Floa
 func (d *drawer) logBetween(lo, hi float64) float64 { return lo * math.Pow(hi/lo, d.Float64()) }
 func (d *drawer) oneOf(texts ...string) string      { return texts[d.IntN(len(texts))] }
 
-// drawScenario returns a tandem for an even number, and else a switch. The last node is "m".
-func drawScenario(seed uint64, number, attempt int) string {
-	d, tandem := &drawer{random.New(seed, number, fmt.Sprint("calibrate/", attempt)), 1}, number%2 == 0
+// drawScenario returns a tandem for an even number and else a switch, unless a lone multiplexer is
+// asked for. The last node is "m".
+func drawScenario(s settings, number, attempt int) string {
+	d, tandem := &drawer{random.New(s.draw, number, fmt.Sprint("calibrate/", attempt)), 1}, number%2 == 0 && !s.mux
 	kinds := []string{d.ordinary(d.between(0.1, 0.6)), d.extreme()}
 	if d.IntN(3) == 0 {
 		kinds = append(kinds, d.extreme())
@@ -28,6 +29,8 @@ func drawScenario(seed uint64, number, attempt int) string {
 	paths := []string{`"m"`, `"m"`, `"m:1"`, `"m:2"`}
 	if tandem {
 		paths = []string{`"m"`, `"a", "m"`, `"a", "m"`}
+	} else if s.mux {
+		paths = paths[:1]
 	}
 	var flows []string
 	for i, kind := range kinds {
@@ -43,6 +46,8 @@ func drawScenario(seed uint64, number, attempt int) string {
 	if tandem {
 		nodes = fmt.Sprintf(`{ name = "a", buffer = %d }, { name = "m", buffer = %d, service = %s }`,
 			int(d.logBetween(8, 100/float64(d.phases))), int(d.logBetween(5, 26)), service)
+	} else if s.mux {
+		nodes = fmt.Sprintf(`{ name = "m", buffer = %d, service = %s }`, int(d.logBetween(5, 80)), service)
 	} else {
 		buffer := int(d.logBetween(8, 30))
 		nodes = fmt.Sprintf(`{ name = "m", type = "switch", ports = 2, buffer = %d, admission = "priority", service = %s, port_weights = [1, %.2f]%s }`,

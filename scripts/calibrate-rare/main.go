@@ -18,11 +18,11 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/atmsim/atmsim/analytic"
+	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/scenarios"
@@ -35,7 +35,7 @@ type settings struct {
 	random, first  int
 	draw           uint64
 	cache          string
-	verbose        bool
+	mux, verbose   bool
 }
 
 // coverage counts the loss rows that have an exact value.
@@ -67,6 +67,7 @@ func main() {
 	flag.IntVar(&s.first, "first", 0, "the number of those to skip")
 	flag.Uint64Var(&s.draw, "draw", 1, "the seed that draws them")
 	flag.StringVar(&s.cache, "cache", "", "a file that keeps one draw's scenarios and exact losses")
+	flag.BoolVar(&s.mux, "mux", false, "draw lone multiplexers in place of tandems and switches")
 	flag.BoolVar(&s.verbose, "v", false, "print those that are not covered, with their warnings")
 	flag.Parse()
 	if err := run(s, flag.Args()); err != nil {
@@ -79,7 +80,7 @@ func run(s settings, paths []string) error {
 	if s.random > 0 {
 		return runRandom(s)
 	}
-	var nodes, rows coverage
+	var least, rows coverage
 	for _, path := range paths {
 		scenario, err := scenarios.Load(path, scenarios.Options{Rare: true, Slots: s.slots})
 		if err != nil {
@@ -87,31 +88,43 @@ func run(s settings, paths []string) error {
 		}
 		for _, model := range scenario.Models {
 			name := strings.TrimSuffix(filepath.Base(path), ".toml") + " " + text.Settings(scenario.Swept, model.Params)
-			if err := calibrate(s, name, model, &nodes, &rows); err != nil {
+			if err := calibrate(s, name, model, &least, &rows); err != nil {
 				return err
 			}
 		}
 	}
-	fmt.Printf("whole nodes: %v; all rows: %v; disagreements: %d\n", nodes, rows, rows.disagreeing)
-	if 10*nodes.covering < 9*nodes.intervals || 10*rows.covering < 9*rows.intervals || rows.disagreeing > 0 {
+	fmt.Printf("least losses: %v; all rows: %v; disagreements: %d\n", least, rows, rows.disagreeing)
+	if 10*least.covering < 9*least.intervals || 10*rows.covering < 9*rows.intervals || rows.disagreeing > 0 {
 		return errors.New("the intervals do not hold")
 	}
 	return nil
 }
 
-// calibrate prints a line on the model's first node, and adds to the totals.
-func calibrate(s settings, name string, model scenarios.Model, nodes, rows *coverage) error {
+// isExactLoss leaves out the cells' loss end to end, which mostly repeats that at a node.
+func isExactLoss(row results.Metric) bool {
+	return (row.Metric == results.Loss && row.Node != "" || row.Metric == results.PacketLoss) &&
+		row.Sim != nil && row.Analytic != nil && row.Analytic.Exact && row.Analytic.Value > 0
+}
+
+// calibrate prints a line on the model's least loss of a node or a flow, and adds to the totals.
+func calibrate(s settings, name string, model scenarios.Model, least, rows *coverage) error {
 	solved, err := analytic.Solve(context.Background(), model, analytic.Options{})
 	if err != nil {
 		return err
 	}
-	exact := solved.Find(model.Nodes[0].Name, "", results.Loss)
-	if exact == nil || !exact.Analytic.Exact {
+	var exact *results.Metric
+	for i, row := range solved.Metrics {
+		kind := metric.KindOf(row.Node, row.Flow)
+		if row.Sim = new(results.Estimate); isExactLoss(row) && kind != metric.Port && kind != metric.Queue &&
+			(exact == nil || row.Analytic.Value < exact.Analytic.Value*(1-1e-6)) {
+			exact = &solved.Metrics[i]
+		}
+	}
+	if exact == nil {
 		return fmt.Errorf("%s: no exact loss: %v", name, solved.Warnings)
 	}
-	var node coverage
+	var own coverage
 	var ratios []float64
-	start := time.Now()
 	for seed := range s.seeds {
 		model.Run.Seed = uint64(seed + 1)
 		simulated, err := sim.Run(context.Background(), model, sim.Options{Workers: s.workers})
@@ -121,18 +134,18 @@ func calibrate(s settings, name string, model scenarios.Model, nodes, rows *cove
 		result := results.Result{Points: []results.Point{results.Combine(simulated, solved)}}
 		result.Judge()
 		for _, row := range result.Points[0].Metrics {
-			if row.Metric != results.Loss || row.Node == "" || row.Sim == nil || row.Analytic == nil || row.Analytic.Value == 0 {
+			if !isExactLoss(row) {
 				continue
 			}
-			if rows.add(row); row.Node == exact.Node && row.Flow == "" {
-				node.add(row)
-				nodes.add(row)
+			if rows.add(row); row.Node == exact.Node && row.Flow == exact.Flow && row.Metric == exact.Metric {
+				own.add(row)
+				least.add(row)
 				ratios = append(ratios, row.Sim.Mean/row.Analytic.Value)
 			}
 		}
 	}
 	mean, deviation := stat.MeanStdDev(ratios, nil)
-	fmt.Printf("%-22s exact %.2e  covered %v  mean/exact %.3f ± %.3f  spread %.3f  %.2f s a run\n", name, exact.Analytic.Value,
-		node, mean, deviation/math.Sqrt(float64(s.seeds)), deviation, time.Since(start).Seconds()/float64(s.seeds))
+	fmt.Printf("%-22s exact %.2e  covered %v  mean/exact %.3f ± %.3f  spread %.3f\n", name, exact.Analytic.Value,
+		own, mean, deviation/math.Sqrt(float64(s.seeds)), deviation)
 	return nil
 }

@@ -91,7 +91,7 @@ func drawSolved(s settings) (cases []solved, err error) {
 		return nil, err
 	}
 	for attempt := 0; len(cases) < s.random; attempt++ {
-		scenario := drawScenario(s.draw, len(cases), attempt)
+		scenario := drawScenario(s, len(cases), attempt)
 		model, err := parse(scenario, 0)
 		if err != nil {
 			return nil, err

@@ -18,7 +18,8 @@ const (
 )
 
 const (
-	// unsettledShare is the share of an estimate that may be missing before a warning says so.
+	// unsettledShare is the share of an estimate that may be missing before a warning says so, unless
+	// its own noise is larger.
 	unsettledShare = 0.02
 	// unseenShare is the share that cells with no estimate may add before the interval is withheld.
 	unseenShare = 0.1
@@ -195,6 +196,8 @@ func (p *Pool) rareWarnings() (warnings []string) {
 		estimated(func(at *rarePlace) bool { return at.outcome == tally.RareOverlooked }))
 	warn("the queue of %s remembers for longer than rare-event simulation looks back, so its loss may be too low: "+
 		"the interval is widened to allow for that",
-		estimated(func(at *rarePlace) bool { return at.unsettled > unsettledShare*at.estimates.sum[lost] }))
+		estimated(func(at *rarePlace) bool {
+			return at.unsettled > max(unsettledShare, 1/math.Sqrt(max(at.paths(), 1)))*at.estimates.sum[lost]
+		}))
 	return warnings
 }

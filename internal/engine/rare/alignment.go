@@ -29,6 +29,8 @@ const (
 	lengthRatio, positionsPerLength = 3, 4
 	// Up to fewPeriodic flows are also aligned each alone, since their events may differ much in size.
 	fewPeriodic = 4
+	// A flow with no more than minorShare of another's bearing on a gauge is not aligned with it.
+	minorShare = 0.1
 )
 
 // newAlignmentMixture returns the mixture, but for its probabilities, for gauges that get those
@@ -42,7 +44,7 @@ func newAlignmentMixture(n *network, mixes [][]float64, leadIn, horizon int) ali
 	}
 	periodic := slices.DeleteFunc(slices.Clone(n.flows), func(f *flow) bool { return f.period() <= 1 })
 	for _, shares := range mixes {
-		add(slices.DeleteFunc(slices.Clone(periodic), func(f *flow) bool { return shares[f.index] == 0 }))
+		add(slices.DeleteFunc(slices.Clone(periodic), func(f *flow) bool { return shares[f.index] <= minorShare*slices.Max(shares) }))
 	}
 	for i := 0; i < len(periodic) && len(periodic) <= fewPeriodic; i++ {
 		add(periodic[i : i+1])

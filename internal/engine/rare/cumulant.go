@@ -68,6 +68,34 @@ func powerOnOnes(m *mat.Dense, n int) (v []float64, scale float64) {
 	return v, scale
 }
 
+// mixingTime returns, to a factor of two and rather too low, the slots after which a unit has forgotten
+// any phase. It squares the lazy chain, which is half as fast and has no period.
+func (c *class) mixingTime() float64 {
+	const forgotten, longest = 2 / math.E, 1e15 // as a distance in the 1-norm; and in slots
+	phases := len(c.moves)
+	lazy, spare := mat.NewDense(phases, phases, nil), mat.NewDense(phases, phases, nil)
+	for from, moves := range c.moves {
+		lazy.Set(from, from, 1)
+		for _, m := range moves {
+			lazy.RawRowView(from)[m.to] += m.prob
+		}
+	}
+	for slots := 1.0; ; slots *= 2 {
+		var distance float64
+		for from, p := range c.stationary {
+			row := lazy.RawRowView(from)
+			if floats.Scale(1/floats.SumCompensated(row), row); p > 0 {
+				distance = max(distance, floats.Distance(row, c.stationary, 1))
+			}
+		}
+		if distance < forgotten || slots > longest {
+			return slots / 4
+		}
+		spare.Mul(lazy, lazy)
+		lazy, spare = spare, lazy
+	}
+}
+
 // rescale divides by the largest entry, and returns its logarithm.
 func rescale(v []float64) float64 {
 	top := max(slices.Max(v), math.SmallestNonzeroFloat64)

@@ -45,7 +45,7 @@ func (n *network) rootHops() float64 {
 	for _, f := range n.flows {
 		if f.period() > 0 {
 			hops += 10 * float64(f.class.units)
-		} else if f.phases > 1 {
+		} else if f.byUnit {
 			hops += float64(f.class.units)
 		}
 	}

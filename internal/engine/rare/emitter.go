@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/random"
 )
 
@@ -22,6 +23,7 @@ type emitter struct {
 	forcedFirst, first transition
 	clockEvents        int
 	gaps               []float64 // between the events of CBR copies, round their cycle
+	dealt              []int
 }
 
 // transition is an unusual move of one unit.
@@ -42,18 +44,11 @@ func newEmitter(c *class, stream *random.Stream) emitter {
 	return emitter{class: c, stream: stream, residual: stream.Exp()}
 }
 
-// start deals the units out to the phases, whose weights are given as a running sum.
+// start deals the units out to the phases by their weights.
 func (e *emitter) start(counts []int32, weights []float64) {
-	if clear(counts); len(counts) == 1 {
-		counts[0] = int32(e.units)
-		return
-	}
-	for range e.units {
-		weight, phase := e.stream.Float64()*weights[len(weights)-1], 0
-		for weights[phase] < weight {
-			phase++
-		}
-		counts[phase]++
+	random.Multinomial(e.stream, e.units, weights, cell.Sized(&e.dealt, len(counts)))
+	for phase, units := range e.dealt {
+		counts[phase] = int32(units)
 	}
 }
 

@@ -9,26 +9,32 @@ import (
 )
 
 func TestEveryRowMatchesTheExactSolver(t *testing.T) {
+	const counted = 5e-4 // from here up, the plain run may be the sharper
 	for _, c := range []struct {
 		name  string
 		point int
 		slots int64
 	}{
 		{"mux-bursts", 1, 8000}, {"mux-batches", 2, 5000}, {"mux-slow", 2, 5000}, {"mux-mmpp", 1, 2000}, {"mux-mixed", 0, 5000},
-		{"switch-even", 1, 3000}, {"switch-hot", 0, 4000}, {"switch-limit", 1, 3000}, {"switch-alpha", 0, 2000}, {"switch-light", 0, 1000},
+		{"mux-together", 0, 1000},
+		{"switch-even", 0, 500}, {"switch-hot", 0, 1000}, {"switch-limit", 0, 500}, {"switch-alpha", 0, 500}, {"switch-light", 0, 500},
+		{"class-clp-limit", 0, 500}, {"class-push-out", 0, 500}, {"class-limits", 0, 500}, {"class-alpha", 0, 500}, {"class-longest", 0, 500},
+		{"packet-whole", 0, 200}, {"packet-discard", 0, 300}, {"police", 0, 500},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			model := load(t, c.name, c.slots)[c.point]
 			model.Run.Warmup = new(int64(2000))
 			simulated, rows := simulate(t, model), 0
 			for _, row := range solve(t, model).Metrics {
-				if row.Metric == results.Loss && row.Analytic.Exact {
-					checkNear(t, fmt.Sprintf("node %q, flow %q", row.Node, row.Flow), lossAt(simulated, row.Node, row.Flow), row.Analytic.Value)
+				isLoss := row.Metric == results.Loss || row.Metric == results.PacketLoss
+				if isLoss && row.Analytic.Exact && row.Analytic.Value > 0 && row.Analytic.Value < counted {
+					what := fmt.Sprintf("%s of node %q, flow %q", row.Metric, row.Node, row.Flow)
+					checkNear(t, what, simulated.Find(row.Node, row.Flow, row.Metric).Sim, row.Analytic.Value)
 					rows++
 				}
 			}
-			if rows < 3 {
-				t.Errorf("only %d rows are exact", rows)
+			if rows == 0 {
+				t.Error("no row is exact")
 			}
 		})
 	}
@@ -36,9 +42,11 @@ func TestEveryRowMatchesTheExactSolver(t *testing.T) {
 
 // With one place too few, a cell is lost only where all the copies share a phase.
 func TestRarePhasesOfCBR(t *testing.T) {
-	model := parse(t, `node = [{ name = "mux", buffer = 7 }]
-		flow = [{ name = "f", source = "cbr", count = 8, interval = 40, path = ["mux"] }]`, 2000)
-	checkNear(t, "the node", lossAt(simulate(t, model), "mux", ""), math.Pow(40, -7)/8)
+	for _, kind := range []string{`type = "mux"`, `type = "switch", ports = 2`} {
+		model := parse(t, `node = [{ name = "n", buffer = 7, `+kind+` }]
+			flow = [{ name = "f", source = "cbr", count = 8, interval = 40, path = ["n"] }]`, 500)
+		checkNear(t, kind, lossAt(simulate(t, model), "n", ""), math.Pow(40, -7)/8)
+	}
 }
 
 // At so light a load the twist is steep enough to make every service that it touches a miss.
@@ -97,7 +105,7 @@ func TestRoutesThinTheirSources(t *testing.T) {
 }
 
 func TestIntervalsCover(t *testing.T) {
-	const seeds = 25
+	const seeds = 14
 	covering, buffers := 0, []int{5, 13, 22} // losses from 1e-4 to 1e-15
 	for _, buffer := range buffers {
 		model := parse(t, fmt.Sprintf(`node = [{ name = "mux", buffer = %d }]

@@ -3,8 +3,6 @@ package rare
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/atmsim/atmsim/internal/base/gcra"
 	"github.com/atmsim/atmsim/internal/base/random"
 	"github.com/atmsim/atmsim/internal/engine/topology"
@@ -29,7 +27,6 @@ type flow struct {
 	// they differ only for an onoff source.
 	class, drawn *class
 	plain        schedule
-	steady       []float64 // the running sum of the stationary probabilities
 	pickSize     random.Alias
 	needsTimes   bool // the order of its events within a slot can matter
 }
@@ -68,7 +65,6 @@ func (f *flow) describe() {
 		f.drawn = switchingClass(f.Flow)
 	}
 	f.plain, _ = f.drawn.tiltedSlot(0)
-	f.steady = floats.CumSum(slices.Clone(f.class.stationary), f.class.stationary)
 	if f.inPackets {
 		f.pickSize = random.NewAlias(f.class.sizes.pmf)
 	}

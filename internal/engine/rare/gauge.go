@@ -4,32 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
-
-	"github.com/atmsim/atmsim/internal/base/cell"
-	switching "github.com/atmsim/atmsim/switch"
 )
-
-// The readings of a gauge, of which an importance function is a weighted sum.
-const (
-	// The cells that count against the objective, and the others, at the gauge's longest port.
-	ownCells = iota
-	rivalCells
-	// The same at all other ports.
-	ownElsewhere
-	rivalsElsewhere
-	// The cells upstream that the port can expect.
-	ownPending
-	rivalsPending
-	// presence is 1 while a flow of the objective has a cell upstream.
-	presence
-	// bucketLevel is how near the fullest leaky bucket of those flows is to marking cells, from 0 to 1.
-	bucketLevel
-	// recentPeak is the most own cells within a period of the onoff sources, which then come again.
-	recentPeak
-	readingCount
-)
-
-type readings [readingCount]float64
 
 // gauge reads the queues of some of the target's ports that have the same mix of traffic, or one
 // leaky bucket of a policer.
@@ -161,124 +136,44 @@ func (g *gauge) share(l *leg) float64 {
 	return l.shares[g.ports[0]]
 }
 
-// flowShares returns, by flow, the part of its cells that the gauge can expect, with that weight on each leg.
-func (n *network) flowShares(weight func(*leg) float64) []float64 {
-	if n.isPolicer() {
-		return []float64{1}
+// legShares returns, by leg, the cells that one of its cells upstream brings to the target, with that
+// weight on each visit there. A cell that is bound elsewhere brings those that pile up behind it.
+func (n *network) legShares(weight func(*leg) float64) []float64 {
+	shares, heldUp := make([]float64, len(n.legs)), make([]float64, n.ports)
+	for _, l := range n.legs {
+		if l.toTarget != nil {
+			shares[l.id] = weight(l.toTarget)
+			l.EachPort(func(port int, share float64) {
+				heldUp[l.node.firstPort+port] += l.load * share * shares[l.id] / l.node.Capacity(port)
+			})
+		}
 	}
-	shares := make([]float64, len(n.flows))
-	for _, l := range n.targetLegs() {
-		shares[l.flow.index] += l.Share * weight(l)
+	for _, l := range slices.Backward(n.legs) {
+		if shares[l.id] > 0 {
+			continue
+		}
+		if l.node != n.target {
+			l.EachPort(func(port int, share float64) { shares[l.id] += share * min(heldUp[l.node.firstPort+port], 1) })
+		}
+		if l.next != nil {
+			shares[l.id] = max(shares[l.id], shares[l.next.id])
+		}
 	}
 	return shares
 }
 
-// reader takes the readings of a gauge for an objective.
-type reader struct {
-	*gauge
-	class, classes int
-	skipsMarked    bool
-	upstream       []upstreamCounter
-	tagging        []*flow
-	period         int64 // of recentPeak, or 0
-}
-
-// upstreamCounter is how an entry of a state's upstream bears on the readings.
-type upstreamCounter struct {
-	index, reading int
-	share          float64
-	present        bool
-}
-
-func newReader(n *network, o *objective, g *gauge) reader {
-	r := reader{
-		gauge: g, class: o.class, classes: n.target.classes(), skipsMarked: o.mark == unmarked && n.target.PushOut == switching.PushOutMarked,
+// flowShares is the same for each flow's cells as they are sent.
+func (n *network) flowShares(weight func(*leg) float64) []float64 {
+	if n.isPolicer() {
+		return []float64{1}
 	}
-	count := func(index int, visit *leg) {
-		c := upstreamCounter{index, ownPending, g.share(visit), o.sparsity > 0 && o.has[visit.Index]}
-		if o.isRival(visit) {
-			c.reading = rivalsPending
-		}
-		if c.share > 0 {
-			r.upstream = append(r.upstream, c)
-		}
-	}
+	shares, byLeg := make([]float64, len(n.flows)), n.legShares(weight)
 	for _, l := range n.legs {
-		if l.toTarget != nil {
-			count(l.id, l.toTarget)
-		}
-		if l.prev == nil && l.flow.shaper != nil && l.node == n.target {
-			count(len(n.legs)+l.id, l)
-		} else if l.prev == nil && l.flow.shaper != nil && l.toTarget != nil {
-			count(len(n.legs)+l.id, l.toTarget)
+		if l.node == n.target {
+			shares[l.flow.index] += l.Share * weight(l)
+		} else if l.prev == nil && (l.toTarget == nil || weight(l.toTarget) == 0) {
+			shares[l.flow.index] += l.Share * byLeg[l.id]
 		}
 	}
-	for _, l := range o.legs {
-		if o.mark == marked && !l.Marked && !slices.Contains(r.tagging, l.flow) {
-			r.tagging = append(r.tagging, l.flow)
-		}
-	}
-	for _, f := range n.flows {
-		if f.spacing > 1 && f.Count*f.clocksPerUnit > 1 {
-			r.period = max(r.period, int64(math.Ceil(f.spacing)))
-		}
-	}
-	return r
-}
-
-// read takes the readings of x, and returns the port that they are about. peaks is the gauge's part of x.
-func (r *reader) read(x *state, peaks []float64, into *readings) (longest int32) {
-	if r.spacing > 0 {
-		tat := x.latest[0].Sustained
-		if r.peak {
-			tat = x.latest[0].Peak
-		}
-		into[ownCells] = max(tat-cell.At(x.now), 0).Slots() / r.spacing
-		return 0
-	}
-	held := &x.nodes[0]
-	most, sum := int64(-1), int64(0)
-	for _, port := range r.ports {
-		cells := r.ownAt(x, port)
-		if sum += cells; cells > most {
-			most, longest = cells, int32(port)
-		}
-	}
-	atPort := held.Outputs[longest].Held
-	into[ownCells], into[rivalCells] = float64(most), float64(atPort-most)
-	into[ownElsewhere], into[rivalsElsewhere] = float64(sum-most), float64(held.Held-atPort-(sum-most))
-	into[ownPending], into[rivalsPending], into[presence], into[bucketLevel] = 0, 0, 0, 0
-	for _, c := range r.upstream {
-		if cells := x.upstream[c.index]; cells > 0 {
-			if into[c.reading] += c.share * float64(cells); c.present {
-				into[presence] = 1
-			}
-		}
-	}
-	for _, f := range r.tagging {
-		level := (x.latest[f.index].Sustained - cell.At(x.now)).Slots() * f.Police.Sustained / (f.burstTolerance() + 1)
-		into[bucketLevel] = max(into[bucketLevel], min(level, 1))
-	}
-	if r.period > 0 {
-		if x.now%r.period == 0 {
-			peaks[0], peaks[1] = 0, peaks[0]
-		}
-		peaks[0] = max(peaks[0], into[ownCells])
-		into[recentPeak] = max(peaks[0], peaks[1])
-	}
-	return longest
-}
-
-func (r *reader) ownAt(x *state, port int) (cells int64) {
-	first, queues := port*r.classes, r.classes
-	if cells = x.nodes[0].Outputs[port].Held; r.class != none {
-		first, queues = first+r.class, 1
-		cells = x.nodes[0].Queues[first].Length
-	}
-	if r.skipsMarked {
-		for _, marked := range x.marked[first:][:queues] {
-			cells -= int64(marked)
-		}
-	}
-	return cells
+	return shares
 }

@@ -83,3 +83,10 @@ func (l law) flattened(reach float64) []float64 {
 	floats.Scale(1/floats.SumCompensated(flat), flat)
 	return flat
 }
+
+// fallsFactorially reports a tail like Poisson's, whose ratios keep falling: a count of separate
+// events, and not a batch.
+func (l law) fallsFactorially() bool {
+	n := len(l.logs)
+	return n > 2 && !slices.Contains(l.pmf, 0) && l.logs[n-1]-l.logs[n-2] < l.logs[1]-l.logs[0]-math.Ln2
+}

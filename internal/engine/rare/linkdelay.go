@@ -1,6 +1,9 @@
 package rare
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // maxLinkDelay bounds the links whose cells a path must carry along in its state.
 const maxLinkDelay = 1000
@@ -30,10 +33,11 @@ func (n *network) shiftClocks() error {
 // findClocks gives each node, and then each flow, a clock by which every cell arrives at the time
 // when it left, if that can be done.
 func (n *network) findClocks() (clocks map[int]int64, agree bool) {
-	clocks = map[int]int64{0: 0}
+	clocks, legs := map[int]int64{0: 0}, slices.Clone(n.legs)
 	for grown := true; grown; {
 		grown = false
-		for _, l := range n.legs {
+		slices.Reverse(legs) // so that a long route is followed in one pass, whichever end is known
+		for _, l := range legs {
 			from, delay := len(n.nodes)+l.flow.index, int64(0)
 			if l.prev != nil {
 				from, delay = l.prev.node.index, int64(l.prev.node.LinkDelay)

@@ -21,7 +21,7 @@ const (
 	// loss is out of reach.
 	doubtedCeiling = 35
 	// settledShare of the loss may be missing for want of a longer lead-in.
-	settledShare = 0.015
+	settledShare = 0.01
 	// fewestRoots bounds the lead-in: a replication must afford that many short roots.
 	fewestRoots = 8
 	// mostParts is the number of stretches of a long root that count as independent.
@@ -108,6 +108,7 @@ type stage struct {
 
 func (s *stage) add(more stage) {
 	s.slots, s.lossSlots, s.work, s.paths = s.slots+more.slots, s.lossSlots+more.lossSlots, s.work+more.work, s.paths+more.paths
+	s.lost, s.unsettled = s.lost+more.lost, s.unsettled+more.unsettled
 }
 
 // pilot tunes a splitter in stages.
@@ -135,8 +136,7 @@ func (p *pilot) climb(ctx context.Context, highest float64) {
 				return
 			}
 		}
-		plausible := max(last.lost, last.slots*math.Exp(-p.ceiling-headroom-stageRise))
-		if p.unsettled = last.unsettled > settledShare*plausible; p.unsettled && float64(2*p.leadIn) <= p.job.longestLeadIn(p.net) {
+		if p.unsettled = p.isUnsettled(last); p.unsettled && float64(2*p.leadIn) <= p.job.longestLeadIn(p.net) {
 			p.setLeadIn(2 * p.leadIn)
 			p.found, polished, stalls = stage{}, 0, -1
 		}
@@ -152,10 +152,22 @@ func (p *pilot) climb(ctx context.Context, highest float64) {
 	}
 }
 
+// isUnsettled reports whether the lead-in is too short for the losses found so far or, while there are
+// none, for those that the ceiling could show. The fewer the paths, the more it takes to tell.
+func (p *pilot) isUnsettled(last stage) bool {
+	const chance = 0.3 // the share that one path may seem to lack
+	seen := p.found
+	if seen.slots == 0 {
+		seen = last
+	}
+	plausible := max(seen.lost, seen.slots*math.Exp(-p.ceiling-headroom-stageRise))
+	return seen.unsettled > (settledShare+chance/(1+seen.paths))*plausible
+}
+
 // stageWork returns the hops of a stage: some lifetimes of the slowest source, or some short roots,
 // for each level.
 func (p *pilot) stageWork() float64 {
-	const leastSlots, lifetimes, stagesInReplication = 3e4, 20, 10
+	const leastSlots, lifetimes, stagesInReplication = 2.5e4, 20, 10
 	lifetime := p.net.timeScale()
 	if p.hasShortRoots() {
 		lifetime = float64(p.leadIn + p.span)
@@ -165,7 +177,7 @@ func (p *pilot) stageWork() float64 {
 	wanted := min(max(lifetimes*lifetime*slotHops, least)*(2+p.ceiling/stageRise), splitHops/stagesInReplication)
 	wanted = max(wanted*min(p.job.effort, 1), min(least, wanted))
 	if asked := float64(p.job.slots) * slotHops; asked > 0 {
-		return min(max(wanted, asked/stagesInReplication), max(slotsAllowed*asked, 2*least))
+		return min(max(wanted, asked/stagesInReplication), max(slotsAllowed*asked, least))
 	}
 	return wanted
 }
@@ -263,10 +275,10 @@ func (p *pilot) unseen() (cells float64) {
 	return cells
 }
 
-// exhausted reports that the queues go no higher, or only more rarely than the ceiling looks.
+// exhausted reports that no score goes any higher, or only more rarely than doubtedCeiling looks.
 func (p *pilot) exhausted() bool {
-	return p.arrived && !p.unsettled && !slices.ContainsFunc(p.plainest, func(i int) bool {
-		return p.scores[i].levels.edgeSlots() == 0 && p.scores[i].levels.known < doubtedCeiling
+	return p.arrived && !p.unsettled && !slices.ContainsFunc(p.scores, func(s score) bool {
+		return s.levels.edgeSlots() == 0 && s.levels.known < doubtedCeiling && s.levels.edge+1 < len(s.levels.copies)
 	})
 }
 

@@ -32,7 +32,7 @@ type phaseMixture struct {
 
 // phaseTilt is a distribution of the units over the phases.
 type phaseTilt struct {
-	weights   [][]float64 // by flow, as a running sum; nil for the steady state
+	weights   [][]float64 // by flow; nil for the steady state
 	logRatios []float64   // by phase of each flow: for one unit there
 }
 
@@ -105,7 +105,7 @@ func (n *network) phaseLadder(flows []*flow, direction []float64) (tilts []phase
 				logs[phase], weights[phase] = logs[phase]-total, math.Exp(weights[phase]-total)
 				divergence += float64(f.class.units) * weights[phase] * logs[phase]
 			}
-			t.weights[f.index] = floats.CumSum(weights, weights)
+			t.weights[f.index] = weights
 		}
 		return t, divergence
 	}
@@ -132,7 +132,7 @@ func (n *network) flatPhases(f *flow) phaseTilt {
 			t.logRatios[f.firstPhase+phase] = math.Log(weights[phase] / p)
 		}
 	}
-	t.weights[f.index] = floats.CumSum(weights, weights)
+	t.weights[f.index] = weights
 	return t
 }
 
@@ -209,7 +209,7 @@ func (p *planter) plant(s *stepper, x *state) (ratio float64) {
 	aligned, members := p.aligned.draw(s.stream)
 	for _, f := range s.net.flows {
 		if weights[f.index] == nil {
-			weights[f.index] = f.steady
+			weights[f.index] = f.class.stationary
 		}
 		if slices.Contains(members, f) {
 			p.due[f.index] = s.startFlow(x, f, weights[f.index], aligned, p.due[f.index][:0])

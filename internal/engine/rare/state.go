@@ -13,8 +13,8 @@ type state struct {
 	numbers []int32 // the memory behind the lists that follow
 	counts  []int32 // by phase of each flow: its units there
 	phaseOf []int32 // by unit, of the flows that tell theirs apart
-	// upstream counts, by leg, the cells that are there or on the link behind it and are bound for
-	// the target; and then, by first leg, those that wait in a shaper.
+	// upstream counts, by leg, the cells at a node that forwards any, or on the link behind it; and
+	// then, by first leg, those that wait in a shaper.
 	upstream []int32
 	marked   []int32 // by queue of the target, where it pushes marked cells out
 	leaders  []int32 // by node: the flow that last went first under round-robin

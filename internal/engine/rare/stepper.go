@@ -122,7 +122,9 @@ func (s *stepper) depart(x *state, at *node) {
 		switch s.countMarked(x, l, c, port, -1); {
 		case out.Rest > 0: // a whole packet goes on with its last cell
 		case l.next == nil:
-			s.settle(x, l.flow, c, s.sizeOf(x, l.flow, c))
+			size := s.sizeOf(x, l.flow, c)
+			x.countUpstream(l, -size)
+			s.settle(x, l.flow, c, size)
 		case at.delay > 0:
 			x.delay(delayedEntry{x.now + at.delay, c, int32(l.next.id), int32(l.id)})
 		default:
@@ -163,10 +165,7 @@ func (s *stepper) arrive(x *state, l *leg, c cell.Cell, key float64) {
 	if l.Draw != nil {
 		port = s.choosePort(x, l, c)
 	}
-	if l.next != nil {
-		x.upstream[l.id] += size
-	}
-	if at == s.net.target {
+	if x.countUpstream(l, size); at == s.net.target {
 		s.arrived = s.arrived || s.objective.covers(l, c)
 		s.countMarked(x, l, c, int32(port), size)
 	}
@@ -201,6 +200,12 @@ func (s *stepper) drawPort(l *leg) int {
 	return port
 }
 
+func (x *state) countUpstream(l *leg, cells int32) {
+	if l.node.forwards {
+		x.upstream[l.id] += cells
+	}
+}
+
 func (s *stepper) countMarked(x *state, l *leg, c cell.Cell, port, cells int32) {
 	if len(x.marked) > 0 && l.node == s.net.target && (l.Marked || c.Marked()) {
 		x.marked[int(port)*l.node.classes()+l.Class] += cells
@@ -227,9 +232,7 @@ func (s *stepper) admit(x *state, at *node) {
 }
 
 func (s *stepper) loseAt(x *state, l *leg, c cell.Cell, port int32) {
-	if l.next != nil {
-		x.upstream[l.id]--
-	}
+	x.countUpstream(l, -1)
 	s.countMarked(x, l, c, port, -1)
 	x.renew(l.node.firstPort + int(port))
 	counts := l.node == s.net.target && s.objective.covers(l, c)

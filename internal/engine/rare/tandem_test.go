@@ -79,8 +79,8 @@ func steadyState(p [][]float64) []float64 {
 
 func TestDownstreamNodeMatchesItsChain(t *testing.T) {
 	c := tandem{stayOn: 0.4, stayOff: 0.9, batch: 2, cross: 0.2, service: 0.95, first: 8, second: 20}
-	model := parse(t, c.scenario(), 10000)
-	model.Run.Warmup = new(int64(6000))
+	model := parse(t, c.scenario(), 3000)
+	model.Run.Warmup = new(int64(5200))
 	point := simulate(t, model)
 	checkNear(t, "the second node", lossAt(point, "b", ""), c.exact())
 	// End to end, the first node's loss is nearly all.

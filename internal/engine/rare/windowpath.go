@@ -4,8 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/atmsim/atmsim/internal/base/random"
 	switching "github.com/atmsim/atmsim/switch"
 )
@@ -61,6 +59,9 @@ func newWindowPath(ctx context.Context, s *windowSampler, stream *random.Stream)
 func (p *windowPath) plan(w *window) {
 	p.window, p.within.miss = w, tiltedShare(p.after.miss, w.theta)
 	for f, flow := range p.net.flows {
+		if p.ctx.Err() != nil {
+			return
+		}
 		moments := slices.Repeat([]float64{1}, len(flow.class.moves))
 		p.within.schedules[f].plan(w.kernels[f], w.slots, moments)
 		// One slot more than a sample can have, whose moments are those at the sample's start.
@@ -100,7 +101,7 @@ func (p *windowPath) startFlow(f, slotsBefore int) {
 	for phase, odds := range p.before.schedules[f].slot(slotsBefore) {
 		weights = append(weights, e.stationary[phase]*odds.moment)
 	}
-	p.weights = floats.CumSum(weights, weights)
+	p.weights = weights
 	e.start(own(p.net.flows[f], p.counts), p.weights)
 }
 

@@ -25,7 +25,8 @@ const (
 	tightness = 3e-3
 )
 
-// tuneWindows returns the estimate of a network of one multiplexer, unless its bound is loose.
+// tuneWindows returns the estimate of a network of one multiplexer, unless a source can take a rare
+// large step, or the bound is loose for any other reason.
 //
 // A sample's weight is at most about the Chernoff bound, so where the loss comes near that, no path
 // to one is drawn too seldom. One rare large step makes the bound far too high, and the twist then
@@ -36,6 +37,9 @@ func tuneWindows(ctx context.Context, n *network, job job) (all []estimate, done
 	if mux.loads[0] > mux.Service {
 		e.outcome = tally.RareCommon
 		return []estimate{e}, true
+	}
+	if slices.ContainsFunc(n.flows, func(f *flow) bool { return !n.interrupted() && f.class.hasRareStep() }) {
+		return nil, false
 	}
 	twists := newOverflow(n, n.targetLegs(), 0, float64(mux.Buffer)).scan(math.Sqrt2)
 	top := likeliest(twists).bound
@@ -57,6 +61,12 @@ func tuneWindows(ctx context.Context, n *network, job job) (all []estimate, done
 	work = job.afford(job.effort*min(max(work, leastHops), windowHops), n.windowSlotHops())
 	s.samples, e.sampler = max(int(work/s.sampleHops()), fewestRoots), s
 	return []estimate{e}, true
+}
+
+// hasRareStep reports a rare phase, or a batch that is rare or has a rare size.
+func (c *class) hasRareStep() bool {
+	batches := slices.ContainsFunc(c.laws, func(l law) bool { return l.least+len(l.pmf) > 2 && !l.fallsFactorially() })
+	return c.hasRarePhase() || batches && !c.tiltsSmoothly()
 }
 
 // chooseLeadIn returns a sampler and its pilot run. Slow sources make long windows likely, but a
@@ -187,8 +197,6 @@ func (s *windowSampler) sampleHops() float64 {
 	for _, f := range s.net.flows {
 		if f.class.interval > 0 {
 			work += 2 * float64(f.class.units)
-		} else if len(f.class.moves) > 1 {
-			work += float64(f.class.units) / 8
 		}
 	}
 	return work * s.net.windowSlotHops()
