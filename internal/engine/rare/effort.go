@@ -19,9 +19,9 @@ type job struct {
 // Effort is counted in hops: what the plain engine spends on one cell at one node, about 10 ns.
 // The costs here are fitted to BenchmarkHop.
 const (
-	cellHops    = 3.5 // for a cell at a stepped node
-	cloneHops   = 8
-	bytesPerHop = 250
+	cellHops    = 5.5 // for a cell at a stepped node
+	cloneHops   = 12
+	bytesPerHop = 170
 	// usualScores is the family of importance functions that a slot's cost and a stage's length allow for.
 	usualScores = 24
 	// slotsAllowed is how many slots may be spent for each that the user asks for, and slotsAtNeed
@@ -31,12 +31,12 @@ const (
 
 // idleHops returns the cost of a step of splitting in which no cell arrives.
 func (n *network) idleHops(scores int) float64 {
-	return 3 + 1.5*float64(len(n.nodes)+len(n.flows)) + 0.2*float64(n.ports+n.phases+n.clocks) + 0.3*float64(scores)
+	return 4 + 2.5*float64(len(n.nodes)+len(n.flows)) + 0.2*float64(n.ports+n.phases+n.clocks) + 0.45*float64(scores)
 }
 
 // densityHops returns that of weighing a step by the proposals.
 func (n *network) densityHops(tilts int) float64 {
-	return 2 + float64(len(n.flows)) + float64(tilts)*(2+0.2*floats.SumCompensated(n.target.loads))
+	return 3 + 1.5*float64(len(n.flows)) + float64(tilts)*(3+0.3*floats.SumCompensated(n.target.loads))
 }
 
 // rootHops returns that of planting a root.

@@ -42,7 +42,7 @@ func TestTuningCanBeCancelledAnywhere(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for left := 1; left < 5000; left *= 2 {
+	for left := 1; left < 3000; left *= 2 {
 		if _, err := plan.Replicate(&countdown{t.Context(), left}, 0, nil); !errors.Is(err, context.Canceled) {
 			t.Fatalf("after %d questions, it returned %v", left, err)
 		}

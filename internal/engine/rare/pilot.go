@@ -14,7 +14,7 @@ const (
 	// the usual replications together still give an interval.
 	splitPaths, neededPaths = 50, 6
 	// splitHops bounds the effort of a replication of the default length, for one objective.
-	splitHops = 4e8
+	splitHops = 5e8
 	// headroom is how far, as a logarithm, the most copies stay below one over the probability of a loss.
 	headroom = 2
 	// doubtedCeiling ends the search, at about 1e-16, where a bound that is not strict says that a
@@ -75,17 +75,12 @@ func newSplitter(n *network, o *objective, gauges []*gauge, job job) *splitter {
 	// A first lead-in lets a queue fill at an eighth of the speed at which it drains.
 	const fillTimes, shortest = 8, 64
 	s := &splitter{importance: newImportance(n, o, gauges), gauges: gauges, proposals: newProposals(n, gauges), rootLaw: steadyRoots()}
-	leadIn := float64(shortest)
+	leadIn := max(shortest, n.bucketMemory())
 	for _, g := range gauges {
 		if n.isPolicer() {
 			leadIn = max(leadIn, fillTimes*g.room*g.spacing)
 		} else {
 			leadIn = max(leadIn, fillTimes*g.room/n.target.Capacity(g.ports[0]))
-		}
-	}
-	for _, f := range n.flows {
-		if f.policer != nil && f.Police.Sustained > 0 { // a bucket starts empty, and lets a whole burst through
-			leadIn = max(leadIn, fillTimes*f.burstTolerance()/f.Police.Sustained)
 		}
 	}
 	periodic := slices.ContainsFunc(n.flows, func(f *flow) bool { return f.period() > 0 })
@@ -95,6 +90,18 @@ func newSplitter(n *network, o *objective, gauges []*gauge, job job) *splitter {
 		s.warmup, s.roots = job.warmupFor(n), 1
 	}
 	return s
+}
+
+// bucketMemory returns about how long the policers take to forget that their buckets started empty,
+// which lets a whole burst through.
+func (n *network) bucketMemory() (slots float64) {
+	const drainTimes = 6
+	for _, f := range n.flows {
+		if f.policer != nil && f.Police.Sustained > 0 {
+			slots = max(slots, math.Floor(drainTimes*f.burstTolerance()/f.Police.Sustained))
+		}
+	}
+	return slots
 }
 
 // stage is what some stages of the pilot saw.

@@ -114,7 +114,7 @@ func (f *forest) plant(warmup int) *state {
 	}
 	f.walk.switched = true
 	if f.rate(root); f.hasShortRoots() {
-		root.renewed = make([]int64, max(f.net.ports, 1))
+		root.renewed, root.memory = make([]int64, max(f.net.ports, 1)), int64(f.net.bucketMemory())
 		f.split(root, f.leastCopies, 1, 0)
 	}
 	return root
