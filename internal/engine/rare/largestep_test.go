@@ -105,3 +105,14 @@ func TestAMemoryBeyondReachIsOwnedUpTo(t *testing.T) {
 		t.Errorf("got %+v and the warnings %q", lossAt(point, "m", ""), point.Warnings)
 	}
 }
+
+// The first flow has the place that each departure frees, so it loses nothing however full the buffer.
+func TestAFlowThatCannotLoseLeavesTheNodeItsInterval(t *testing.T) {
+	model := parse(t, `node = [{ name = "m", buffer = 10, admission = "priority" }]
+		flow = [
+		  { name = "first", source = "bernoulli", p = 0.3, path = ["m"] },
+		  { name = "batches", source = "bernoulli", p = 1e-8, batch = { mean = 15 }, path = ["m"] },
+		]`, 500)
+	exact := solve(t, model)
+	checkNear(t, "the node", lossAt(simulate(t, model), "m", ""), exact.Find("m", "", results.Loss).Analytic.Value)
+}

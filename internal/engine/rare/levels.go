@@ -56,16 +56,16 @@ func (l *levels) learn() {
 }
 
 // set fills in the copies, up to exp(ceiling). At a cliff it takes the word of the few tilted steps
-// that got further, however little their mass. Beyond the evidence it carries the last slope on for
-// one stage's rise.
+// that got further, however little their mass, and goes on once paths have been split there. Beyond
+// the evidence it carries the last slope on for one stage's rise.
 func (l *levels) set(ceiling float64) {
 	rarity := []float64{0}
 	for bin := 0; bin+1 < len(l.copies) && l.above[bin] > 0; bin++ {
-		sure := l.above[bin] >= enoughSlots
-		if sure || l.atOrAbove[bin] >= cliffSlots {
-			rarity = append(rarity, rarity[bin]+math.Log(l.atOrAbove[bin]/l.above[bin]))
+		cliff := l.above[bin] < enoughSlots
+		if cliff && l.atOrAbove[bin] < cliffSlots {
+			break
 		}
-		if !sure {
+		if rarity = append(rarity, rarity[bin]+math.Log(l.atOrAbove[bin]/l.above[bin])); cliff && l.atOrAbove[bin+1] < enoughSlots {
 			break
 		}
 	}
