@@ -23,6 +23,7 @@ func solveAuto(ctx context.Context, p *problem.Problem) (*problem.Answer, error)
 	answer := solveContracts(ctx, p)
 	first := slices.DeleteFunc(slices.Clone(p.Nodes), func(node *problem.Node) bool { return !node.SourceFed() || len(node.Flows) == 0 })
 	var unmodelled []*problem.Node
+	inexact := make(map[*problem.Node]error)
 	for _, node := range first {
 		solved, reason := tryCandidates(ctx, p, node, p.Budget.Part(1/float64(len(first))))
 		answer.Merge(solved)
@@ -33,22 +34,27 @@ func solveAuto(ctx context.Context, p *problem.Problem) (*problem.Answer, error)
 		case node.Unmodelled != nil:
 			node.Unmodelled = reason
 		case reason != nil:
-			explainInexact(answer, p, node, reason, len(first))
+			inexact[node] = reason
 		}
 	}
 	answer.Merge(jointchain.Solve(ctx, p, gate.FIFO()))
 	equivalentqueue.Solve(ctx, p, gate.FIFO(), answer)
 	carriedoutput.Solve(ctx, p, answer)
+	for _, node := range first {
+		explainInexact(answer, p, node, inexact[node], len(first))
+	}
 	for _, node := range unmodelled {
 		node.Unmodelled = nil
 	}
 	return answer, nil
 }
 
-// explainInexact tells the user where an exact method was given up that they could have had.
+// explainInexact tells the user where an exact method was given up that they could have had. That
+// the budget was too small is worth a line only if the node is all there is, or its values are in doubt.
 func explainInexact(answer *problem.Answer, p *problem.Problem, node *problem.Node, reason error, shares int) {
 	large, ok := errors.AsType[*queue.TooLargeError](reason)
-	if ok && p.Budget.Quick && problem.FullBudget().Part(1/float64(shares)).Allows(large.Cost.Work, large.Cost.Bytes) {
+	matters := len(p.Nodes) == shares || answer.Doubts(node)
+	if ok && matters && p.Budget.Quick && problem.FullBudget().Part(1/float64(shares)).Allows(large.Cost.Work, large.Cost.Bytes) {
 		answer.Doubt("the exact chain is past the size budget of atmsim run, but within that of atmsim solve", node)
 	}
 	if _, stuck := errors.AsType[*markov.ConvergenceError](reason); stuck {

@@ -28,6 +28,7 @@ type port struct {
 	// alone is what becomes of its cells were the other ports empty, and fates what does.
 	alone, fates []fifo.Fate
 	apart        bool       // set while the switch has not been coupled since alone was found
+	crowded      bool       // set where ports unlike it cause much of its loss
 	limits       []int      // by class: the usual limit that the other ports leave, or 0
 	passed       [2]float64 // the throughput and occupancy when its outputs were last renewed
 	// occupancy is that of the port, and byClass that of each of the node's Queues that has traffic here.

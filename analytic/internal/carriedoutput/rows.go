@@ -100,6 +100,8 @@ func (n *network) report(ctx context.Context, node *problem.Node) {
 			row.Occupancy = occupancyLaw(p.byClass[class], held, node.QueueRoom(class))
 		}
 		p.doubt(doubtRing, p.stale)
+		p.doubt(doubtCrowded, p.crowded)
+		p.doubt(doubtRejoined, n.partedAndMet(p))
 		for _, cause := range p.doubts {
 			own.Doubt(cause, node)
 		}

@@ -119,5 +119,6 @@ func (n *network) allowForSharing(p *port, whole *coupling) {
 	}
 	n.fitTo(p, whole.Answer, felt/(felt+halfway))
 	p.keepWithinRoom()
+	p.crowded = extra > crowdedShare*loss.Value && loss.Value > crowdedLoss && len(n.ports(p.node)) > 1
 	p.limits = whole.Limits[p.output]
 }

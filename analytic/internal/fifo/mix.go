@@ -31,7 +31,7 @@ func (k kinds) shares(s traffic.Stream) markov.Matrix {
 
 // stages returns, by kind, the number of geometric stages in a row whose sum has the skew of its batches.
 func (k kinds) stages(streams []traffic.Stream) []int {
-	const mostStages, leastBatch = 6, 3
+	const mostStages, mostOfOthers, leastBatch = 12, 3, 3
 	factorial := markov.New(k.groups+1, 3) // by kind: E[A], E[A(A−1)] and E[A(A−1)(A−2)]
 	for _, s := range streams {
 		shares := k.shares(s)
@@ -52,9 +52,10 @@ func (k kinds) stages(streams []traffic.Stream) []int {
 		if f := factorial.Row(kind); f[1] > (leastBatch-1)*f[0] {
 			// For n stages, the ratio is about (n + 2) / (n + 1).
 			excess := max(f[2]*f[0]/(f[1]*f[1])-1, 1e-9)
-			stages[kind] = int(max(1, min(1/excess-0.5, mostStages, (f[1]/f[0]+1)/2)))
+			stages[kind] = int(max(1, min(1/excess-0.5, mostStages, f[1]/f[0]+1)))
 		}
 	}
+	stages[k.groups] = min(stages[k.groups], mostOfOthers)
 	return stages
 }
 
@@ -173,7 +174,7 @@ func (m mix) layout(phase int, mostStages []int) layout {
 	for a := range kinds {
 		rate := m.rate(a, phase)
 		mates := traffic.Ratio(m.pairs[a][a][phase], rate)
-		l.stages[a] = int(min(float64(mostStages[a]), 1+mates))
+		l.stages[a] = int(min(float64(mostStages[a]), 1+mates+1e-9))
 		length[a] = max(rate, (mates+2)/(1+1/float64(l.stages[a])))
 		present[a], l.goOn[a] = rate/length[a], max(0, 1-float64(l.stages[a])/length[a])
 	}

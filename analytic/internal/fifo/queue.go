@@ -202,7 +202,7 @@ func (q Queue) find(ctx context.Context, a arrivals, sizes sizes) (*finding, err
 	}
 	cost := func(phases float64) float64 { return levelsWork(top, rise, phases, a) }
 	if cost(float64(enough)) <= max(q.Work, leastWork) {
-		return q.solveLevels(ctx, a.shrunk(largest(enough, a.Phases(), q.Work, cost)))
+		return q.solveBetween(ctx, a.shrunk(largest(enough, a.Phases(), q.Work, cost)))
 	}
 	// Below a buffer that is as good as never full, the delays are those without one.
 	unlimited, err := q.solveUnlimited(ctx, a, rooms[0])

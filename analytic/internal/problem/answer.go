@@ -121,6 +121,11 @@ func (a *Answer) Refuse(reason error, nodes ...*Node) {
 // Doubt records why the node's values may be far off, in a clause that does not name it.
 func (a *Answer) Doubt(cause string, node *Node) { a.doubts.add(cause, node.Name) }
 
+// Doubts reports whether Doubt has been called for the node.
+func (a *Answer) Doubts(node *Node) bool {
+	return slices.ContainsFunc(a.doubts, func(c cause) bool { return slices.Contains(c.nodes, node.Name) })
+}
+
 // Withhold removes whatever a method has said of a node that is Unmodelled or fails Check, and of
 // the flows that cross it end to end, and gives the reason.
 func (a *Answer) Withhold(p *Problem) {
