@@ -13,6 +13,7 @@ import (
 	"github.com/atmsim/atmsim/analytic"
 	"github.com/atmsim/atmsim/internal/base/expect"
 	"github.com/atmsim/atmsim/results"
+	"github.com/atmsim/atmsim/scenarios"
 )
 
 // oneNode is the scenario of a node "n" with those keys, and of flows named a, b, … into it.
@@ -228,5 +229,35 @@ func TestExactValuesAgreeWithTheReference(t *testing.T) {
 			standardError, _ := strconv.ParseFloat(row[5], 64)
 			wantExact(t, point, strings.Join(row[1:4], "/"), mean, 4*standardError/mean)
 		}
+	}
+}
+
+// BenchmarkExact gives the figures of docs/background/exact-solvers.md.
+func BenchmarkExact(b *testing.B) {
+	const onOff, others = `source = "ibp"; stay_on = 0.9; stay_off = 0.995; count = 8`, `source = "ibp"; stay_on = 0.9; stay_off = 0.994; count = 8`
+	const manyOnOff = `source = "ibp"; stay_on = 0.99; stay_off = 0.99994; count = 64`
+	const mix = `source = "poisson"; load = 0.8; packet = { bytes = [64, 576, 1500], weights = [7, 4, 1] }`
+	for _, c := range [][2]string{
+		{"fifo", oneNode("", "buffer = 1000", onOff, others)},
+		{"threshold", oneNode("", "buffer = 1000; clp_limit = 700", onOff, others+"; clp = 1")},
+		{"unlimited", oneNode("", "", manyOnOff, manyOnOff)},
+		{"priority", oneNode("", twoClasses, manyOnOff, manyOnOff)},
+		{"packets", oneNode(`forwarding = "packets"`, "buffer = 1000", mix)},
+		{"weights", oneNode("", `queues = [{ class = "a", weight = 3 }, { class = "b" }]`, eightSources, eightSources)},
+		{"push-out", oneNode("", `buffer = 12; push_out = "clp"`, eightSources, eightSources+"; clp = 1")},
+		{"periodic", oneNode("", "buffer = 100", `source = "cbr"; interval = 2200; count = 2000`)},
+	} {
+		scenario, err := scenarios.Parse("test.toml", []byte(c[1]), scenarios.Options{})
+		if err != nil {
+			b.Fatal(err)
+		}
+		b.Run(c[0], func(b *testing.B) {
+			for b.Loop() {
+				point, err := analytic.Solve(b.Context(), scenario.Models[0], analytic.Options{Quick: true})
+				if row := point.Find("n", "a", results.Delay); err != nil || row == nil || !row.Analytic.Exact {
+					b.Fatalf("no exact delay: %v, %q", err, point.Warnings)
+				}
+			}
+		})
 	}
 }

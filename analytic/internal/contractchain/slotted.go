@@ -108,7 +108,7 @@ func (s *slotted) step(from state, ceiling int, emit func(state, float64), t *ta
 func (s *slotted) offer(law []outcome, ceiling int, t *tally, weight float64) (after []outcome) {
 	for _, o := range law {
 		for cells, chance := range s.sizes {
-			if chance *= o.chance; chance <= cut || t == nil && !s.afford(float64(20+len(after))) {
+			if chance *= o.chance; chance <= cut || t == nil && !s.afford(float64(moveWork+8*len(after))) {
 				continue
 			}
 			t.count(s, o.buckets, weight*chance*float64(cells))

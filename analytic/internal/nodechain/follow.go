@@ -34,6 +34,9 @@ func (m *model) followingCost(states float64, room int, slotWork float64, c *clo
 	if m.node.PushOut != switching.NoPushOut {
 		slots = float64(room)
 	}
+	if m.node.PushOut == switching.PushOutMarked {
+		tagged = min(tagged, 2*states) // as forgetMarks leaves them
+	}
 	if m.overtaking {
 		tagged, slots = states, float64(room)
 	}

@@ -71,7 +71,7 @@ func newBuilder(m *meter, depth func([]int) int) *builder {
 }
 
 func (b *builder) vertex(counts []int) *vertex {
-	b.spend(transitionWork)
+	b.spend(float64(transitionWork + 2*runWork*len(counts)))
 	key := make([]byte, 0, 32)
 	for _, count := range counts {
 		key = binary.AppendUvarint(key, uint64(count))

@@ -115,7 +115,7 @@ func (s *shuffle) choices(k *kind, streams []*stream, tagged *stream) (choices [
 	offers, chances := s.itemOffers(k, false)
 	for items := range longest {
 		ways := markov.CountMultisets(items, len(offers))
-		if s.spend(ways * float64(transitionWork+len(laws))); !s.expect(0, 0, ways*float64(stateBytes+8*len(laws))) {
+		if s.spend(ways * float64(transitionWork*len(offers)+len(laws))); !s.expect(0, 0, ways*float64(stateBytes+8*len(laws))) {
 			return nil
 		}
 		splits := markov.NewMultisets(items, len(offers))

@@ -48,6 +48,7 @@ func newExplorer(m *meter) *explorer {
 
 func (e *explorer) number(s *state) int32 {
 	e.spend(transitionWork)
+	s.forgetMarks()
 	e.key = s.appendKey(e.key[:0])
 	n, known := e.index[string(e.key)]
 	if !known {

@@ -66,6 +66,25 @@ func (s *state) total() (cells int) {
 	return cells
 }
 
+// forgetMarks drops what cannot matter to the tagged cell, so that far fewer states have one.
+func (s *state) forgetMarks() {
+	if s.tagged.queue == none {
+		return
+	}
+	// No older cell is evicted while a marked one waits, and nothing touches one that is picked.
+	if s.marked = s.marked[max(0, slices.Index(s.marked, s.tagged)):]; s.tagged.index == none {
+		s.marked = nil
+	}
+	// Those behind it in its queue are not picked before it, so they may as well be the last.
+	last := s.waiting[s.tagged.queue]
+	for k, cell := range slices.Backward(s.marked) {
+		if cell.queue == s.tagged.queue && cell.index > s.tagged.index {
+			last--
+			s.marked[k].index = last
+		}
+	}
+}
+
 func (s *state) appendKey(key []byte) []byte {
 	if s.fate != "" {
 		return append(key, s.fate...)
