@@ -68,7 +68,7 @@ func (s *state) total() (cells int) {
 
 // forgetMarks drops what cannot matter to the tagged cell, so that far fewer states have one.
 func (s *state) forgetMarks() {
-	if s.tagged.queue == none {
+	if len(s.marked) == 0 || s.tagged.queue == none {
 		return
 	}
 	// No older cell is evicted while a marked one waits, and nothing touches one that is picked.
