@@ -63,12 +63,6 @@ func (l Law) Quantile(tail float64) (count int, listed bool) {
 	return 0, false
 }
 
-// Percentile99 returns the least count up to which the law holds 99%, or 0 if it is cut short before.
-func (l Law) Percentile99() int {
-	count, _ := l.Quantile(0.01)
-	return count
-}
-
 // Normalised returns the law scaled to a sum of 1.
 func (l Law) Normalised() (law Law) {
 	if sum := l.AtLeast().At(0); sum > 0 {

@@ -172,9 +172,6 @@ func setMeasures(row *problem.Row, m queue.Measures, s *queue.Solution, exactLoa
 		row.Set(results.Delay, m.Delay)
 		row.Set(results.DelayStdDev, m.DelayStdDev)
 	}
-	if m.DelayP99 > 0 {
-		row.Set(results.DelayP99, float64(m.DelayP99))
-	}
 }
 
 // SetGaps sets the gap metrics, unless gaps is nil.

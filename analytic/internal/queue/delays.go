@@ -98,5 +98,4 @@ func (m *Measures) setDelays(rates markov.Law) {
 	for d := range m.Delays {
 		m.Delays[d] /= m.Throughput
 	}
-	m.DelayP99 = m.Delays.Percentile99()
 }

@@ -143,8 +143,8 @@ func TestSlowSourceReachesTheFluidLimit(t *testing.T) {
 	}
 	up, down := high-1, 1-low
 	near(t, "occupancy", s.Total.Occupancy, (1+up/down)/2/(rate*(1/up-1/down)), 1e-7, 0)
-	if s.Total.DelayP99 != 0 {
-		t.Errorf("p99 is %d, from a law of %d entries", s.Total.DelayP99, len(s.Total.Delays))
+	if p99, listed := s.Total.Delays.Quantile(0.01); listed {
+		t.Errorf("p99 is %d, from a law of %d entries", p99, len(s.Total.Delays))
 	}
 }
 

@@ -80,8 +80,6 @@ type Measures struct {
 	Occupancy, Delay, DelayStdDev float64
 	// Delays[d] is P(d−1 < delay ≤ d). It may be cut short, as Solution.Occupancy may.
 	Delays markov.Law
-	// DelayP99 is 0 where Delays was cut short before it.
-	DelayP99 int
 }
 
 // Gaps describes the times between successive departures.

@@ -147,10 +147,11 @@ func matchFate(t expect.T, name string, got Measures, want fate) {
 	near(t, name+"delay", got.Delay, mean, 1e-8, 0)
 	near(t, name+"variance", got.DelayStdDev*got.DelayStdDev, want.square/want.admitted-mean*mean, 1e-7, 1e-9)
 	var sum float64
+	p99, _ := got.Delays.Quantile(0.01)
 	for d, rate := range want.delays {
 		near(t, fmt.Sprint(name, "P(delay ", d, ")"), got.Delays.At(d), rate/want.admitted, 1e-7, 1e-9)
-		if sum += rate / want.admitted; sum > 0.99+1e-9 && got.DelayP99 > d || sum < 0.99-1e-9 && got.DelayP99 <= d {
-			t.Fatalf("%sp99 is %d, but P(delay ≤ %d) is %g", name, got.DelayP99, d, sum)
+		if sum += rate / want.admitted; sum > 0.99+1e-9 && p99 > d || sum < 0.99-1e-9 && p99 <= d {
+			t.Fatalf("%sp99 is %d, but P(delay ≤ %d) is %g", name, p99, d, sum)
 		}
 	}
 }
@@ -172,7 +173,6 @@ func matchSolutions(t expect.T, got, want *Solution, tolerance float64) {
 		near(t, name+"occupancy", g.Occupancy, w.Occupancy, tolerance, 0)
 		near(t, name+"delay", g.Delay, w.Delay, tolerance, 0)
 		near(t, name+"deviation", g.DelayStdDev, w.DelayStdDev, 100*tolerance, 1e-6)
-		near(t, name+"p99", float64(g.DelayP99), float64(w.DelayP99), 0, 0)
 		matchLaws(t, name+"delays", g.Delays, w.Delays, tolerance)
 	}
 	if want.Gaps != nil {
