@@ -1,5 +1,5 @@
-// Package muxchain holds the methods mux-chain, mmpp-queue and closed-form: it takes a multiplexer
-// that sources feed to package queue, and its solution back to rows.
+// Package muxchain holds the methods mux-chain, mmpp-queue, closed-form and benes: it takes a FIFO
+// multiplexer that sources feed to package queue or periodic, and its solution back to rows.
 package muxchain
 
 import (
