@@ -175,7 +175,7 @@ func (p *Pool) rareWarnings() (warnings []string) {
 		}
 	}
 	warn("rare-event simulation found no way to a loss at %s: it is impossible, or below about 1e-50",
-		func(i int, at *place) bool { return p.rare.outOfReach(i) && at.losing == 0 })
+		func(i int, at *place) bool { return p.rare.outOfReach(i) && at.canLose && at.losing == 0 })
 	warn("the pilot run of rare-event simulation met no loss at %s, though one may be possible, so the loss is left "+
 		"as counted: more --slots lengthen the pilot too",
 		func(i int, _ *place) bool { return p.rare.ended(i, tally.RareNotFound) })

@@ -138,6 +138,7 @@ func (e *Estimator) Estimate(ctx context.Context, index int, plain []tally.Count
 		}
 		r.addTarget(t, books)
 	}
+	r.addOffered()
 	r.addEndToEnd()
 	return r.losses, ctx.Err()
 }

@@ -130,3 +130,14 @@ func TestLossStaysCountedWhereThereIsNoEstimate(t *testing.T) {
 		})
 	}
 }
+
+func TestAClassWithNoLimitLosesNothing(t *testing.T) {
+	point := simulate(t, parse(t, `node = [{ name = "n", queues = [{ class = "limited", limit = 8 }, { class = "free", priority = 2 }] }]
+		flow = [
+		  { name = "limited", source = "bernoulli", count = 3, p = 0.1, path = ["n"] },
+		  { name = "free", source = "poisson", load = 0.3, path = ["n"] },
+		]`, 500))
+	if node, free := lossAt(point, "n", ""), lossAt(point, "n", "free"); !isRare(node) || node.Lo == nil || isRare(free) || free.Mean != 0 {
+		t.Errorf("the node loses %+v and the class %+v; the warnings are %q", node, free, point.Warnings)
+	}
+}

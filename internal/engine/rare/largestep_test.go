@@ -116,3 +116,12 @@ func TestAFlowThatCannotLoseLeavesTheNodeItsInterval(t *testing.T) {
 	exact := solve(t, model)
 	checkNear(t, "the node", lossAt(simulate(t, model), "m", ""), exact.Find("m", "", results.Loss).Analytic.Value)
 }
+
+// Of each batch, the first node lets 10 cells through, and the second loses those beyond its 2 places
+// and the 4 that it sends meanwhile.
+func TestCellsThatARareBatchLosesUpstreamAreNotOffered(t *testing.T) {
+	point := simulate(t, parse(t, `node = [{ name = "a", buffer = 10 }, { name = "m", buffer = 2, rate = 0.5 }]
+		flow = [{ name = "f", source = "bernoulli", p = 1e-9, batch = { size = 40 }, path = ["a", "m"] }]`, 500))
+	checkNear(t, "the first node", lossAt(point, "a", ""), 0.75)
+	checkNear(t, "the second node", lossAt(point, "m", ""), 0.4)
+}

@@ -140,6 +140,9 @@ func (n *node) room(k kind, ports int) float64 {
 			cells = min(cells, float64(limit))
 		}
 	}
+	if math.IsInf(cells, 1) && k.mark == unmarked && n.Discard != switching.EachCell {
+		return n.room(kind{class: k.class, mark: marked}, ports) // it may go with a marked cell of its packet
+	}
 	return cells
 }
 

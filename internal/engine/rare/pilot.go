@@ -41,6 +41,9 @@ func tuneSplitting(ctx context.Context, n *network, job job) (all []estimate, do
 }
 
 func tuneObjective(ctx context.Context, n *network, o *objective, job job, stream *random.Stream) estimate {
+	if !n.isPolicer() && math.IsInf(n.target.room(o.kind, 1), 1) {
+		return estimate{objective: o, outcome: tally.RareOutOfReach}
+	}
 	gauges, complete := newGauges(n, o)
 	reachable, highest := slices.ContainsFunc(gauges, func(g *gauge) bool { return len(g.twists) > 0 }), float64(-leastBound)
 	if !reachable {
@@ -110,7 +113,9 @@ func (p *pilot) climb(ctx context.Context, highest float64) {
 	const leastPolish, mostPolish, mostStalls = 3, 8, 4
 	for polished, stalls := 0, 0; ctx.Err() == nil && stalls < mostStalls; {
 		last := p.runStage(ctx)
-		p.found.add(last)
+		if p.found.add(last); last.lossSlots > 0 {
+			highest = -leastBound
+		}
 		wanted := max(math.Log(p.found.slots/p.found.lossSlots)-headroom, 0)
 		if polished++; wanted > p.ceiling+1 {
 			if p.found, polished = (stage{}), 0; p.ceiling >= highest {

@@ -14,8 +14,15 @@ type report struct {
 	*Estimator
 	plain  []tally.Counts
 	losses []tally.RareLoss
+	rows   []targetRow // for each of the losses at a target
 	// The cells and the packets that flows lose at targets, for the sums end to end.
 	cellsAt, packetsAt map[tally.Place]tally.RareLoss
+}
+
+// targetRow is the cells of a row: a weight on each of a target's legs.
+type targetRow struct {
+	net    *network
+	weight func(*leg) float64
 }
 
 func newReport(e *Estimator, plain []tally.Counts) *report {
@@ -29,11 +36,8 @@ func (r *report) addTarget(t *target, books []*ledger) {
 	detailed := slices.ContainsFunc(books, func(book *ledger) bool { return book != nil })
 	add := func(place tally.Place, row int, weight func(*leg) float64) tally.RareLoss {
 		loss := t.sum(books, row, weight)
-		if loss.Place = r.places[place]; loss.Outcome < tally.RareCommon {
-			loss.Offered = r.offered(n, loss.Place, weight)
-		}
-		if detailed || row == nodeRow {
-			r.losses = append(r.losses, loss)
+		if loss.Place = r.places[place]; detailed || row == nodeRow {
+			r.losses, r.rows = append(r.losses, loss), append(r.rows, targetRow{n, weight})
 		}
 		return loss
 	}
@@ -73,7 +77,8 @@ func indicator(holds bool) float64 {
 
 // sum adds up a row over the objectives that have cells in it, given the row's weight on each leg.
 func (t *target) sum(books []*ledger, row int, weight func(*leg) float64) (loss tally.RareLoss) {
-	estimated, without := false, tally.RareOutcome(none)
+	var estimated bool
+	var without []tally.RareOutcome // why the others have no estimate
 	for i, e := range t.estimates {
 		load, copies := e.objective.load(weight), 1.0
 		if t.net.isPolicer() {
@@ -82,11 +87,7 @@ func (t *target) sum(books []*ledger, row int, weight func(*leg) float64) (loss 
 		switch book := books[i]; {
 		case load == 0:
 		case book == nil:
-			if loss.Unseen += copies * min(e.unseen, load); without != tally.RareCommon {
-				if without = max(without, e.outcome); e.outcome == tally.RareCommon {
-					without = e.outcome
-				}
-			}
+			loss.Unseen, without = loss.Unseen+copies*min(e.unseen, load), append(without, e.outcome)
 		default:
 			found := book.row(row)
 			loss.Lost, loss.Squares = loss.Lost+copies*found.lost, loss.Squares+copies*copies*found.squares
@@ -96,30 +97,59 @@ func (t *target) sum(books []*ledger, row int, weight func(*leg) float64) (loss 
 			}
 		}
 	}
-	if !estimated && without != none {
-		loss.Outcome = without
+	if !estimated && len(without) > 0 {
+		if loss.Outcome = slices.Max(without); slices.Contains(without, tally.RareCommon) {
+			loss.Outcome = tally.RareCommon
+		}
 	}
 	return loss
 }
 
-// offered returns the cells per slot that come to a place, which takes that weight of each leg
-// at the target. It is exact, unless the plain run lost cells on the way there.
+// addOffered fills in the cells per slot that come to each row, once the losses upstream are known.
+func (r *report) addOffered() {
+	for i, row := range r.rows {
+		if loss := &r.losses[i]; loss.Outcome < tally.RareCommon {
+			loss.Offered = r.offered(row.net, loss.Place, row.weight)
+		}
+	}
+}
+
+// offered returns those of a place, which takes that weight of each leg at the target. They are what
+// the sources send less what is lost on the way or, where the plain run knows that better, its count.
 func (r *report) offered(n *network, place int, weight func(*leg) float64) (load float64) {
 	if n.isPolicer() {
 		return n.connectionsAlike * n.flows[0].load()
 	}
 	for _, l := range n.targetLegs() {
-		cells := l.flow.load() * l.Share * weight(l)
-		lostBefore := r.counted(metric.PolicerNode, l.flow.Name).Lost > 0
-		for prev := l.prev; prev != nil && cells > 0; prev = prev.prev {
-			lostBefore = lostBefore || r.counted(prev.node.Name, l.flow.Name).Lost > 0
+		if weight(l) == 0 {
+			continue
 		}
-		if cells > 0 && lostBefore {
+		dropped, known := r.lostAt(metric.PolicerNode, l.flow, 1)
+		cells := (l.flow.load() - dropped) * l.Share
+		for prev := l.prev; prev != nil && known; prev = prev.prev {
+			var visits, lost float64
+			for _, other := range prev.node.legs {
+				if other != nil && other.flow == l.flow {
+					visits += other.Share
+				}
+			}
+			lost, known = r.lostAt(prev.node.Name, l.flow, prev.Share/visits)
+			cells -= lost
+		}
+		if !known {
 			return float64(r.plain[place].Lost+r.plain[place].Delivered) / float64(r.plan.Slots)
 		}
-		load += cells
+		load += cells * weight(l)
 	}
 	return load
+}
+
+// lostAt returns what a leg with that share of a flow's visits to a place loses there. The legs are
+// taken to lose alike only where the plain run saw no loss, and so can tell no better.
+func (r *report) lostAt(node string, f *flow, share float64) (cells float64, known bool) {
+	loss, listed := r.cellsAt[tally.Place{Node: node, Flow: f.Name}]
+	estimated := listed && loss.Outcome < tally.RareCommon
+	return share * loss.Lost, estimated && share == 1 || r.counted(node, f.Name).Lost == 0
 }
 
 // counted returns what a flow lost at a place in the plain run.
