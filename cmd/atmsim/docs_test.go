@@ -24,9 +24,9 @@ func TestDocs(t *testing.T) {
 	if err != nil || len(pages) == 0 {
 		t.Fatal("no pages", err)
 	}
-	guides, _ := filepath.Glob("../../docs/guides/*.md")
-	for _, page := range slices.Concat(pages, guides, []string{"../../README.md"}) {
-		t.Run(filepath.Base(page), func(t *testing.T) {
+	deeper, _ := filepath.Glob("../../docs/*/*.md")
+	for _, page := range slices.Concat(pages, deeper, []string{"../../README.md"}) {
+		t.Run(strings.TrimPrefix(page, "../../"), func(t *testing.T) {
 			t.Parallel()
 			text, err := os.ReadFile(page)
 			if err != nil {
