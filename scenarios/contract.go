@@ -51,7 +51,7 @@ func (t *table) readContract(key string) *Contract {
 	defer sub.close()
 	c := &Contract{
 		Peak: sub.positive("peak", quantity.CellRate), Sustained: sub.positive("sustained", quantity.CellRate),
-		Burst: int(sub.whole("burst", quantity.Cells, 1, maxBurst)),
+		Burst: sub.readBurst(),
 	}
 	if key == "police" {
 		c.Tag = sub.choice("action") == 1
@@ -66,6 +66,15 @@ func (t *table) readContract(key string) *Contract {
 		sub.failWith(f)
 	}
 	return c
+}
+
+// readBurst counts bytes as payload, as a contract's rates do.
+func (t *table) readBurst() int {
+	if t.unitOf("burst") != quantity.Bytes {
+		return int(t.whole("burst", quantity.Cells, 1, maxBurst))
+	}
+	payload := t.link.BitsPerCell / 8
+	return t.wholeCells("burst", t.number("burst", quantity.Bytes)/payload, payload, 1, maxBurst)
 }
 
 const isMissing = "is missing: "

@@ -49,8 +49,8 @@ func checkQuantiles(levels []float64) *fault {
 			return faultf("quantiles", "%g is above 1: write the level as a probability, such as %.12g", level, level/100)
 		case level == 0 || level == 1:
 			return faultf("quantiles", `%g is no quantile: for the least and the most that was seen, use measure = ["extremes"]`, level)
-		case !(level > 0 && level <= metric.HighestLevel):
-			return faultf("quantiles", "%v is out of range: give a level above 0 and up to 1 - 1e-12, such as 0.999", level)
+		case !(level >= metric.LowestLevel && level <= metric.HighestLevel):
+			return faultf("quantiles", "%v is out of range: give a level from 1e-12 up to 1 - 1e-12, such as 0.999", level)
 		}
 	}
 	return nil

@@ -26,7 +26,7 @@ func TestRatesAndLengthsReachTheModel(t *testing.T) {
 		  { name = "core", type = "switch", ports = 2, port_rates = ["622.08 Mbps", 0.5], buffer = "0.1 MB", discard = "epd", epd_limit = 9, queues = [
 		    { class = "f", priority = 2, weight = "1500 bytes", limit = 70, reserved = 3, alpha = 0.5, clp_limit = 8 }, { class = "g" }] },
 		]
-		flow = [{ name = "f", source = "cbr", rate = "64 kbps", clp = 1, path = ["edge", "core"] }]`)
+		flow = [{ name = "f", source = "cbr", rate = "64 kbps", packet = { size = 2 }, clp = 1, path = ["edge", "core"] }]`)
 	expect.Near(t, "the slot", model.SlotSeconds, 424/622.08e6, 1e-15)
 	expect.Near(t, "the edge's rate", model.Nodes[0].Rate, 0.25, 1e-15)
 	model.Nodes[0].Rate = 0.25
@@ -49,5 +49,26 @@ func TestAServiceInBitsKeepsItsMeaningAndWarns(t *testing.T) {
 	expect.Near(t, "service", model.Nodes[0].Service, 0.1*53/48, 1e-12)
 	if len(model.Warnings) != 1 || !strings.Contains(model.Warnings[0], "random server") || !strings.Contains(model.Warnings[0], "write rate") {
 		t.Errorf("got the warnings %q", model.Warnings)
+	}
+}
+
+func TestARuleThatNothingBringsIntoPlayIsNamed(t *testing.T) {
+	const packets, tags = "\npacket = { size = 2 }", "\npolice = { sustained = 0.4, burst = 9, action = 'tag' }"
+	for _, c := range []struct{ top, node, flow, want string }{
+		{"", "", "\npriority = 1", `flow "f": priority: has no effect`},
+		{"", "admission = 'priority'", "\npriority = 1", ""},
+		{"", "discard = 'ppd'", "", `node "n": discard: has no effect`},
+		{"", "discard = 'ppd'", packets, ""},
+		{"forwarding = 'packets'\n", "", "", "forwarding: has no effect"},
+		{"forwarding = 'packets'\n", "", packets, ""},
+		{"", "push_out = 'clp'", "", `node "n": push_out: has no effect`},
+		{"", "queues = [{ class = 'f', clp_limit = 2 }]", "", `node "n": clp_limit: has no effect`},
+		{"", "clp_limit = 2", tags, ""},
+		{"", "clp_limit = 2", "\nclp = 0", ""},
+	} {
+		got := mustParse(t, c.top+withNode("buffer = 9\n"+c.node, toN+c.flow), scenarios.Options{}).Models[0].Warnings
+		if len(got) != min(len(c.want), 1) || c.want != "" && !strings.HasPrefix(got[0], c.want) {
+			t.Errorf("%+v: got the warnings %q", c, got)
+		}
 	}
 }

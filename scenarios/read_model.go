@@ -37,13 +37,13 @@ func (r *reader) readModel() (title string, m Model) {
 		return title, m
 	}
 	warnOfPercentages(m.Flows, tables["flow"], m.Nodes)
-	m.Warnings = r.warnings
 	m, f := m.validated(r.loads)
-	if f != nil {
-		if tables[f.section][f.index].failWith(f); len(r.warnings) > 0 { // which may well be the cause
-			r.err.Problem += "; note also " + r.warnings[0]
-		}
+	if f == nil {
+		r.warnOfIdleRules(m, top, nodes, tables["flow"])
+	} else if tables[f.section][f.index].failWith(f); len(r.warnings) > 0 { // which may well be the cause
+		r.err.Problem += "; note also " + r.warnings[0]
 	}
+	m.Warnings = r.warnings
 	return title, m
 }
 

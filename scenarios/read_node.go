@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -54,12 +55,24 @@ func (t *table) readQueue(node switching.Node) switching.Queue {
 	return switching.Queue{
 		Class:    t.named("class"),
 		Priority: int(t.whole("priority", quantity.Plain, 1, maxPriority)),
-		Weight:   t.length("weight", 1, node),
+		Weight:   t.readWeight(node),
 		Limit:    t.length("limit", 1, node),
 		Reserved: t.length("reserved", 0, node),
 		Alpha:    t.positive("alpha", quantity.Plain),
 		CLPLimit: t.length("clp_limit", 1, node),
 	}
+}
+
+// readWeight does not advise rounding a share, which would change the ratio.
+func (t *table) readWeight(node switching.Node) int {
+	if t.err != nil {
+		return 0
+	}
+	weight := t.length("weight", 1, node)
+	if t.err != nil && (errors.Is(t.err, ErrNotWhole) || errors.Is(t.err, errPercentage)) {
+		t.err.Problem = "is not a whole number of cells: give whole weights in the ratio that you want, such as 7 and 3 for 70% and 30%"
+	}
+	return weight
 }
 
 // outputRate counts a bit rate in whole cells, as link_rate does. It returns 0 if v is nil.
@@ -115,28 +128,26 @@ func (t *table) readBuffer(node switching.Node) int {
 // length reads a number of cells. It may be given in bytes, or as the time that an output of the
 // node takes to send it, and is then rounded down. It is 0 for a key that is not given.
 func (t *table) length(key string, least int64, node switching.Node) int {
-	v := t.get(key)
-	if v == nil || t.err != nil {
-		return 0
-	}
-	_, unit, err := evaluate(v, t.params)
 	var x float64
-	switch {
-	case err == nil && unit.Kind() == quantity.Bytes:
-		x, _ = t.quantity(v, key, quantity.Bytes)
-		x /= t.cellBytes
-	case err == nil && unit.Kind() == quantity.Time:
+	switch t.unitOf(key) {
+	case quantity.Bytes:
+		x = t.number(key, quantity.Bytes) / t.cellBytes
+	case quantity.Time:
 		if len(node.PortRates) > 0 && slices.Min(node.PortRates) != slices.Max(node.PortRates) {
 			t.fail(key, "is a time, and the ports have different rates: give cells, or bytes such as \"64 kB\"")
 		}
-		x, _ = t.quantity(v, key, quantity.Time)
-		x *= node.Capacity(0)
+		x = t.number(key, quantity.Time) * node.Capacity(0)
 	default:
 		return int(t.whole(key, quantity.Length, least, maxBuffer))
 	}
-	if x = math.Floor(quantity.Snap(x)); !(x >= float64(least) && x <= maxBuffer) {
-		t.fail(key, "%q is %.15g cells of %g bytes, which is out of range: give %d to the limit of %d", v.Text, x, t.cellBytes, least, maxBuffer)
+	return t.wholeCells(key, x, t.cellBytes, least, maxBuffer)
+}
+
+// wholeCells rounds down what a key comes to in cells of that many bytes.
+func (t *table) wholeCells(key string, cells, bytes float64, least, most int64) int {
+	if cells = math.Floor(quantity.Snap(cells)); !(cells >= float64(least) && cells <= float64(most)) {
+		t.fail(key, "%q is %.15g cells of %g bytes, which is out of range: give %d to the limit of %d", t.get(key).Text, cells, bytes, least, most)
 		return 0
 	}
-	return int(x)
+	return int(cells)
 }

@@ -32,6 +32,11 @@ func (t *table) packetSize() sources.Batch {
 	if p.either("give one of bytes, size, mean and pmf", []string{"bytes", "weights"}, []string{"size"}, []string{"mean"}, []string{"pmf"}) == 0 {
 		return p.lawOfBytes()
 	}
+	for _, key := range []string{"size", "mean"} {
+		if p.unitOf(key) == quantity.Bytes {
+			p.fail(key, "counts cells: for bytes, write { bytes = 1500 }, or { bytes = [64, 1500], weights = [7, 3] }")
+		}
+	}
 	size := p.lawOfCells()
 	if _, f := t.loads.of(sources.Packets{Events: sources.Bernoulli{}, Size: size}); f != nil {
 		t.failWith(f) // before the rates that are divided by it are blamed

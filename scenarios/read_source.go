@@ -99,7 +99,7 @@ func (t *table) readSource() sources.Source {
 		return nil
 	}
 	kind := sourceKinds[t.choice("source")]
-	t.keys = slices.Concat(t.keys, kind.allKeys())
+	t.keys, t.otherSources = slices.Concat(t.keys, kind.allKeys()), sourceKinds
 	if !t.has("packet") || kind.name == "trace" {
 		return kind.read(sourceTable{t, 1})
 	}

@@ -105,10 +105,10 @@ func (t *table) readFixedSize(request *traceRequest) {
 		return
 	}
 	kind, bits := quantity.Plain, 0.0
-	switch _, unit, _ := evaluate(t.get("size"), t.params); {
-	case t.has("size_unit") || unit.Kind() == quantity.Plain:
+	switch unit := t.unitOf("size"); {
+	case t.has("size_unit") || unit == quantity.Plain:
 		bits = t.sizeUnit("size_unit", false).Bits
-	case unit.Kind() == quantity.Cells:
+	case unit == quantity.Cells:
 		kind = quantity.Cells
 	default:
 		kind, bits = quantity.Bytes, 8
@@ -131,8 +131,12 @@ func (t *table) readCounts(request *traceRequest) {
 	format, unit := &request.format, t.sizeUnit("unit", true)
 	format.Size, format.Cumulative = t.column("column", "unit"), t.triState("cumulative")
 	t.cutBy(request, unit.Bits, false)
+	ofPackets := strings.HasPrefix(keyword(format.Size.Unit), "p")
+	if ofPackets && request.packet {
+		request.shape.Size = 1 // so that a row is that many packets, and not one of that many cells
+	}
 	if t.has("size", "size_unit") {
-		if !strings.HasPrefix(keyword(format.Size.Unit), "p") {
+		if !ofPackets {
 			t.fail(t.firstGiven([]string{"size", "size_unit"}), `is that of a packet, so the counts must be of packets: set unit to "packets", or remove the key`)
 		}
 		t.readFixedSize(request)

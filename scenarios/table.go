@@ -9,7 +9,6 @@ import (
 
 	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/internal/base/repeat"
-	"github.com/atmsim/atmsim/internal/base/text"
 	"github.com/atmsim/atmsim/internal/base/tomldoc"
 )
 
@@ -47,6 +46,9 @@ type table struct {
 	lacking *Error
 	// partial is set when not all keys could be asked for.
 	partial bool
+	// nested is set for a table within a node or a flow, and otherSources for a flow.
+	nested       bool
+	otherSources []sourceKind
 	// trace is what a flow says about its trace, if it has one.
 	trace *traceRequest
 }
@@ -58,7 +60,7 @@ func (r *reader) open(value *tomldoc.Value, label string, keys []key) *table {
 // within opens a table that lies in this one.
 func (t *table) within(value *tomldoc.Value, label string, keys []key) *table {
 	inner := t.open(value, label, keys)
-	inner.params, inner.repeated = t.params, t.repeated
+	inner.params, inner.repeated, inner.nested = t.params, t.repeated, t.label != ""
 	return inner
 }
 
@@ -173,48 +175,6 @@ func (t *table) failWith(f *fault) {
 		}
 		t.err.cause = f.cause
 	}
-}
-
-// close refuses the keys that nothing asked for.
-func (t *table) close() {
-	if t.err != t.lacking {
-		return
-	}
-	for _, item := range t.value.Items {
-		key := strings.ToLower(item.Name)
-		if slices.Contains(t.known, key) || t.partial && text.Nearest(key, t.known) != "source" {
-			continue
-		}
-		mend := text.Hint(key, t.known)
-		if home := t.homeOf(key); home != "" && text.Nearest(key, t.known) == "" {
-			mend = "it belongs " + home
-		}
-		t.err = nil
-		t.failAt(item, item.Name, fmt.Errorf("unknown key: %s", mend))
-		return
-	}
-}
-
-// homeOf says where a key goes that is not one of this table's, or returns "".
-func (t *table) homeOf(name string) string {
-	if findKey(t.keys, name) != nil {
-		return ""
-	}
-	return t.file.homeOf(name)
-}
-
-func (f *file) homeOf(name string) string {
-	if top := findKey(f.keys, name); top != nil && top.form.keys == nil && top.form.items == nil && top.form.entries == nil {
-		return "at the top of the file, before any [table]"
-	}
-	for _, section := range f.keys {
-		if findKey(section.form.keys, name) != nil {
-			return "under [" + section.name + "]"
-		} else if list := section.form.items; list != nil && findKey(list.keys, name) != nil {
-			return "under a [[" + section.name + "]]"
-		}
-	}
-	return ""
 }
 
 // is reports whether v is given and of that kind; want says what to give if it is another.

@@ -107,3 +107,17 @@ func TestASweepReadsAndHoldsItsTraceOnce(t *testing.T) {
 		t.Errorf("%d reads and %d bytes for %d points", reads, used, len(scenario.Models))
 	}
 }
+
+func TestACountOfPacketsIsThatManyPackets(t *testing.T) {
+	for keys, want := range map[string]string{
+		"unit = 'packets'":                    "[1 1 1 1]",
+		"unit = 'packets'; size = '96 bytes'": "[2 2 2 2]",
+		"unit = 'cells'":                      "[3 1]",
+	} {
+		source := mustParse(t, traceFlow("", "kind = 'counts'; interval = 9; packet = true; "+keys), holding("3\n0\n1\n")).Models[0].Flows[0].Source
+		_, sizes := source.(sources.Replayer).Replay(1, nil).(sources.PacketGenerator).FillPackets(nil, nil, 27)
+		if fmt.Sprint(sizes) != want {
+			t.Errorf("%s: got the sizes %v, want %s", keys, sizes, want)
+		}
+	}
+}

@@ -133,3 +133,10 @@ func TestBadTrafficNamesTheKeyAndTheMend(t *testing.T) {
 		}
 	}
 }
+
+func TestABurstInBytesCountsPayloadAsItsRateDoes(t *testing.T) {
+	flow := mustParse(t, withSource(poisson+"\npolice = { sustained = 0.6, burst = '3 kB' }"), scenarios.Options{}).Models[0].Flows[0]
+	if flow.Police.Burst != 3000/48 {
+		t.Errorf("got %d cells", flow.Police.Burst)
+	}
+}

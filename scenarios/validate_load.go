@@ -90,7 +90,7 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 	// atMost counts every cell as if none were lost; sure, by output, those that cannot have been.
 	atMost, sure := make([]float64, len(net.nodes)), make([]sureLoads, len(net.nodes))
 	for i := range net.nodes {
-		sure[i] = newSureLoads(&net.nodes[i])
+		sure[i] = newSureLoads(&net.nodes[i], net.wholePackets)
 	}
 	for i, flow := range flows {
 		one, f := loads.of(flow.Source)
@@ -103,6 +103,7 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 		for _, route := range flow.Routes {
 			var traffic offer
 			traffic.add(flow.offerOfAll(one), route.Weight)
+			traffic.packets = one.packets
 			intact := !flow.policerCanDrop()
 			for _, hop := range route.Path {
 				n := net.byName[hop.Node]

@@ -11,13 +11,14 @@ import (
 
 // network is a model's nodes, checked, against which its flows are checked.
 type network struct {
-	nodes  []switching.Node
-	byName map[string]int
+	nodes        []switching.Node
+	byName       map[string]int
+	wholePackets bool
 }
 
 // newNetwork checks the nodes and fills in their defaults.
 func newNetwork(nodes []switching.Node, wholePackets bool) (network, *fault) {
-	net, ports, queues := network{nodes, make(map[string]int, len(nodes))}, 0, 0
+	net, ports, queues := network{nodes, make(map[string]int, len(nodes)), wholePackets}, 0, 0
 	for i := range nodes {
 		node := &nodes[i]
 		node.Service = cmp.Or(node.Service, 1)

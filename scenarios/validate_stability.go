@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/atmsim/atmsim/sources"
 	switching "github.com/atmsim/atmsim/switch"
@@ -15,10 +16,11 @@ type sureLoads struct {
 	node          *switching.Node
 	queues        []switching.Queue
 	kept, limited []offer
+	wholePackets  bool
 }
 
-func newSureLoads(node *switching.Node) sureLoads {
-	s := sureLoads{node: node, queues: node.Queues}
+func newSureLoads(node *switching.Node, wholePackets bool) sureLoads {
+	s := sureLoads{node: node, queues: node.Queues, wholePackets: wholePackets}
 	if len(s.queues) == 0 {
 		s.queues = make([]switching.Queue, 1)
 	}
@@ -37,7 +39,9 @@ func (s *sureLoads) add(traffic offer, flow *Flow, hop Hop) (intact bool) {
 	}
 	into, weights := s.kept, flow.PortWeights
 	if queue.Limit > 0 {
-		into = s.limited
+		if into = s.limited; s.wholePackets && traffic.packets {
+			return false // a packet may be refused well below the limit, or never fit
+		}
 	}
 	if s.node.Ports == 0 || hop.Port > 0 {
 		into[max(hop.Port-1, 0)*len(s.queues)+class].add(traffic, 1)
@@ -81,18 +85,54 @@ func (s *sureLoads) overload(port int) string {
 		return fmt.Sprintf("%s is offered %.6g cells per slot and can send %g", output, all.load, capacity)
 	}
 	for class, ahead := range s.queues {
-		var behind float64
-		for other, in := range kept {
-			if s.queues[other].Priority > ahead.Priority {
-				behind += in.load
-			}
-		}
-		if left := capacity - leastCarried(limited[class], capacity, ahead.Limit); behind > left {
+		if left, behind := s.leftBehind(class, capacity, kept, limited); behind > left {
 			return fmt.Sprintf("class %q starves those behind it, for which %s has at most %.3g cells per slot left and is offered %.6g",
 				ahead.Class, output, left, behind)
 		}
 	}
+	if left := capacity - s.takenByWeight(capacity, limited); all.load > left+loadRounding {
+		return fmt.Sprintf("the classes with a limit take their share by weight, so %s has at most %.3g cells per slot left for the others and is offered %.6g",
+			output, left, all.load)
+	}
 	return ""
+}
+
+// leftBehind returns the most that a class leaves to the worse priorities, and their load. With those
+// that are served as early and lose no sooner, it keeps the output at least as busy as one queue of its limit would.
+func (s *sureLoads) leftBehind(class int, capacity float64, kept, limited []offer) (left, behind float64) {
+	ahead, group := s.queues[class], offer{}
+	for other, q := range s.queues {
+		in := kept[other]
+		if q.Limit > 0 {
+			in = limited[other]
+		}
+		if q.Priority > ahead.Priority {
+			behind += kept[other].load
+		} else if (q.Limit == 0 || q.Limit >= ahead.Limit) && !math.IsInf(in.variance, 1) {
+			group.add(in, 1)
+		}
+	}
+	return capacity - max(leastCarried(limited[class], capacity, ahead.Limit), leastCarried(group, capacity, ahead.Limit)), behind
+}
+
+// takenByWeight bounds from below what the limited classes of the best priority send. Each is sure of
+// its weight's share, from which a round strays by its weight either way; by whole packets it strays further.
+func (s *sureLoads) takenByWeight(capacity float64, limited []offer) (taken float64) {
+	if s.wholePackets {
+		return 0
+	}
+	best, weights := slices.MinFunc(s.queues, func(a, b switching.Queue) int { return a.Priority - b.Priority }).Priority, 0.0
+	for _, q := range s.queues {
+		if q.Priority == best {
+			weights += float64(q.Weight)
+		}
+	}
+	for class, q := range s.queues {
+		if q.Priority == best {
+			taken += leastCarried(limited[class], capacity*float64(q.Weight)/weights, q.Limit-2*q.Weight)
+		}
+	}
+	return taken
 }
 
 // leastCarried bounds from below what a queue of that limit sends at the best priority. A random walk

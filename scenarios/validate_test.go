@@ -44,6 +44,32 @@ func TestOnlyASurelyOverloadedQueueIsRefused(t *testing.T) {
 	}
 }
 
+// A class with a limit that is offered more than its share takes all of that share.
+func TestAClassIsRefusedIfThoseWithALimitLeaveItTooLittle(t *testing.T) {
+	const byWeight, between = `{class = "a", weight = 9, limit = 200}, {class = "b"}, {class = "c"}`,
+		`{class = "a"}, {class = "b", priority = 2, limit = 200}, {class = "c", priority = 3}`
+	for _, c := range []struct {
+		top, queues, more string
+		loads             [3]float64
+		overloaded        bool
+	}{
+		{"", byWeight, "", [3]float64{2, 0.15, 0.1}, true},   // 2/11 is left
+		{"", byWeight, "", [3]float64{2, 0.09, 0.09}, false}, // each is within its 1/11
+		{"", byWeight, "", [3]float64{0.5, 0.3, 0.15}, false},
+		{"", between, "", [3]float64{0.5, 0.6, 0.05}, true},
+		{"", between, "", [3]float64{0.5, 0.4, 0.09}, false},
+		{`forwarding = "packets"`, between, ", packet = {size = 201}", [3]float64{0, 1, 0.1}, false}, // no packet of b fits
+	} {
+		text := fmt.Sprintf("%s\nnode = [{name = 'n', queues = [%s]}]\nflow = [", c.top, c.queues)
+		for i, load := range c.loads {
+			text += fmt.Sprintf("{name = '%c', source = 'poisson', load = %g, path = 'n'%s},", 'a'+i, load, c.more)
+		}
+		if _, err := scenarios.Parse("", []byte(text+"]"), scenarios.Options{}); (err != nil) != c.overloaded || c.overloaded && !errors.Is(err, scenarios.ErrOverloaded) {
+			t.Errorf("%s at %v: got %v", c.queues, c.loads, err)
+		}
+	}
+}
+
 func builtModel(ports int) scenarios.Model {
 	return scenarios.Model{
 		Nodes: []switching.Node{{Name: "n", Buffer: 5, Ports: ports}},

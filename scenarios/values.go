@@ -99,6 +99,16 @@ func evaluate(v *tomldoc.Value, params quantity.Params) (float64, quantity.Unit,
 	return v.Number, quantity.Unit{}, nil
 }
 
+// unitOf returns what the unit of a key measures. What is wrong with its value is said when that is read.
+func (t *table) unitOf(key string) quantity.Kind {
+	if v := t.get(key); v != nil {
+		if _, unit, err := evaluate(v, t.params); err == nil {
+			return unit.Kind()
+		}
+	}
+	return quantity.Plain
+}
+
 var errPercentage = errors.New(`is a percentage of nothing: say of what, as in "80% * K"`)
 
 func isPercentage(v *tomldoc.Value) bool {

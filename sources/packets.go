@@ -30,7 +30,7 @@ func (p Packets) Describe() (Traits, error) {
 	traits := Traits{
 		Load: mean * events.Load, Continuous: events.Continuous, TimeScale: events.TimeScale,
 		Variance: mean*mean*events.Variance + events.Load*max(0, square-mean*mean),
-		Peak:     max(events.Peak, 1) * square / mean, Length: events.Length, Offset: events.Offset,
+		Peak:     max(events.Peak, 1) * square / mean, Length: events.Length, Clock: events.Clock, Offset: events.Offset,
 		Packets: &PacketTraits{events, p.Size},
 	}
 	var laws convolver

@@ -174,6 +174,13 @@ func (l *layout) dropNumberedHeading(format Format) (dropped bool) {
 	return dropped
 }
 
+// mayHideHeading reports a first row of 0 that stayed among gaps or counts, whose values cannot show it up.
+// A column that is picked by its number says that it has no name.
+func (l *layout) mayHideHeading(format Format) bool {
+	names := l.fields(l.rows[0])
+	return format.Kind != Times && len(l.preamble) == 0 && len(names) == 1 && countsUp(names) && format.Time.Number+format.Size.Number == 0
+}
+
 // numbersIn returns the numbers in a field of the rows, roughly: a decimal mark in doubt is a point.
 func (l *layout) numbersIn(index int, rows []line) (values []float64) {
 	for _, row := range rows {

@@ -69,6 +69,9 @@ func readText(stream *bufio.Reader, format Format, assumed DateOrder) (*table, e
 	if l.dropNumberedHeading(format) {
 		above, _ := l.lineAbove()
 		r.table.note("line %d, %q, was taken for a heading, as pandas writes one over columns with no names", above.number, above.text)
+	} else if l.mayHideHeading(format) {
+		r.table.note(`line %d, "0", was read as data, but pandas heads a column with no name so: `+
+			`if it is a heading, set column = "0"; if it is data, set column = 1`, l.rows[0].number)
 	}
 	p := &picker{layout: l, headings: l.headings()}
 	if name := cmp.Or(format.Time.Name, format.Size.Name); l.isWrapped() || sameName(name, allColumns) && !slices.ContainsFunc(p.heading().names, func(n string) bool { return sameName(n, name) }) {

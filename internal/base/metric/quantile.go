@@ -9,8 +9,8 @@ import (
 const (
 	// usualLevel is the quantile of delay that every result has.
 	usualLevel = 0.99
-	// HighestLevel is the furthest quantile that can be asked for.
-	HighestLevel = 1 - 1e-12
+	// LowestLevel and HighestLevel are the furthest quantiles that can be asked for.
+	LowestLevel, HighestLevel = 1e-12, 1 - 1e-12
 )
 
 // QuantileName returns the name of a quantile of Delay, Occupancy or PacketDelay:

@@ -57,6 +57,14 @@ func TestQuantilesAndExtremesComeFromAllReplications(t *testing.T) {
 	if early := pointOf(model, []tally.Place{{Node: "m"}}, c, other); early.Find("m", "", results.DelayMin).Sim.Mean != 2 {
 		t.Error("a least delay of 2.5 is not rounded down")
 	}
+	model.Nodes[0].Rate = 1.0 / 3
+	if slow := pointOf(model, []tally.Place{{Node: "m"}}, c, other); slow.Find("m", "", results.DelayMin).Sim.Mean != 3 {
+		t.Error("the least delay is below the time that the link takes to send a cell")
+	}
+	model.Quantiles = []float64{1e-6}
+	if got := strings.Join(pointOf(model, []tally.Place{{Node: "m"}}, c, c).Warnings, "\n"); !strings.Contains(got, "the least that was seen, and may be far too high") {
+		t.Errorf("the warnings about a low quantile are %q", got)
+	}
 }
 
 func TestAQuantileThatOneBurstCarriesHasNoInterval(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/atmsim/atmsim/internal/base/metric"
+	"github.com/atmsim/atmsim/internal/base/quantity"
 	"github.com/atmsim/atmsim/internal/base/tally"
 	"github.com/atmsim/atmsim/scenarios"
 	switching "github.com/atmsim/atmsim/switch"
@@ -19,6 +20,8 @@ type setting struct {
 	canLose, canTag, shaped bool
 	// outputs and room are the most cells that leave in a slot, and that are held.
 	outputs, room float64
+	// quickest is the fewest whole slots in which an output here sends a cell.
+	quickest float64
 	// memory is the time scale of the slowest source at the nodes.
 	memory float64
 	// burst is the most cells that one copy of the place's sources sends in its time scale,
@@ -77,7 +80,7 @@ func (s settings) at(where tally.Place) setting {
 }
 
 func nodeSetting(node switching.Node, visitors []traffic) setting {
-	s := setting{nodes: []string{node.Name}, canLose: node.CanLose(), memory: 1, burst: 1}
+	s := setting{nodes: []string{node.Name}, canLose: node.CanLose(), memory: 1, burst: 1, quickest: math.Inf(1)}
 	periodicUnits, slowest := 0, 1.0
 	for _, t := range visitors {
 		s.memory, s.burst = max(s.memory, t.memory), max(s.burst, t.burst)
@@ -85,6 +88,7 @@ func nodeSetting(node switching.Node, visitors []traffic) setting {
 	}
 	for output := range node.Outputs() {
 		s.outputs, slowest = s.outputs+node.OutputRate(output), min(slowest, node.Capacity(output))
+		s.quickest = min(s.quickest, slotsToSend(node, output))
 	}
 	s.room, s.frozen = atMost(math.Inf(1), node.Buffer), periodicUnits > 1
 	if s.backlog = min(s.burst, s.room) / slowest; len(node.Queues) > 1 {
@@ -92,6 +96,11 @@ func nodeSetting(node switching.Node, visitors []traffic) setting {
 		s.backlog = s.burst / slowest
 	}
 	return s
+}
+
+func slotsToSend(node switching.Node, output int) float64 {
+	cells, slots := quantity.Fraction(node.OutputRate(output))
+	return float64(slots / cells)
 }
 
 // partOf describes a port or a queue, given what follows the node in its name: "3", "3:voice" or "voice".
@@ -102,6 +111,7 @@ func (s settings) partOf(node switching.Node, part string) setting {
 		port, class, _ = strings.Cut(part, ":")
 		number, _ := strconv.Atoi(port) // the plan numbers the ports
 		own.outputs, own.room = node.OutputRate(number-1), atMost(own.room, node.PortLimit)
+		own.quickest = slotsToSend(node, number-1)
 	}
 	if queue, found := queueOf(node, class); found {
 		own.canLose, own.room = canLoseFrom(node, queue), atMost(own.room, queue.Limit)
@@ -152,6 +162,7 @@ func (s setting) through(step setting) setting {
 		nodes: append(s.nodes, step.nodes...), canLose: s.canLose || step.canLose,
 		frozen: s.frozen || step.frozen, memory: max(s.memory, step.memory), burst: step.burst, burstRate: step.burstRate,
 		backlog: s.backlog + step.backlog, outputs: s.outputs + step.outputs, room: s.room + step.room,
+		quickest: min(cmp.Or(s.quickest, step.quickest), step.quickest),
 	}
 }
 

@@ -70,9 +70,9 @@ func (at *place) extreme(m metric.Metric) *results.Estimate {
 		least, _ := m.Range(at.kind)
 		first := seen.firstBin()
 		if at.fractional {
-			first--
+			first-- // which is one too far if the quickest cell came on a boundary, and others did not
 		}
-		v.mean = max(float64(tally.BinTop(first)), least)
+		v.mean = max(float64(tally.BinTop(first)), least, at.quickest)
 	}
 	return estimate(v, 0, at.totals.sum[delivered], [2]float64{})
 }

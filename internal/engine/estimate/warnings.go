@@ -82,8 +82,12 @@ func (p *Pool) farQuantiles(rows []results.Metric) []string {
 			}
 		}
 		if places := p.placesWhere(func(_ int, at *place) bool { return short[at.Place] }); places != "" {
-			return []string{fmt.Sprintf("the run has too few cells for the %s of %s: a quantile so marked is only about the most that "+
-				"was seen, and may be far too low; simulate for longer, or take the analytic value", first.Metric, places)}
+			extreme, side := "most", "low"
+			if level < 0.5 {
+				extreme, side = "least", "high"
+			}
+			return []string{fmt.Sprintf("the run has too few cells for the %s of %s: a quantile so marked is only about the %s that "+
+				"was seen, and may be far too %s; simulate for longer, or take the analytic value", first.Metric, places, extreme, side)}
 		}
 	}
 	return nil
