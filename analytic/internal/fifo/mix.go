@@ -31,7 +31,7 @@ func (k kinds) shares(s traffic.Stream) markov.Matrix {
 
 // stages returns, by kind, the number of geometric stages in a row whose sum has the skew of its batches.
 func (k kinds) stages(streams []traffic.Stream) []int {
-	const mostStages, mostOfOthers, leastBatch = 12, 3, 3
+	const mostStages, mostOfOthers, leastBatch = 8, 3, 3
 	factorial := markov.New(k.groups+1, 3) // by kind: E[A], E[A(A−1)] and E[A(A−1)(A−2)]
 	for _, s := range streams {
 		shares := k.shares(s)

@@ -6,12 +6,8 @@ import (
 	"slices"
 )
 
-const (
-	// tailEmphasis is the power of its rarity by which a busy phase gains weight.
-	tailEmphasis = 0.4
-	// sideWeight is the weight of the other signals beside the first.
-	sideWeight = 0.3
-)
+// tailEmphasis is the power of its rarity by which a busy phase gains weight.
+const tailEmphasis = 0.4
 
 // classes is a partition made by cutting sets of phases in two, each time along one view.
 type classes struct {
@@ -100,12 +96,9 @@ func (c *classifier) divide(phases []int, horizon int) {
 }
 
 func (c *classifier) bestCut(phases []int, horizon int) (view []float64, threshold, gain float64) {
-	for s, candidate := range c.views[horizon] {
+	for _, candidate := range c.views[horizon] {
 		at, explained := twoMeans(phases, candidate, c.weights[horizon])
-		if explained *= importance(horizon); s > 0 {
-			explained *= sideWeight
-		}
-		if explained > gain {
+		if explained *= importance(horizon); explained > gain {
 			view, threshold, gain = candidate, at, explained
 		}
 	}
