@@ -28,13 +28,12 @@ func solveAuto(ctx context.Context, p *problem.Problem) (*problem.Answer, error)
 		solved, reason := tryCandidates(ctx, p, node, p.Budget.Part(1/float64(len(first))))
 		answer.Merge(solved)
 		switch {
-		case errors.Is(reason, problem.ErrOtherKind):
-		case node.Unmodelled != nil && reason == nil:
-			unmodelled = append(unmodelled, node)
-		case node.Unmodelled != nil:
-			node.Unmodelled = reason
-		case reason != nil:
+		case node.Unmodelled == nil:
 			inexact[node] = reason
+		case solved != nil:
+			unmodelled = append(unmodelled, node)
+		case !errors.Is(reason, problem.ErrOtherKind):
+			node.Unmodelled = reason
 		}
 	}
 	answer.Merge(jointchain.Solve(ctx, p, gate.FIFO()))
@@ -62,7 +61,7 @@ func explainInexact(answer *problem.Answer, p *problem.Problem, node *problem.No
 	}
 }
 
-// tryCandidates returns the first answer, or else the first reason.
+// tryCandidates returns the first answer, if there is one, and the first reason of those before it.
 func tryCandidates(ctx context.Context, p *problem.Problem, node *problem.Node, budget problem.Budget) (*problem.Answer, error) {
 	reason := problem.ErrOtherKind
 	for _, c := range candidates() {
@@ -72,7 +71,7 @@ func tryCandidates(ctx context.Context, p *problem.Problem, node *problem.Node, 
 		answer, err := c.solve(ctx, p, node, budget)
 		if err == nil {
 			if err = answer.Check(node); err == nil {
-				return answer, nil
+				return answer, reason
 			}
 			err = fmt.Errorf("a solver's values are impossible: %w", err)
 		}

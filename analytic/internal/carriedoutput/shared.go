@@ -117,7 +117,12 @@ func (n *network) allowForSharing(p *port, whole *coupling) {
 			felt += p.byClass[class].Above(float64(limit))
 		}
 	}
-	n.fitTo(p, whole.Answer, felt/(felt+halfway))
+	// Where sharing adds no loss, the port alone is the finer description.
+	if extra > 0 || felt > halfway {
+		n.fitTo(p, whole.Answer, felt/(felt+halfway))
+	} else {
+		p.fates = slices.Clone(p.alone)
+	}
 	p.keepWithinRoom()
 	p.crowded = extra > crowdedShare*loss.Value && loss.Value > crowdedLoss && len(n.ports(p.node)) > 1
 	p.limits = whole.Limits[p.output]
