@@ -23,7 +23,7 @@ const (
 const noticeableLoss = 1e-15
 
 // A port is doubted where the others cause that share of its loss, and the loss is at least that.
-const crowdedShare, crowdedLoss = 0.2, 1e-5
+const crowdedShare, crowdedLoss = 0.2, 1e-4
 
 // partedAndMet reports whether much of a port's traffic comes over links that are taken for
 // independent, though it has been through one port before.
