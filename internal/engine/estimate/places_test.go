@@ -122,3 +122,28 @@ func TestQueuesAndSlowPortsHaveTheirOwnLimits(t *testing.T) {
 		}
 	}
 }
+
+func TestPeriodicSourcesAreKnownHoweverTheyAreWrapped(t *testing.T) {
+	cbr := sources.CBR{Interval: 3000.1}
+	together, set := sources.Together{Source: cbr, Copies: 16}, sources.Phased{Source: cbr}
+	incast := sources.Together{Source: sources.Packets{Events: sources.CBR{Interval: 500}, Size: sources.FixedBatch(8)}, Copies: 16}
+	for _, c := range []struct {
+		sources []sources.Source
+		meet    bool // in phases that are drawn
+	}{
+		{[]sources.Source{together, together}, true},
+		{[]sources.Source{set, cbr}, true},
+		{[]sources.Source{set, set}, false},
+		{[]sources.Source{incast}, false},
+	} {
+		model := modelOf(switching.Node{Name: "m"}, []string{"f", "g"}[:len(c.sources)]...)
+		for i, source := range c.sources {
+			model.Flows[i].Source = source
+		}
+		counts := slices.Repeat([]tally.Counts{countsOf(0, 0, map[int64]int64{1: 10_000})}, 100)
+		got := strings.Join(pointOf(model, []tally.Place{{Node: "m"}, {Node: "m", Flow: "f"}}, counts...).Warnings, "\n")
+		if strings.Contains(got, "periodic sources meet") != c.meet || strings.Contains(got, "bursts") {
+			t.Errorf("%+v: the warnings are %q", c.sources, got)
+		}
+	}
+}

@@ -81,16 +81,16 @@ func (s settings) at(where tally.Place) setting {
 
 func nodeSetting(node switching.Node, visitors []traffic) setting {
 	s := setting{nodes: []string{node.Name}, canLose: node.CanLose(), memory: 1, burst: 1, quickest: math.Inf(1)}
-	periodicUnits, slowest := 0, 1.0
+	periodicUnits, setPhase, slowest := 0, false, 1.0
 	for _, t := range visitors {
 		s.memory, s.burst = max(s.memory, t.memory), max(s.burst, t.burst)
-		periodicUnits += t.periodicUnits
+		periodicUnits, setPhase = periodicUnits+t.periodicUnits, setPhase || t.setPhase
 	}
 	for output := range node.Outputs() {
 		s.outputs, slowest = s.outputs+node.OutputRate(output), min(slowest, node.Capacity(output))
 		s.quickest = min(s.quickest, slotsToSend(node, output))
 	}
-	s.room, s.frozen = atMost(math.Inf(1), node.Buffer), periodicUnits > 1
+	s.room, s.frozen = atMost(math.Inf(1), node.Buffer), periodicUnits > 1 || periodicUnits == 1 && setPhase
 	if s.backlog = min(s.burst, s.room) / slowest; len(node.Queues) > 1 {
 		// A queue may wait out the whole of another's burst, however little of it is held at once.
 		s.backlog = s.burst / slowest

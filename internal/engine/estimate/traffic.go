@@ -11,7 +11,9 @@ import (
 type traffic struct {
 	scenarios.Flow
 	memory, burst, burstRate float64
-	periodicUnits            int
+	// periodicUnits counts the phases that are drawn once for a replication, and setPhase is for one that is not drawn.
+	periodicUnits int
+	setPhase      bool
 }
 
 func trafficOf(flow scenarios.Flow) traffic {
@@ -21,11 +23,7 @@ func trafficOf(flow scenarios.Flow) traffic {
 	if traits.Packets != nil {
 		events, size = traits.Packets.Events, traits.Packets.Size.Mean()
 	}
-	source := flow.Source
-	if packets, inPackets := source.(sources.Packets); inPackets {
-		source = packets.Events
-	}
-	_, constant := source.(sources.CBR)
+	constant := isConstant(flow.Source)
 	if t.burst = max(size*events.Peak*(1+busyShare(events.Chain)*(t.memory-1)), traits.Peak, 1); constant {
 		t.burst = max(traits.Peak, 1)
 	}
@@ -38,13 +36,28 @@ func trafficOf(flow scenarios.Flow) traffic {
 		t.burstRate = float64(max(flow.Count, 1)) * traits.Load / t.burst
 	}
 	switch {
-	case events.Offset != nil: // a phase that is set is no draw
+	case events.Offset != nil:
+		t.setPhase = true
 	case events.Chain != nil && period(events.Chain) > 1:
 		t.periodicUnits = copies * events.Chain.Units
 	case events.Chain == nil && periodic:
 		t.periodicUnits = copies
 	}
 	return t
+}
+
+// isConstant reports whether a source is a CBR, however it is wrapped.
+func isConstant(source sources.Source) bool {
+	switch s := source.(type) {
+	case sources.Packets:
+		return isConstant(s.Events)
+	case sources.Together:
+		return isConstant(s.Source)
+	case sources.Phased:
+		return isConstant(s.Source)
+	}
+	_, constant := source.(sources.CBR)
+	return constant
 }
 
 // busyShare is the share of slots in which a chain sends, in its busiest phase: a talker on a
