@@ -140,3 +140,15 @@ func TestABurstInBytesCountsPayloadAsItsRateDoes(t *testing.T) {
 		t.Errorf("got %d cells", flow.Police.Burst)
 	}
 }
+
+func TestCopiesWithAnOffsetMayAlsoBeTogether(t *testing.T) {
+	for _, source := range []string{
+		"source = 'cbr'\ninterval = 100", "source = 'cbr'\nrate = 0.01\npacket = { size = 2 }",
+		"source = 'onoff'\ninterval = 10\non = { fixed = 20 }\noff = { fixed = 180 }",
+	} {
+		flow := mustParse(t, withSource(source+"\noffset = 0\ncount = 4\ntogether = true"), scenarios.Options{}).Models[0].Flows[0]
+		if cells := flow.Source.Start(flow.Count, sources.NewStream(1)).Fill(nil, 1000); len(cells) != 40 {
+			t.Errorf("%s: got %d cells in 1000 slots, want 40", source, len(cells))
+		}
+	}
+}

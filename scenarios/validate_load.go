@@ -94,7 +94,7 @@ func (net network) checkLoads(flows []Flow, loads loadCache) *fault {
 	}
 	for i, flow := range flows {
 		one, f := loads.of(flow.Source)
-		if f == nil && (flow.Together || one.offset) {
+		if f == nil && flow.Count > 1 && (flow.Together || one.offset) {
 			_, f = loads.of(sources.Together{Source: flow.Source, Copies: flow.Count})
 		}
 		if f = cmp.Or(f, checkShaper(flow.Shape, one), net.checkDiscards(&flow, one)); f != nil {

@@ -78,9 +78,3 @@ func (r *Rule) Shape(s *State, t cell.Tick, cells int) (boundary int64) {
 	s.Peak, s.Sustained = t+charge*r.peakSpacing, max(t, s.Sustained)+charge*r.sustainedSpacing
 	return t.Ceil()
 }
-
-// Shift moves the origin of time forward by elapsed. A TAT in the past is as good as one at the
-// origin, so equal futures then have equal states.
-func (s *State) Shift(elapsed cell.Tick) {
-	s.Peak, s.Sustained = max(s.Peak-elapsed, 0), max(s.Sustained-elapsed, 0)
-}

@@ -32,6 +32,11 @@ func TestACellInEverySlot(t *testing.T) {
 	}
 }
 
+// aSlotLater moves the origin of time. A TAT in the past is as good as one at the origin.
+func aSlotLater(s State) State {
+	return State{max(s.Peak-cell.At(1), 0), max(s.Sustained-cell.At(1), 0)}
+}
+
 // The law of the state is carried from slot to slot until it settles.
 func TestBernoulliCellsFailInTheKnownShares(t *testing.T) {
 	for tolerance, want := range map[float64]float64{0: 0.375, 6: 0.093141, 20: 0.009895} {
@@ -44,10 +49,8 @@ func TestBernoulliCellsFailInTheKnownShares(t *testing.T) {
 				if rule.Police(&busy, 0, 1) == Drop {
 					fails += p
 				}
-				idle.Shift(cell.At(1))
-				busy.Shift(cell.At(1))
-				next[idle] += 0.8 * p
-				next[busy] += 0.2 * p
+				next[aSlotLater(idle)] += 0.8 * p
+				next[aSlotLater(busy)] += 0.2 * p
 			}
 			law = next
 		}
