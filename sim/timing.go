@@ -49,7 +49,7 @@ func (l *layout) chooseTiming() {
 		t.episodeGaps = append(t.episodeGaps, int64(min(node.SourceTime+node.QueueTime, 1e12))+1)
 		if node.Saturated {
 			t.warn("node %q has an unlimited buffer and may be overloaded: if so, its delay and occupancy "+
-				"grow with the length of the run; give it a buffer or less load", l.Nodes[i].Name)
+				"grow with the length of the run, and its throughput is too high; give it a buffer or less load", l.Nodes[i].Name)
 		}
 	}
 	t.block = l.blockLength(busiest)
