@@ -37,8 +37,10 @@ func (h Histogram) Moments() (mean, square float64) {
 }
 
 // Mean returns the mean.
-func (h Histogram) Mean() float64 {
-	mean, _ := h.Moments()
+func (h Histogram) Mean() (mean float64) {
+	for _, b := range h.Bands {
+		mean += b.Mass * b.Mean
+	}
 	return mean
 }
 

@@ -47,10 +47,9 @@ type Solution struct {
 	Fates []Fate
 	// Occupancy is that at the starts.
 	Occupancy Histogram
-	// Correction is the factor by which the residuals changed the mean wait, and RoomCorrection
-	// that for the longest queue.
-	Correction, RoomCorrection float64
-	// Coarse is set where the budget left few phases.
+	// Correction is the factor by which the residuals changed the mean delay.
+	Correction float64
+	// Coarse is set where the budget left few phases to traffic that needs them.
 	Coarse bool
 }
 
@@ -145,11 +144,7 @@ func (q Queue) Solve(ctx context.Context) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Solution{Coarse: min(sizes.stream, found.Phases()) < coarsePhases && q.phases() >= 2*coarsePhases, RoomCorrection: 1}
-	top := slices.Max(q.rooms())
-	if !math.IsInf(top, 1) {
-		s.RoomCorrection = top / stretch.room(top)
-	}
+	s, top := &Solution{Coarse: min(sizes.stream, found.Phases()) < coarsePhases && q.phases() >= 2*coarsePhases && q.bursty()}, slices.Max(q.rooms())
 	var before, after float64
 	for n, level := range found.levels {
 		held := level

@@ -6,6 +6,7 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/reduce"
+	"github.com/atmsim/atmsim/analytic/internal/traffic"
 )
 
 // ErrLongBatches is the reason where even the fewest phases are beyond the budget.
@@ -72,6 +73,12 @@ func (q Queue) phases() float64 {
 		phases *= float64(s.Phases())
 	}
 	return phases
+}
+
+// bursty reports whether much of the input's variance comes from its phases.
+func (q Queue) bursty() bool {
+	variance := traffic.TrueVariance(q.Streams()...)
+	return variance.LongRun() > 2*variance.At(q.Step)
 }
 
 // levelsWork is about the work of the chain of every level, and of following each part through it.
