@@ -64,7 +64,10 @@ func (c *connection) bucket(ctx context.Context, t test, room float64) (fate fif
 	if err != nil {
 		return fate, output, variance, err
 	}
-	fate = s.Fates[0]
+	// Evenly spaced cells meet a shallow bucket in a fixed pattern, which no phases describe.
+	if fate = s.Fates[0]; c.spacing > 1 && room < 3 {
+		c.feed.doubts = append(c.feed.doubts, doubtSmooth)
+	}
 	output, err = q.Output(ctx, fifo.Exit{
 		Strands: []traffic.Strand{fate.Strand}, Phases: c.phases,
 		Kept: func(traffic.Strand) float64 { return 1 - fate.Loss }, Group: func(traffic.Strand) int { return 0 },

@@ -5,11 +5,14 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/fifo"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
+	"github.com/atmsim/atmsim/analytic/internal/traffic"
 )
 
 // The cases in which the approximation is not to be trusted.
 const (
 	doubtSmooth       = "the traffic is much more regular than " + Method + " can describe, so delay and loss may be far off"
+	doubtBursty       = "the traffic is much burstier than " + Method + " can describe, so delay and loss may be far off"
+	doubtStarved      = "a flow that loses nearly all its cells has no analytic delay"
 	doubtRejoined     = "traffic that parted upstream meets again, so " + Method + " may be far off in delay and loss"
 	doubtCrowded      = "unlike ports take the buffer from each other, so the loss of a port or a flow may be off by a factor of two or more, and its delay by a fifth"
 	doubtCoarse       = "the size budget left " + Method + " few phases, so it may be far off in delay and loss"
@@ -26,7 +29,7 @@ const noticeableLoss = 1e-15
 const crowdedShare, crowdedLoss = 0.2, 1e-4
 
 // partedAndMet reports whether much of a port's traffic comes over links that are taken for
-// independent, though it has been through one port before.
+// independent, though it has been through one port before; or has been through this very port.
 func (n *network) partedAndMet(p *port) bool {
 	const much = 0.2 // of all pairs of cells
 	type place struct {
@@ -34,11 +37,14 @@ func (n *network) partedAndMet(p *port) bool {
 		port int
 	}
 	all, byInput := make(map[place]float64), make(map[place]float64)
-	var most float64
+	var most, returning float64
 	for _, in := range p.queue.Inputs {
 		loads := make(map[place]float64)
 		for _, part := range in.Parts {
 			for leg := part.Prev; leg != nil; leg = leg.Prev {
+				if leg.Node == p.node {
+					returning += in.PartLoad(part) * p.share(traffic.Strand{Leg: leg}) / p.queue.Load()
+				}
 				if output := slices.Index(leg.Ports, 1); output >= 0 || leg.Ports == nil {
 					loads[place{leg.Node, output}] += in.PartLoad(part) / p.queue.Load()
 				}
@@ -49,11 +55,11 @@ func (n *network) partedAndMet(p *port) bool {
 			most = max(most, all[at]*all[at]-byInput[at])
 		}
 	}
-	return most > much
+	return max(most, 2*returning) > much
 }
 
 func (p *port) doubtSolution(s *fifo.Solution) {
 	p.doubt(doubtSmooth, s.Correction < 0.7)
-	p.doubt(doubtRejoined, s.Correction > 1.3)
+	p.doubt(doubtBursty, s.Correction > 1.3)
 	p.doubt(doubtCoarse, s.Coarse)
 }

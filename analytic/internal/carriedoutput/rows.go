@@ -37,6 +37,9 @@ func listed(fates []fifo.Fate) (outcomes []outcome) {
 	return outcomes
 }
 
+// starved is the share of some cells that must get through for their delay to be told.
+const starved = 1e-4
+
 // setRow sets the metrics of some cells together, and returns their mean occupancy.
 func setRow(row *problem.Row, outcomes []outcome) (held float64) {
 	var offered, sent, lost, mean, square float64
@@ -52,7 +55,7 @@ func setRow(row *problem.Row, outcomes []outcome) (held float64) {
 	row.Set(results.Load, offered)
 	row.Set(results.Throughput, sent)
 	row.Set(results.Loss, lost/offered)
-	if row.Set(results.Occupancy, held); sent > 0 {
+	if row.Set(results.Occupancy, held); sent > starved*offered {
 		row.Set(results.Delay, mean)
 		row.Set(results.DelayStdDev, math.Sqrt(markov.Variance(mean, square)))
 		row.Delay = law
@@ -119,6 +122,9 @@ func (n *network) report(ctx context.Context, node *problem.Node) {
 			for _, cause := range f.doubts {
 				own.Doubt(cause, node)
 			}
+		}
+		if row.Value(results.Loss) >= 1-starved {
+			own.Doubt(doubtStarved, node)
 		}
 		if flow.Traits.Packets != nil {
 			n.setPacketRow(row, node, flow)
