@@ -45,6 +45,8 @@ func TestKnownValues(t *testing.T) {
 		{classes, "sw:f0", "", results.Delay, 0, 1.291667, 0.002},
 		{classes, "sw:f1", "", results.Delay, 0, 4.458333, 0.002},
 		{nodetest.OneNode("queues = [{ class = 'f0' }, { class = 'f1' }]", eight, eight), "sw:f1", "", results.Delay, 0, 2.875, 0.005},
+		{"forwarding = 'packets'\n" + nodetest.OneNode("queues = [{ class = 'f0' }, { class = 'f1', priority = 2 }]",
+			"source = 'poisson'; load = 0.1", "source = 'poisson'; load = 0.6; packet = { size = 30 }"), "sw", "f0", results.Delay, 0, 11.06, 0.03},
 		{threshold, "sw", "f0", results.Loss, 0, 2.1796e-8, 0.5},
 		{threshold, "sw", "f1", results.Loss, 0, 4.2205e-3, 0.01},
 		{nodetest.OneNode("buffer = 16; push_out = 'clp'", eight, eight+"; clp = 1"), "sw", "", results.Loss, 0, 1.4489e-4, 0.01},

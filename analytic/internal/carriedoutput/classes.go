@@ -94,18 +94,39 @@ func (n *network) interrupt(ctx context.Context, p *port, c *class, all []*class
 			waits[i] += wait * (1 - sameLinkRelief*n.sameLink(p, f.Strand, others))
 		}
 	}
-	// Nothing interrupts a cell that has been picked, and random service may keep it.
-	var picked float64
-	for _, other := range all {
-		if p.priority(other.index) >= p.priority(c.index) && other != c {
-			picked += other.carried() / p.node.Capacity(p.output)
-		}
-	}
 	for i, f := range c.shared.Fates {
-		f.Delay = f.Delay.WithMean(min(f.Delay.Mean(), c.alone.Fates[i].Delay.Mean()) + waits[i] + min(1, picked)*(1-p.node.Service)/q.Capacity())
+		f.Delay = f.Delay.WithMean(min(f.Delay.Mean(), c.alone.Fates[i].Delay.Mean()) + waits[i])
 		c.fates = append(c.fates, f)
 	}
 	return nil
+}
+
+// blocking returns the mean time that a class waits for what the output had picked before it came,
+// since nothing interrupts that: the rest of a whole packet, or of a random service. As in Cobham's
+// formula, the wait grows by the classes ahead, and by its own if it goes first.
+func (n *network) blocking(p *port, c *class, all []*class) float64 {
+	capacity := p.node.Capacity(p.output)
+	var ahead, behind, peers float64
+	for _, other := range all {
+		var rest float64 // in services, weighted by the share of the time that they take
+		for _, f := range other.fates {
+			cells := 1 - p.node.Service
+			if _, lag := packetSize(f.Flow); n.Model.WholePackets {
+				cells += lag
+			}
+			rest += cells * f.Sent() / capacity
+		}
+		switch order := cmp.Compare(p.priority(other.index), p.priority(c.index)); {
+		case order < 0:
+			ahead += other.carried() / capacity
+		case order > 0:
+			behind += rest
+		case other != c:
+			peers += rest
+		}
+	}
+	const leastSpare = 0.05 // past this a limit, and not the load, bounds the wait
+	return (behind/max(leastSpare, 1-ahead-c.carried()/capacity) + peers) / max(leastSpare, 1-ahead) / capacity
 }
 
 // sameLinkRelief is the part of their interference that cells of one link do not cause each other.

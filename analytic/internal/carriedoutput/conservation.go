@@ -62,7 +62,18 @@ func (n *network) conserveWork(ctx context.Context, p *port, classes []*class) e
 	const tolerated = 0.1
 	mismatch := math.Abs(lost(p.fates)-lost(together.Fates)) / (tolerated * max(whole.Capacity()-p.sent(), 0.1*whole.Capacity()))
 	target := min(shared, p.held()+(held(together.Fates)-p.held())/(1+mismatch*mismatch))
+	// Blocking is known well, so the other waits alone are scaled.
+	blocking := make(map[int]float64)
+	for _, c := range classes {
+		blocking[c.index] = n.blocking(p, c, classes)
+	}
+	for _, f := range p.fates {
+		target -= f.Sent() * blocking[p.class(f.Strand)] / (1 + mismatch*mismatch)
+	}
 	p.scaleInterference(classes, target)
+	for i, f := range p.fates {
+		p.fates[i].Delay = f.Delay.WithMean(f.Delay.Mean() + blocking[p.class(f.Strand)])
+	}
 	return nil
 }
 

@@ -63,7 +63,7 @@ func (n *network) allowForPackets(p *port) {
 		if _, lag := packetSize(f.Flow); n.Model.WholePackets && f.Prev != nil {
 			p.fates[i].Delay = f.Delay.Delayed(lag/p.queue.Capacity(), 2*lag/p.queue.Capacity())
 		}
-		p.doubt(doubtPacketLoss, f.Loss > noticeableLoss && (p.node.Discard != switching.EachCell || n.Model.WholePackets && f.Prev != nil))
+		p.doubt(doubtPacketLoss, f.Loss > noticeableLoss && (p.node.Discard != switching.EachCell || n.Model.WholePackets && (f.Prev != nil || len(p.classes()) > 1)))
 	}
 }
 
