@@ -111,7 +111,7 @@ func (n *network) blocking(p *port, c *class, all []*class) float64 {
 		var rest float64 // in services, weighted by the share of the time that they take
 		for _, f := range other.fates {
 			cells := 1 - p.node.Service
-			if _, lag := packetSize(f.Flow); n.Model.WholePackets {
+			if _, lag := f.Flow.PacketSize(); n.Model.WholePackets {
 				cells += lag
 			}
 			rest += cells * f.Sent() / capacity

@@ -38,14 +38,30 @@ func (n *network) conserveWork(ctx context.Context, p *port, classes []*class) e
 		return err
 	}
 	p.occupancy = together.Occupancy
+	// What the classes lose to their own limits beyond that queue's loss is spared to the others,
+	// as often as the buffer is on its way to being full.
 	pooled := port{fates: together.Fates}
+	var spared, overflow float64
+	for _, c := range classes {
+		for _, f := range c.fates {
+			if sharing := max(0, 1-pooled.kept(f.Strand)); n.room(p, f.Strand) < shared {
+				spared += f.Offered * max(0, f.Loss-sharing)
+			} else {
+				overflow += f.Offered * sharing
+			}
+		}
+	}
+	left := 1.0
+	if overflow > 0 && !math.IsInf(shared, 1) {
+		left = max(0, 1-spared*together.Occupancy.Above(shared/2)/overflow)
+	}
 	for _, c := range classes {
 		p.byClass[c.index] = c.shared.Occupancy
 		for _, f := range c.fates {
 			switch sharing := max(0, 1-pooled.kept(f.Strand)); {
 			case p.node.PushOut == switching.PushOutLongest:
 			case n.room(p, f.Strand) >= shared:
-				f.Loss = sharing
+				f.Loss = max(left*sharing, min(f.Loss, sharing))
 			case whole.Room(f.Strand) >= shared || p.node.Alpha > 0:
 				f.Loss = max(f.Loss, sharing)
 			}

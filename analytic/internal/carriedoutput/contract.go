@@ -56,8 +56,11 @@ func (c *connection) passContracts(ctx context.Context) error {
 // bucket solves a test's queue, which holds that many cells, and returns the cells that conform
 // with their true variance. Up to the tolerance they are as they came, and beyond it they are the queue's output.
 func (c *connection) bucket(ctx context.Context, t test, room float64) (fate fifo.Fate, output traffic.Stream, variance traffic.Curve, err error) {
+	// The queue's starts are fixed where a bucket's follow its cells. That matters in a shallow one,
+	// where a cell still holds its room for about this share of the next start's arrivals.
+	const late = 0.4
 	q := fifo.Queue{
-		Step: t.increment, Service: 1, Late: 0.5, Work: c.work, Room: func(traffic.Strand) float64 { return room },
+		Step: t.increment, Service: 1, Late: late / room, Work: c.work, Room: func(traffic.Strand) float64 { return room },
 		Inputs: []fifo.Input{{Stream: c.cells.Resampled(t.increment, c.phases)}},
 	}
 	s, err := q.Solve(ctx)
@@ -128,7 +131,7 @@ func (c *connection) police(ctx context.Context) error {
 			continue
 		}
 		room := 1 + t.tolerance/t.increment
-		if _, lag := packetSize(c.flow); c.Model.WholePackets {
+		if _, lag := c.flow.PacketSize(); c.Model.WholePackets {
 			room += lag // a packet is judged by its first cell
 		}
 		fate, _, variance, err := c.bucket(ctx, t, room)

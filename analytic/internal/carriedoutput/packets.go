@@ -10,16 +10,6 @@ import (
 	switching "github.com/atmsim/atmsim/switch"
 )
 
-// packetSize returns the mean cells in a flow's packets, and the mean number of a cell's own
-// packet that go before it.
-func packetSize(flow *problem.Flow) (mean, lag float64) {
-	if flow.Traits.Packets == nil {
-		return 1, 0
-	}
-	moments := markov.Unit{{Cells: flow.Traits.Packets.Size}}.Batches(1e-9, 1)[0].Moments()
-	return moments[1], (moments[2]/moments[1] - 1) / 2
-}
-
 // comesAtOnce reports whether the cells of a packet all reach a leg's node at one boundary.
 func (n *network) comesAtOnce(leg *problem.Leg) bool {
 	return n.Model.WholePackets || leg.Prev == nil && leg.Flow.Shape == nil
@@ -38,7 +28,7 @@ func (n *network) drawPort(link traffic.Stream, p *port, strands []traffic.Stran
 		for _, s := range gated {
 			open = max(open, p.share(s))
 		}
-		_, lag := packetSize(gated[0].Flow)
+		_, lag := gated[0].Flow.PacketSize()
 		link = link.Gated(gated, open, 1+lag).Shrunk(n.phases)
 	}
 	return link.Thinned(func(s traffic.Strand) float64 {
@@ -60,7 +50,7 @@ func (n *network) allowForPackets(p *port) {
 		if f.Flow.Traits.Packets == nil {
 			continue
 		}
-		if _, lag := packetSize(f.Flow); n.Model.WholePackets && f.Prev != nil {
+		if _, lag := f.Flow.PacketSize(); n.Model.WholePackets && f.Prev != nil {
 			p.fates[i].Delay = f.Delay.Delayed(lag/p.queue.Capacity(), 2*lag/p.queue.Capacity())
 		}
 		p.doubt(doubtPacketLoss, f.Loss > noticeableLoss && (p.node.Discard != switching.EachCell || n.Model.WholePackets && (f.Prev != nil || len(p.classes()) > 1)))
@@ -69,7 +59,7 @@ func (n *network) allowForPackets(p *port) {
 
 // setPacketRow adds the packet metrics to the row of a flow at a node.
 func (n *network) setPacketRow(row *problem.Row, node *problem.Node, flow *problem.Flow) {
-	mean, lag := packetSize(flow)
+	mean, lag := flow.PacketSize()
 	load, _ := row.Get(results.Load)
 	loss, _ := row.Get(results.Loss)
 	atOnce := !slices.ContainsFunc(node.Legs, func(leg *problem.Leg) bool { return leg.Flow == flow && !n.comesAtOnce(leg) })

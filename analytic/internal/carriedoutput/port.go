@@ -151,7 +151,7 @@ func (n *network) room(p *port, s traffic.Strand) float64 {
 		room = min(room, float64(threshold))
 	}
 	// A packet that is judged whole is admitted, on average, as its middle cell would be.
-	_, lag := packetSize(s.Flow)
+	_, lag := s.Flow.PacketSize()
 	switch {
 	case s.Flow.Traits.Packets == nil:
 	case n.Model.WholePackets && s.Prev != nil:

@@ -30,9 +30,10 @@ func (a *Answer) AddEndToEnd(p *Problem) {
 // stop is a shaper, a policer or a node on a flow's path.
 type stop struct {
 	node         string
-	link         int // the slots from here to the next stop
+	link         float64 // the mean slots from here to the next stop
 	loses, holds bool
-	// mixed is set where the flow's row is also of cells that take other routes or ports.
+	// mixed is set where the flow's row is also of cells that take other routes or ports, or where
+	// the time on the link is only a mean.
 	mixed bool
 }
 
@@ -50,13 +51,28 @@ func (f *Flow) paths() (paths [][]stop) {
 			node := leg.Node
 			here := stop{node: node.Name, loses: node.CanLose(), holds: true, mixed: node.IsSwitch() && node.Share(f) != leg.Share}
 			if leg.Next != nil {
-				here.link = node.LinkDelay
+				here.link = float64(node.LinkDelay)
+				// A cell of a whole packet waits on the link for the last.
+				if _, lag := f.PacketSize(); lag > 0 && f.Features.Has("model.whole_packets") {
+					here.link, here.mixed = here.link+lag*leg.serviceTime(), true
+				}
 			}
 			path = append(path, here)
 		}
 		paths = append(paths, path)
 	}
 	return paths
+}
+
+// serviceTime returns the mean slots that the leg's output takes for a cell.
+func (l *Leg) serviceTime() (slots float64) {
+	if l.Ports == nil {
+		return 1 / l.Node.Capacity(0)
+	}
+	for output, share := range l.Ports {
+		slots += share / l.Node.Capacity(output)
+	}
+	return slots
 }
 
 // journey makes one flow's end-to-end row.
@@ -118,7 +134,7 @@ func (j *journey) add() {
 			if !at.holds {
 				continue
 			}
-			if delay += j.read(&delays, at, results.Delay) + float64(at.link); !counted[at.node] {
+			if delay += j.read(&delays, at, results.Delay) + at.link; !counted[at.node] {
 				counted[at.node], occupancy = true, occupancy+j.read(&held, at, results.Occupancy)
 			}
 		}
@@ -166,11 +182,11 @@ func (j *journey) addSpread(l label, shares []float64) {
 			if deviation > 0 {
 				varying++
 			}
-			delay, variance = delay+j.read(&l, at, results.Delay)+float64(at.link), variance+deviation*deviation
+			delay, variance = delay+j.read(&l, at, results.Delay)+at.link, variance+deviation*deviation
 			here := markov.Law(j.Row(Place{at.node, j.flow.Name}).Delay).Truncated(faintSpread)
 			work -= float64(len(sum)) * float64(len(here))
-			if listed = listed && len(here) > 0 && work >= 0 && at.link < longestSpread-len(sum); listed {
-				sum = append(make(markov.Law, at.link), markov.Convolve(sum, here, longestSpread).Truncated(faintSpread)...)
+			if listed = listed && len(here) > 0 && work >= 0 && at.link < float64(longestSpread-len(sum)); listed {
+				sum = markov.Convolve(sum, here, longestSpread).Truncated(faintSpread).Shifted(at.link)
 			}
 		}
 		share := shares[r] / markov.Sum(shares)

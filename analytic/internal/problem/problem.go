@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/internal/base/feature"
 	"github.com/atmsim/atmsim/internal/engine/gate"
 	"github.com/atmsim/atmsim/scenarios"
@@ -144,6 +145,16 @@ func (f *Flow) ports(node *Node, port int) []float64 {
 
 // Load returns the cells per slot that all copies of the flow send.
 func (f *Flow) Load() float64 { return float64(f.Count) * f.Traits.Load }
+
+// PacketSize returns the mean cells in the flow's packets, and the mean number of a cell's own
+// packet that go before it, or after it.
+func (f *Flow) PacketSize() (mean, lag float64) {
+	if f.Traits.Packets == nil {
+		return 1, 0
+	}
+	moments := markov.Unit{{Cells: f.Traits.Packets.Size}}.Batches(1e-9, 1)[0].Moments()
+	return moments[1], (moments[2]/moments[1] - 1) / 2
+}
 
 // Markovian returns nil if the flow has a Markov description, and else the reason.
 func (f *Flow) Markovian() error {
