@@ -29,6 +29,7 @@ type study struct {
 	keep   string
 	method string
 	rows   bool
+	target float64
 }
 
 // measure is a metric, with the relative half-width up to which a simulated value serves as the truth,
@@ -39,7 +40,7 @@ type measure struct {
 }
 
 func measures() []measure {
-	return []measure{{results.Loss, 0.25, 1}, {results.Delay, 0.05, 0.12}}
+	return []measure{{results.Loss, 0.3, 1}, {results.Delay, 0.05, 0.12}}
 }
 
 // findings is what some switches showed.
@@ -64,6 +65,7 @@ func main() {
 	flag.StringVar(&s.keep, "keep", "", "a folder in which to keep the scenarios, and the simulations for the next run")
 	flag.StringVar(&s.method, "method", "coupled-ports", "the method to measure")
 	flag.BoolVar(&s.rows, "rows", false, "print each row that is compared")
+	flag.Float64Var(&s.target, "target", 0, "give each switch the buffer at which the method finds this loss, and simulate it as a rare event")
 	each := flag.Int("each", 10, "the switches of each family")
 	only := flag.String("families", "", "study only these, parted by commas")
 	flag.Parse()
@@ -103,7 +105,14 @@ func (s study) compare(f family, number int) (found findings, err error) {
 	if err != nil {
 		return found, fmt.Errorf("%w in\n%s", err, text)
 	}
-	model, began := scenario.Models[0], time.Now()
+	model := scenario.Models[0]
+	if s.target > 0 {
+		if !s.size(&model) {
+			return found, nil
+		}
+		text += fmt.Sprintf("# with a buffer of %d, as a rare event\n", model.Nodes[0].Buffer)
+	}
+	began := time.Now()
 	solved, err := analytic.Solve(context.Background(), model, analytic.Options{Quick: true})
 	if err != nil {
 		return found, err
@@ -138,6 +147,23 @@ func (s study) compare(f family, number int) (found findings, err error) {
 		fmt.Println(strings.Join(append([]string{line}, solved.Warnings...), "\n    "))
 	}
 	return found, nil
+}
+
+// size sets the buffer at which the method finds about the target loss, and reports whether there is one.
+func (s study) size(model *scenarios.Model) bool {
+	const largest = 1 << 20
+	low, high := 1, largest
+	for high > low+max(1, low/200) {
+		model.Nodes[0].Buffer = max(low+1, int(math.Sqrt(float64(low)*float64(high))))
+		solved, _ := analytic.Solve(context.Background(), *model, analytic.Options{Quick: true}) // one that is invalid has no loss
+		if loss := solved.Find("sw", "", results.Loss); loss != nil && loss.Analytic.Value <= s.target {
+			high = model.Nodes[0].Buffer
+		} else {
+			low = model.Nodes[0].Buffer
+		}
+	}
+	model.Nodes[0].Buffer, model.Run.Rare, model.Run.Replications = high, true, 8
+	return high < largest
 }
 
 // simulate returns the simulated point, and the name under which it is kept.
