@@ -152,7 +152,7 @@ func (s *solver) crowdOut(first, latest [][]refusal) (change float64) {
 			for e, chance := range s.env.Steady {
 				var out float64
 				for p := range s.pools {
-					out += (1 - out) * traffic.Ratio(max(0, max(first[e][p].all[f], first[e][p].most[f], latest[e][p].most[f])-latest[e][p].own[f]), 1-latest[e][p].own[f])
+					out += (1 - out) * traffic.Ratio(max(0, max(first[e][p].all[f], latest[e][p].most[f])-latest[e][p].own[f]), 1-latest[e][p].own[f])
 				}
 				_, _, scale := q.span(e)
 				f.crowdedOut[min(e, len(q.kept)-1)] += chance * scale * out
