@@ -265,3 +265,18 @@ func TestACancelledContextStopsIt(t *testing.T) {
 }
 
 func BenchmarkTables(b *testing.B) { nodetest.BenchmarkTables(b, SolveSourceFed, 2, 3, 4, 5) }
+
+func BenchmarkAMillionCells(b *testing.B) {
+	for name, step := range map[string]int{"equal ports": 0, "unlike ports": 15} {
+		var flows []string
+		for port := range 256 {
+			burst := float64(4000 + step*(port-128))
+			flows = append(flows, fmt.Sprintf("source = 'ibp'; count = 3; stay_on = %g; stay_off = %g; path = ['sw:%d']", 1-1/burst, 1-0.25/burst, port+1))
+		}
+		b.Run(name, func(b *testing.B) {
+			for p := nodetest.Parse(b, nodetest.Switch("ports = 256; buffer = 1000000", flows...)); b.Loop(); {
+				quick(b, p)
+			}
+		})
+	}
+}
