@@ -15,8 +15,6 @@ import (
 const (
 	// rivalPhases describes the traffic of a queue's rivals, and usagePhases how busy they keep the output.
 	rivalPhases, usagePhases = 10, 3
-	// serverPhases is the most phases of a server: a usage, and whether the rivals are busy just now.
-	serverPhases = 2 * usagePhases
 	// longestRivals bounds the rivals' backlog where nothing else does, as their share may not cover their load.
 	longestRivals = 1e6
 )

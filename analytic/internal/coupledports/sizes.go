@@ -11,7 +11,7 @@ import (
 )
 
 // The bounds of a queue's phases, and of a grid's points. At the most, the paper's sixteen sources on
-// four time scales give their loss to 1%, and the grid of 256 ports adds 0.1% to their variance.
+// four time scales give their loss to 1%, and a step of the grid of 256 ports is far less than their deviation.
 const (
 	fewestPhases, mostPhases = 3, 64
 	fewestPoints, mostPoints = 32, 512
