@@ -13,6 +13,10 @@ import (
 // rareBelow is the loss target under which plain simulation sees too little in a default run.
 const rareBelow = 1e-5
 
+func isRareLimit(name string, limit float64) bool {
+	return metric.Named(name).Of == metric.Lost && limit > 0 && limit < rareBelow
+}
+
 func (f family) solver(ctx context.Context, a axis, options analytic.Options) *search {
 	return newSearch(a, f.evaluator("solving", func(n *network) (*Trial, error) {
 		point, err := analytic.Solve(ctx, n.model, options)
@@ -30,7 +34,7 @@ func (f family) simulator(ctx context.Context, a axis) *search {
 	s := newSearch(a, f.evaluator("simulating", func(n *network) (*Trial, error) {
 		rare := n.model.Run.Rare || slices.ContainsFunc(f.request.Targets, func(t Target) bool {
 			limit, _ := t.limitIn(n.model.SlotSeconds)
-			return metric.Named(t.metric).Of == metric.Lost && limit > 0 && limit < rareBelow
+			return isRareLimit(t.metric, limit)
 		})
 		trial, err := f.request.simulate(ctx, n, rare)
 		if err == nil && !rare && trial.Met && !trial.replayed && trial.has(func(c Check) bool { return c.unseen && c.Limit > 0 }) {
@@ -39,7 +43,10 @@ func (f family) simulator(ctx context.Context, a axis) *search {
 		return trial, err
 	}))
 	s.simulates = true
-	s.glance = f.evaluator("simulating", func(n *network) (*Trial, error) { return f.request.simulate(ctx, n, false) })
+	s.glance = f.evaluator("simulating", func(n *network) (*Trial, error) {
+		n.model.Run.Replications, n.model.Run.Precision = min(n.model.Run.Replications, firstReplications), 0
+		return f.request.simulate(ctx, n, false)
+	})
 	return s
 }
 

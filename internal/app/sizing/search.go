@@ -11,7 +11,7 @@ import (
 // search finds where the targets change between met and missed, by one way of evaluating the model.
 type search struct {
 	axis axis
-	// glance is evaluate without rare-event simulation.
+	// glance is evaluate by a few plain replications.
 	evaluate, glance func(value float64) (*Trial, error)
 	simulates        bool
 	tried            map[float64]*Trial
@@ -102,13 +102,13 @@ func (s *search) follow(guide *search) (err error) {
 }
 
 // bearsOut simulates an end of the axis that the approximation has passed, which may be blind to a
-// second boundary. Where it passed by far, a plain run will do: a rare-event one is dearest there.
+// second boundary. A glance will do, unless a rare loss is in question.
 func (s *search) bearsOut(guessed *Trial) (bool, error) {
 	if !s.simulates || guessed == nil || !guessed.Met {
 		return true, nil
 	}
 	try := s.try
-	if s.tried[guessed.Value] == nil && guessed.gap() > 2*farOff {
+	if s.tried[guessed.Value] == nil && !guessed.has(func(c Check) bool { return isRareLimit(c.Metric, c.Limit) && c.excess > -2*farOff }) {
 		try = s.glance
 	}
 	trial, err := try(guessed.Value)
