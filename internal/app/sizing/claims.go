@@ -137,7 +137,7 @@ func (r *Result) certainty(a *Answer, e End) string {
 	out := fmt.Sprintf("By simulation: at %s confidence, the true %s is %s.", level, subject, e.interval())
 	switch {
 	case e.tooShort != nil:
-		out = fmt.Sprintf("By simulation, but not surely: the runs put the %s at %s, and are too short to be trusted, as the warnings say.", subject, e.interval())
+		out = fmt.Sprintf("By simulation, but not surely: the runs put the true %s at %s, but are too short to be trusted, as the warnings say.", subject, e.interval())
 	case e.interval() == "":
 		out = fmt.Sprintf("By simulation, but not surely: on neither side of this %s is an interval clear of the limit.", subject) + narrow
 	case !e.Sure:
