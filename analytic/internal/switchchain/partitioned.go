@@ -36,8 +36,6 @@ func (m *model) solvePartitioned(ctx context.Context, budget problem.Budget, red
 	}
 	if m.ports() == 1 {
 		out.total = out.ports[0]
-	} else {
-		out.notes = append(out.notes, "its ports never compete for the buffer and are solved one by one, which gives no distribution of the cells in the whole switch")
 	}
 	return out, nil
 }
