@@ -54,7 +54,7 @@ func setRow(row *problem.Row, outcomes []outcome) (held float64) {
 	}
 	row.Set(results.Load, offered)
 	row.Set(results.Throughput, sent)
-	row.Set(results.Loss, lost/offered)
+	row.Set(results.Loss, max(0, lost/offered)) // rounding can leave a tiny one negative
 	if row.Set(results.Occupancy, held); sent > starved*offered {
 		row.Set(results.Delay, mean)
 		row.Set(results.DelayStdDev, math.Sqrt(markov.Variance(mean, square)))
