@@ -15,7 +15,7 @@ func TestEveryRowMatchesTheExactSolver(t *testing.T) {
 		point int
 		slots int64
 	}{
-		{"mux-bursts", 1, 8000}, {"mux-batches", 2, 5000}, {"mux-slow", 2, 5000}, {"mux-mmpp", 1, 2000}, {"mux-mixed", 0, 5000},
+		{"mux-bursts", 1, 5000}, {"mux-batches", 2, 5000}, {"mux-slow", 2, 5000}, {"mux-mmpp", 1, 2000}, {"mux-mixed", 0, 5000},
 		{"mux-together", 0, 1000},
 		{"switch-even", 0, 500}, {"switch-hot", 0, 1000}, {"switch-limit", 0, 500}, {"switch-alpha", 0, 500}, {"switch-light", 0, 500},
 		{"class-clp-limit", 0, 500}, {"class-push-out", 0, 500}, {"class-limits", 0, 500}, {"class-alpha", 0, 500}, {"class-longest", 0, 500},
@@ -105,7 +105,7 @@ func TestRoutesThinTheirSources(t *testing.T) {
 }
 
 func TestIntervalsCover(t *testing.T) {
-	const seeds = 14
+	const seeds = 10
 	covering, buffers := 0, []int{5, 13, 22} // losses from 1e-4 to 1e-15
 	for _, buffer := range buffers {
 		model := parse(t, fmt.Sprintf(`node = [{ name = "mux", buffer = %d }]

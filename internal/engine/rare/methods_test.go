@@ -58,7 +58,7 @@ func setField(field reflect.Value, tag reflect.StructTag) {
 }
 
 // A field that is in neither list must be refused, at its node and behind it. So a new one fails here
-// if a method takes it on by accident.
+// if a method takes it on by accident. List a new discipline under bySplitting, which runs the stepper.
 func TestEachFieldIsModelledOrRefused(t *testing.T) {
 	byBoth := strings.Fields(`Node.Name Node.Buffer Node.Service Node.Order Node.Admission Node.LinkDelay Node.PortWeights Node.PortLimit
 		Node.Alpha Flow.Name Flow.Source Flow.Count Flow.Priority Flow.Routes Flow.PortWeights Flow.Class Flow.CLP

@@ -15,6 +15,8 @@ const (
 	splitPaths, neededPaths = 50, 6
 	// splitHops bounds the effort of a replication of the default length, for one objective.
 	splitHops = 5e8
+	// pilotHops bounds that of a pilot whose every stage runs over, as with a buffer of many thousands.
+	pilotHops = 3 * splitHops
 	// headroom is how far, as a logarithm, the most copies stay below one over the probability of a loss.
 	headroom = 2
 	// doubtedCeiling ends the search, at about 1e-16, where a bound that is not strict says that a
@@ -111,8 +113,9 @@ type pilot struct {
 // the copies and no score has more to learn below that height.
 func (p *pilot) climb(ctx context.Context, highest float64) {
 	const leastPolish, mostPolish, mostStalls = 3, 8, 4
-	for polished, stalls := 0, 0; ctx.Err() == nil && stalls < mostStalls; {
+	for polished, stalls, spent := 0, 0, 0.0; ctx.Err() == nil && stalls < mostStalls && spent < pilotHops; {
 		last := p.runStage(ctx)
+		spent += last.work
 		if p.found.add(last); last.lossSlots > 0 {
 			highest = -leastBound
 		}
