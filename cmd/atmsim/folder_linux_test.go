@@ -124,7 +124,8 @@ func TestProcessorsWithAndWithoutFMAShareAFolder(t *testing.T) {
 			expect.Near(t, what, mixed.Sim.Mean, row.Sim.Mean, 1e-9)
 		}
 		if row.Analytic != nil {
-			expect.Near(t, what, mixed.Analytic.Value, row.Analytic.Value, 1e-9)
+			// An iterative solver stops at a balance of 1e-10, which a chain's relaxation time multiplies.
+			expect.Near(t, what, mixed.Analytic.Value, row.Analytic.Value, 1e-7)
 		}
 	}
 }
