@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic"
+	"github.com/atmsim/atmsim/internal/app/study"
 	"github.com/atmsim/atmsim/internal/base/metric"
 	"github.com/atmsim/atmsim/internal/base/text"
 )
@@ -19,7 +20,7 @@ func isRareLimit(name string, limit float64) bool {
 
 func (f family) solver(ctx context.Context, a axis, options analytic.Options) *search {
 	return newSearch(a, f.evaluator("solving", func(n *network) (*Trial, error) {
-		point, err := analytic.Solve(ctx, n.model, options)
+		point, err := study.SolveModel(ctx, n.model, options)
 		if err != nil {
 			return nil, err
 		}

@@ -25,7 +25,7 @@ func Solve(ctx context.Context, models []scenarios.Model, options Options) (*res
 	solvers := make([]solver, len(models))
 	for i, model := range models {
 		solvers[i] = func(ctx context.Context) (results.Point, error) {
-			solved, err := solveModel(ctx, model, analytic.Options{})
+			solved, err := SolveModel(ctx, model, analytic.Options{})
 			blank := results.Point{Params: model.Params}
 			if model.SlotSeconds > 0 {
 				blank.SlotSeconds = &model.SlotSeconds
@@ -48,7 +48,7 @@ func quickSolver(model scenarios.Model) solver {
 		if model.Method == "none" {
 			return results.Point{}, nil
 		}
-		return solveModel(ctx, model, analytic.Options{Quick: true})
+		return SolveModel(ctx, model, analytic.Options{Quick: true})
 	}
 }
 
@@ -56,7 +56,8 @@ func quickSolver(model scenarios.Model) solver {
 // fails the study, but only at its end: it must not take hours of simulation with it.
 var errSolverFault = errors.New("a solver failed, which is a fault in atmsim; --method none leaves the solvers out")
 
-func solveModel(ctx context.Context, model scenarios.Model, options analytic.Options) (results.Point, error) {
+// SolveModel is analytic.Solve, but a solver that panics gives an error.
+func SolveModel(ctx context.Context, model scenarios.Model, options analytic.Options) (results.Point, error) {
 	return guarded(func() (results.Point, error) { return analytic.Solve(ctx, model, options) })
 }
 
