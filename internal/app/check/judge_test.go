@@ -3,9 +3,11 @@ package check
 import (
 	"bytes"
 	"encoding/csv"
-	"flag"
+	"encoding/json"
+	"errors"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -97,7 +99,7 @@ func TestALoosePassIsWarnedOf(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		e.Files, e.Scenario.Models[0].Run.Slots = []string{"coins.toml"}, slots
+		e.Kind, e.Scenario.Models[0].Run.Slots = Own, slots
 		outcome := run(t, Options{}, e)
 		if outcome.Failures() > 0 || strings.Contains(strings.Join(outcome.Warnings, " "), "1 figure passed loosely") != want {
 			t.Errorf("%d slots: %s, with the warnings %q", slots, outcome.Rows[0].Verdict, outcome.Warnings)
@@ -139,25 +141,37 @@ func TestTheWidenedIntervalHoldsItsRateOnSkewedValues(t *testing.T) {
 	}
 }
 
-var update = flag.Bool("update", false, "write the fixture again")
+// keeps reports whether one JSON value has all that another has. Its objects may have more fields.
+func keeps(got, want any) bool {
+	switch want := want.(type) {
+	case map[string]any:
+		fields, _ := got.(map[string]any)
+		for name, value := range want {
+			if field, has := fields[name]; !has || !keeps(field, value) {
+				return false
+			}
+		}
+		return true
+	case []any:
+		items, _ := got.([]any)
+		return slices.EqualFunc(items, want, keeps)
+	}
+	return got == want
+}
 
 func TestTheFormats(t *testing.T) {
 	outcome := runOwn(t, Options{}, "K,node,metric,method,printed,status,note\n"+
 		"2,mux,loss,closed-form,0.125\n4,mux,loss,closed-form,0.5,misprint,=<b>\x1b[31m\n4,mux,throughput,closed-form,0.99\n")
-	var table, json, rows, page bytes.Buffer
-	for _, err := range []error{outcome.WriteTable(&table), outcome.WriteJSON(&json), outcome.WriteCSV(&rows), report.Write(&page, outcome.Page())} {
+	var table, document, rows, page bytes.Buffer
+	for _, err := range []error{outcome.WriteTable(&table), outcome.WriteJSON(&document), outcome.WriteCSV(&rows), report.Write(&page, outcome.Page())} {
 		if err != nil {
 			t.Fatal(err)
 		}
 	}
-	const fixture = "testdata/format1.json"
-	if *update {
-		if err := os.WriteFile(fixture, json.Bytes(), 0o644); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if want, err := os.ReadFile(fixture); err != nil || !bytes.Equal(json.Bytes(), want) {
-		t.Errorf("the JSON differs from %s (%v):\n%s", fixture, err, &json)
+	released, err := os.ReadFile("testdata/format1.json")
+	var got, want any
+	if err := errors.Join(err, json.Unmarshal(released, &want), json.Unmarshal(document.Bytes(), &got)); err != nil || !keeps(got, want) {
+		t.Errorf("the JSON lacks or changes a field of format 1 (%v):\n%s", err, &document)
 	}
 	if text := table.String(); !strings.HasSuffix(text, "3 figures: 1 pass, 1 misprint, 1 fail\n") || strings.Contains(text, "\x1b") {
 		t.Errorf("the table is:\n%s", text)
