@@ -114,13 +114,19 @@ func (r *replication) settle(node int, step cell.Step) {
 	if r.observe != nil {
 		r.observe(node, step)
 	}
-	if r.hops += step.Arrived; r.measuring {
+	r.hops += step.Arrived
+	switch {
+	case r.measuring && s.early == 0:
 		s.unsettled += step.Arrived
-	}
-	if s.unsettled > 0 && step.Deferred {
-		s.count(r.window.arrivedIn(step, &r.measured), &r.picked)
-	} else if s.unsettled > 0 {
 		s.count(step, &r.picked)
+	case r.measuring:
+		inWindow := r.window.arrivedIn(step, &r.measured)
+		s.early, s.unsettled = s.early-int64(len(step.Cells)-len(inWindow.Cells)), s.unsettled+step.Arrived
+		s.count(inWindow, &r.picked)
+	case s.unsettled > 0:
+		s.count(r.window.arrivedIn(step, &r.measured), &r.picked)
+	default:
+		s.early += step.Arrived - int64(len(step.Cells))
 	}
 	if s.whole.gaps != nil {
 		s.meterDepartures(step)

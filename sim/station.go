@@ -20,8 +20,8 @@ type station struct {
 	classes              int32
 	tables               []delayTable
 	occupancy            cell.Occupancy
-	// unsettled counts the cells that arrived in the window, and whose fate is still open.
-	unsettled int64
+	// The cells whose fate is still open: those that arrived before the window, and in it.
+	early, unsettled int64
 
 	linkDelay, episodeGap int64
 	isSwitch              bool
@@ -50,15 +50,8 @@ type window struct{ from, until cell.Tick }
 
 func (w window) holds(t cell.Tick) bool { return t > w.from && t <= w.until }
 
-// arrivedIn returns the part of a deferred step that reached the node in the window.
+// arrivedIn returns the part of a step that reached the node in the window.
 func (w window) arrivedIn(step cell.Step, part *cell.Step) cell.Step {
-	first, last, outside := w.from.Ceil()+1, w.until.Ceil(), int64(0)
-	for _, c := range step.Cells {
-		outside |= (c.Slot() - first) | (last - c.Slot())
-	}
-	if outside >= 0 {
-		return step
-	}
 	part.Reset()
 	for i, c := range step.Cells {
 		if w.holds(cell.At(c.Slot())) {

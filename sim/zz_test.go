@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"github.com/atmsim/atmsim/scenarios"
 	"os"
-	"runtime"
-	"runtime/pprof"
 	"strings"
 	"syscall"
 	"testing"
@@ -42,17 +40,4 @@ func TestZZ(t *testing.T) {
 		}
 		fmt.Printf("%-14s %.2f ns/hop\n", n, best)
 	}
-}
-func TestMem(t *testing.T) {
-	s, _ := scenarios.Load("/tmp/lb/"+os.Getenv("W")+".toml", scenarios.Options{Slots: 2000})
-	p, _ := Prepare(s.Models[0])
-	n := 0
-	p.Replicate(t.Context(), 0, func(float64) {
-		if n++; n == 2 {
-			runtime.GC()
-			f, _ := os.Create("/tmp/lb/heap")
-			pprof.WriteHeapProfile(f)
-			f.Close()
-		}
-	})
 }

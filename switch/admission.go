@@ -26,7 +26,7 @@ func (s *stepper) judge(x *cell.State, packets *cell.Packets, c cell.Cell, outpu
 	queue, marked := output*int32(len(s.classes))+leg.index, leg.Marked || c.Marked()
 	length := x.Queues[queue].Length
 	switch {
-	case leg.DiscardBit != 0 && !s.discard.passes(packets.Of(c), leg.Leg, length):
+	case leg.DiscardBit != 0 && !s.discard.passes(packets.Of(c), &leg.Leg, length):
 	case !leg.within(length+size-1, x.Outputs[output].Held+size-1, marked):
 	case leg.fits(length+size-1, x.Claimed+leg.claim(length, size-1)):
 		return size

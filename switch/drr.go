@@ -45,11 +45,10 @@ func (d *deficitRoundRobin) join(x *cell.State, output, class int32) {
 }
 
 func joinTail(round *cell.Round, queues []cell.Queue, class int32) {
-	if round.First == 0 {
-		round.First = class + 1
-	} else {
-		queues[round.Last-1].NextTurn = class + 1
-	}
+	// Whether the list is empty is hard to predict. If it is, the class links to itself, and then to none.
+	empty := (round.First - 1) >> 31
+	queues[class^(class^(round.Last-1))&^empty].NextTurn = class + 1
+	round.First |= (class + 1) & empty
 	round.Last, queues[class].NextTurn = class+1, 0
 }
 

@@ -25,19 +25,20 @@ func (m *fixedMux) serve(a *arrivals) {
 
 // admitCells is admit for departures first and single cells, with no branch.
 func (m *fixedMux) admitCells(cells []cell.Cell, stays []int64) {
-	emptyAt, buffer := m.port.emptyAt, m.room.buffer
+	// level is emptyAt less the cells met so far, which leaves each step one clamp to wait for.
+	level, buffer := m.port.emptyAt, m.room.buffer
 	stays = stays[:len(cells)]
 	for i, c := range cells {
-		now := c.Slot()
-		leaves := max(emptyAt, now) + 1
-		stay := leaves - now
-		emptyAt = min(leaves, now+buffer)
-		if stay > buffer {
-			stay = 0
+		idle := c.Slot() - int64(i)
+		full := idle + buffer - 1
+		next := max(level, idle)
+		stay := next - idle + 1
+		if level > full {
+			next, stay = full, 0
 		}
-		stays[i] = stay
+		stays[i], level = stay, next
 	}
-	m.port.emptyAt = emptyAt
+	m.port.emptyAt = level + int64(len(cells))
 }
 
 func (m *fixedMux) admit(a *arrivals) {

@@ -95,7 +95,7 @@ func (in *intake) take(until int64) (from int64, cells []cell.Cell) {
 	case len(in.due) == 2 && one.rank != other.rank && !one.mixed && !other.mixed && (in.turns == nil || one.rank == timedRank):
 		// Nothing is left to chance.
 		cells = cell.Sized(&in.scratch.Ordered, total)
-		mergeBySlot(cells, one.cells, other.cells)
+		merge(cells, one.cells, other.cells, byBoundary)
 	case len(in.due) == 1 && int64(total) < until-from, int64(total*slotsPerSparseCell) < until-from:
 		cells = in.sortSparse(total)
 	default:

@@ -54,7 +54,7 @@ func (in *intake) sortByRank(cells []cell.Cell) {
 		if leg := &in.legs[c.Leg()]; !leg.Timed {
 			return int64(leg.Rank) + 1
 		}
-		return int64(c.Arrival() - cell.At(c.Slot()))
+		return int64(c.Arrival(byArrival) - cell.At(c.Slot()))
 	}
 	const few = 16
 	if len(cells) > few {

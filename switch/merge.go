@@ -21,7 +21,7 @@ func (in *intake) mergeTimed(until int64) []cell.Cell {
 				partner = runs[i+1]
 			}
 			n := len(runs[i]) + len(partner)
-			mergeByArrival(free[:n], runs[i], partner)
+			merge(free[:n], runs[i], partner, byArrival)
 			runs[i/2], free = free[:n], free[n:]
 		}
 		runs = runs[:(len(runs)+1)/2]
@@ -29,34 +29,27 @@ func (in *intake) mergeTimed(until int64) []cell.Cell {
 	return runs[0]
 }
 
-// mergeByArrival fills out from a and b; a wins a tie.
-func mergeByArrival(out, a, b []cell.Cell) {
-	i, j := 0, 0
-	for i < len(a) && j < len(b) {
-		pair := [2]cell.Cell{a[i], b[j]}
-		second := int(uint64(pair[1].Arrival()-pair[0].Arrival()) >> 63) // no branch to mispredict
-		out[i+j] = pair[second]
-		i, j = i+1-second, j+second
-	}
-	copy(out[i+j:], a[i:])
-	copy(out[len(a)+j:], b[j:])
-}
+// The orders of a merge, as masks for Cell.Arrival.
+const (
+	byBoundary cell.Tick = 0
+	byArrival  cell.Tick = cell.TicksPerSlot - 1
+)
 
-// mergeBySlot fills out from a and b; at one boundary, the cells of a come first.
-func mergeBySlot(out, a, b []cell.Cell) {
-	few, many, lead := b, a, int64(1)
+// merge fills out from a and b, in that order; a wins a tie.
+func merge(out, a, b []cell.Cell, order cell.Tick) {
+	few, many, tie := b, a, cell.Tick(1)
 	if len(a) < len(b) {
-		few, many, lead = a, b, 0
+		few, many, tie = a, b, 0
 	}
-	if len(many) < 4*len(few) {
-		mergeEvenly(out, a, b)
+	if len(many) < 3*len(few) {
+		mergeEvenly(out, a, b, order)
 		return
 	}
 	// The runs between two of the few are long enough to pay for a mispredicted branch.
 	n := 0
 	for i, c := range few {
-		into, before := out[i:][:len(many)], c.Slot()+lead
-		for ; uint(n) < uint(len(many)) && many[n].Slot() < before; n++ {
+		into, before := out[i:][:len(many)], c.Arrival(order)+tie
+		for ; uint(n) < uint(len(many)) && many[n].Arrival(order) < before; n++ {
 			into[n] = many[n]
 		}
 		out[i+n] = c
@@ -64,11 +57,11 @@ func mergeBySlot(out, a, b []cell.Cell) {
 	copy(out[len(few)+n:], many[n:])
 }
 
-func mergeEvenly(out, a, b []cell.Cell) {
+func mergeEvenly(out, a, b []cell.Cell, order cell.Tick) {
 	i, j := 0, 0
 	for i < len(a) && j < len(b) {
 		pair := [2]cell.Cell{a[i], b[j]}
-		second := int(uint64(pair[1].Slot()-pair[0].Slot()) >> 63)
+		second := int(uint64(pair[1].Arrival(order)-pair[0].Arrival(order)) >> 63) // no branch to mispredict
 		out[i+j] = pair[second]
 		i, j = i+1-second, j+second
 	}

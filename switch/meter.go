@@ -34,21 +34,22 @@ func (m *levelMeter) climb(from, cells, now int64) {
 
 // follow takes a queue that holds that many cells through its arrivals, and its departures from head
 // up to boundary until. It returns the new head. Whether an arrival or a departure comes next is hard
-// to predict, so it does not branch on that; the lists grow by an end mark, but keep their lengths.
+// to predict, so it does not branch on that; the lists grow by end marks, but keep their lengths.
 func (m *levelMeter) follow(held int64, arrivals, departures *[]int64, head int, until int64) int {
 	m.reach(held + int64(len(*arrivals)) + 1)
-	in, out, meter := append(*arrivals, until+1), append(*departures, cell.Never), *m
-	*arrivals, *departures = in[:len(in)-1], out[:len(out)-1]
+	in, out, meter := append(*arrivals, until+1, until+1), append(*departures, cell.Never, cell.Never), *m
+	*arrivals, *departures = in[:len(in)-2], out[:len(out)-2]
+	arrival, departure := in[0], out[head]
 	for next := 0; ; {
-		arrival, departure := in[next], out[head]
 		now := min(arrival, departure)
 		if now > until {
 			return head
 		}
-		leaves := (departure - arrival - 1) >> 63 // all ones or 0
+		leaves := ^((arrival - departure) >> 63) // all ones or 0
 		meter[held+leaves] += (-now ^ leaves) - leaves
-		held += 1 + 2*leaves
-		next, head = next+1+int(leaves), head-int(leaves)
+		// Both successors are read before the choice is known, so that the next need not wait for a load.
+		arrival, departure = arrival^(arrival^in[next+1])&^leaves, departure^(departure^out[head+1])&leaves
+		held, next, head = held+1+2*leaves, next+1+int(leaves), head-int(leaves)
 	}
 }
 

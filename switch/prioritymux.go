@@ -46,7 +46,7 @@ func newPriorityMux(node Node, wiring cell.Wiring) cell.Node {
 func (m *priorityMux) Advance(until int64) cell.Step {
 	from, cells := m.intake.take(until)
 	m.intake.show(cells, nil)
-	stays, fates := cell.Sized(&m.intake.scratch.Stays, len(cells)), m.intake.scratch.Report(true)
+	stays, fates := cell.Sized(&m.intake.scratch.Stays, len(cells)), m.intake.scratch.Report()
 	m.fifo.serve(&arrivals{cells: cells, stays: stays})
 	for i, c := range cells {
 		if m.fifoStays.Count(stays[i]); stays[i] == 0 {
@@ -119,7 +119,7 @@ func (q *priorityQueue) observe(until int64, scratch *[]int64) {
 func (m *priorityMux) Backlog() (cells, lastDeparture int64) { return m.fifo.backlog(m.intake.now) }
 
 func (m *priorityMux) Strand() cell.Step {
-	fates := m.intake.scratch.Report(true)
+	fates := m.intake.scratch.Report()
 	for i := range m.queues {
 		q := &m.queues[i]
 		for _, c := range q.waiting[q.head:] {

@@ -52,7 +52,7 @@ func (n *fifoNode) Advance(until int64) cell.Step {
 	a, scratch := &n.arrivals, n.intake.scratch
 	a.from, a.cells = n.intake.take(until)
 	if a.until = until; n.intake.wholePackets {
-		fates := scratch.Report(false)
+		fates := scratch.Report()
 		n.serveInto(fates)
 		return *fates
 	}

@@ -25,7 +25,7 @@ func newSteppedNode(node Node, wiring cell.Wiring) *steppedNode {
 
 func (n *steppedNode) Advance(until int64) cell.Step {
 	_, cells := n.intake.take(until)
-	ports, fates := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells))), n.intake.scratch.Report(true)
+	ports, fates := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells))), n.intake.scratch.Report()
 	n.intake.show(cells, ports)
 	n.rules.stepUntil(&n.state, n.intake.packets, until, cells, ports, fates)
 	return *fates
@@ -36,7 +36,6 @@ func (n *steppedNode) Meet(now int64, cells []cell.Cell, fates *cell.Step) (due 
 	ports := n.intake.choosePorts(cells, cell.Sized(&n.intake.scratch.Ports, len(cells)))
 	n.intake.show(cells, ports)
 	n.rules.stepUntil(&n.state, n.intake.packets, now, cells, ports, fates)
-	fates.Deferred = true
 	return n.state.Due
 }
 
@@ -48,7 +47,7 @@ func (n *steppedNode) Backlog() (cells, lastDeparture int64) {
 }
 
 func (n *steppedNode) Strand() cell.Step {
-	fates, x, now := n.intake.scratch.Report(true), &n.state, n.intake.now
+	fates, x, now := n.intake.scratch.Report(), &n.state, n.intake.now
 	for i := range x.Queues {
 		for x.Queues[i].Oldest != 0 {
 			e := n.rules.withdraw(x, x.Queues[i].Oldest, now)

@@ -14,7 +14,7 @@ import (
 type stepper struct {
 	legs    []legRule
 	classes []classRule
-	byRank  []int32 // the classes, from the best priority
+	byRank  []*classRule // from the best priority
 	outputs []outputRule
 	whole   bool // packets are stored and forwarded
 	lingers bool // a departing cell holds its room during the same boundary's admissions
@@ -36,7 +36,7 @@ type classRule struct {
 
 type legRule struct {
 	classRule
-	*cell.Leg
+	cell.Leg
 	// single is set where each cell is admitted alone, if it is within the limits and has room.
 	single bool
 }
@@ -68,9 +68,8 @@ func newStepper(node Node, wiring cell.Wiring) *stepper {
 	for class, queue := range queues {
 		s.classes = append(s.classes, classRule{room: newRoom(node, queue), index: int32(class)})
 	}
-	s.byRank = byPriority(queues)
-	for rank, class := range s.byRank {
-		s.classes[class].rank = int32(rank)
+	for rank, class := range byPriority(queues) {
+		s.classes[class].rank, s.byRank = int32(rank), append(s.byRank, &s.classes[class])
 	}
 	for _, starts := range startsOf(node) {
 		s.outputs = append(s.outputs, outputRule{starts, server, starts.cells == starts.slots && server.stream == nil})
@@ -83,7 +82,7 @@ func newStepper(node Node, wiring cell.Wiring) *stepper {
 	}
 	for i := range wiring.Legs {
 		leg := &wiring.Legs[i]
-		s.legs = append(s.legs, legRule{s.classes[leg.Class], leg, !(leg.Packets && s.whole) && leg.DiscardBit == 0})
+		s.legs = append(s.legs, legRule{s.classes[leg.Class], *leg, !(leg.Packets && s.whole) && leg.DiscardBit == 0})
 	}
 	return s
 }
@@ -146,7 +145,9 @@ func (s *stepper) stepUntil(x *cell.State, packets *cell.Packets, until int64, c
 				}
 			}
 			if out.Due == 0 {
-				out.Due = s.outputs[output].starts.after(now, 0)
+				if out.Due = now; !s.outputs[output].prompt {
+					out.Due = s.outputs[output].starts.after(now, 0)
+				}
 				x.Busy, x.Due = append(x.Busy, output), min(x.Due, out.Due)
 			}
 			if s.meters.ports != nil {
@@ -183,7 +184,7 @@ func (s *stepper) stepUntil(x *cell.State, packets *cell.Packets, until int64, c
 				if out.Rest > 0 {
 					out.Rest--
 				} else {
-					class := &s.classes[s.byRank[bits.TrailingZeros64(out.Waiting)]]
+					class := s.byRank[bits.TrailingZeros64(out.Waiting)]
 					if class.scheduled {
 						class = &s.classes[s.scheduler.pick(x, output, class.index)]
 					}

@@ -61,5 +61,8 @@ func (c Cell) WithMark(marked bool) Cell {
 	return c
 }
 
-// Arrival returns when a cell reached its first node straight from a continuous-time source.
-func (c Cell) Arrival() Tick { return At(c.Slot()) - -c.Born&(TicksPerSlot-1) }
+// Arrival returns when the cell reached its node. The mask is a slot's ticks for one that comes straight
+// from a continuous-time source, and 0 for one that arrives at its boundary.
+func (c Cell) Arrival(mask Tick) Tick {
+	return Tick(c.due&^(1<<legBits-1))<<(tickBits-legBits) - -c.Born&mask
+}

@@ -52,10 +52,9 @@ type Step struct {
 	Runs []int32
 	// Evicted lists the lost cells that had been admitted.
 	Evicted []Eviction
-	// Arrived counts the cells that asked for admission. Unless Deferred is set, they are the
-	// Cells; otherwise some of those came in earlier steps, and some of these are still waiting.
-	Arrived  int64
-	Deferred bool
+	// Arrived counts the cells that asked for admission. Some of those may still be waiting, and
+	// some of the Cells may have come in earlier steps.
+	Arrived int64
 }
 
 // Eviction is a cell that was pushed out, after a stay of that many slots.
@@ -142,10 +141,9 @@ type Scratch struct {
 	fates        Step
 }
 
-// Report returns an empty report, which is Deferred as given.
-func (s *Scratch) Report(deferred bool) *Step {
+// Report returns an empty report.
+func (s *Scratch) Report() *Step {
 	s.fates.Reset()
-	s.fates.Deferred = deferred
 	return &s.fates
 }
 
