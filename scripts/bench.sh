@@ -19,7 +19,7 @@ measure() {
 	local name=$1
 	shift
 	env time -o "$work/time" -f '%U %S %e %M' "$work/atmsim" run --workers 1 --method none --quiet --format json "$@" >"$work/result"
-	hops=$(grep -o '"hops": *[0-9]*' "$work/result" | tr -dc 0-9)
+	hops=$(grep -o '"hops": *[0-9]*' "$work/result" | tr -dc 0-9 || true)
 	awk -v hops="$hops" '{ print hops / ($1 + $2), $1 + $2, $3, $4 / 1024 }' "$work/time" >>"$work/$name.runs"
 }
 peer() { "${@:2}" | sed 's/.*hops\/s=//' >>"$work/$1.runs"; }
@@ -58,7 +58,7 @@ for _ in $(seq "$rounds"); do
 done
 for p in 0.6 0.001; do measure "leafspine$p" leafspine.toml --set "p=$p"; done
 measure nodes1000 tandem.toml --set n=1000
-measure nodes10000 tandem.toml --set n=10000 --slots 2000 --replications 1
+measure nodes10000 tandem.toml --set n=10000 --slots 2000 --replications 1 --format table
 
 printf '%-12s %14s %14s %8s %6s %16s\n' workload 'atmsim hops/s' 'C hops/s' ratio MB 'MB at 10x slots'
 for w in "${workloads[@]}"; do
@@ -84,7 +84,7 @@ cost "8-cell packets at one port, against single cells" packets1 cells1
 for load in 0.8 0.001; do cost "both ways at load $load, against one way" "twoway$load" "oneway$load"; done
 for p in 0.6 0.001; do line "16 leaves at load $p, by default" "$(least "leafspine$p" 2)" "CPU seconds"; done
 line "1,000 nodes, by default" "$(least nodes1000 2)" "CPU seconds"
-line "10,000 nodes, one replication" "$(ratio "$(least nodes10000 4)" 1)" MB
+line "10,000 nodes and as many flows, one replication" "$(ratio "$(least nodes10000 4)" 1)" MB
 echo
 echo "a hundred times the copies at the same load, as a ratio of the time per cell:"
 go test ../../sim -run '^$' -bench Copies -benchtime "${rounds}x" | awk '/^Benchmark/ { sub(/BenchmarkCopies./, "  "); sub(/-[0-9]+[ \t]/, " "); print "  " $1, $(NF - 1) }'
