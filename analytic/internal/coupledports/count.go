@@ -26,6 +26,21 @@ func (c count) plus(other count) count {
 
 func (c count) times(n float64) count { return count{n * c.mean, n * c.cumulant} }
 
+// thinned returns the count of those that are kept, each with that probability.
+func (c count) thinned(keep float64) count { return count{keep * c.mean, keep * keep * c.cumulant} }
+
+// cumulantAt returns log E[exp(θ × the count)], which may be infinite, for the family of laws that law takes.
+func (c count) cumulantAt(theta float64) float64 {
+	excess := max(-1, c.cumulant/c.mean)
+	if !(c.mean > 0) || math.Abs(excess) < 1e-9 {
+		return c.mean * math.Expm1(theta)
+	}
+	if excess == -1 {
+		return c.mean * theta
+	}
+	return -c.mean / excess * math.Log1p(max(-1, -excess*math.Expm1(theta)))
+}
+
 func (c count) variance() float64 { return max(0, c.mean+c.cumulant) }
 
 // law returns the binomial, Poisson or negative binomial law with about those moments.

@@ -20,6 +20,8 @@ const (
 	periodicShare = 0.5
 	// commonDecays is how many times as steep as the loss the tail of all ports as one queue must be, for it not to matter.
 	commonDecays = 2
+	// minorShare is the part of the switch's loss below which a third of the losses of scripts/switchstudy are off by a factor of two.
+	minorShare = 0.2
 )
 
 func small(loss float64) bool { return loss > leastLoss && loss < heavyLoss }
@@ -41,12 +43,32 @@ func (s *solver) warn(answer *problem.Answer) {
 	if periodic {
 		answer.Doubt(Method+" takes periodic traffic for less regular than it is, and may put the loss far too high", s.node)
 	}
+	loss := lost / load
+	minor := func(own float64) bool { return own > leastLoss && own < minorShare*loss }
 	if marked && protected && s.node.PushOut == switching.PushOutMarked {
 		answer.Doubt(Method+" gives only the order of magnitude of how push-out shares the loss between marked and unmarked cells", s.node)
+	} else if s.node.Buffer > 0 && slices.ContainsFunc(s.partLosses(marked || s.node.Admission == switching.Priority), minor) {
+		answer.Doubt(Method+" may be off by a factor of ten or more in the loss of a flow or a queue that loses far less than its switch", s.node)
 	}
-	if loss := lost / load; s.node.Buffer > 0 && loss < heavyLoss && s.commonTail() > max(leastLoss, math.Pow(loss, commonDecays)) {
+	if s.unsettled {
+		answer.Doubt("the chains for a small buffer did not converge, so "+Method+" gives rougher values than usual", s.node)
+	}
+	if followed := s.followed == 1 && loss > commonLoss; s.node.Buffer > 0 && !followed && loss < heavyLoss && s.commonTail() > max(leastLoss, math.Pow(loss, commonDecays)) {
 		answer.Doubt("bursts overload all the ports at once, so "+Method+" may put a small loss far too low", s.node)
 	}
+}
+
+// partLosses returns the loss of each queue, and where a rule favours some flows that of each of its feeds.
+func (s *solver) partLosses(favoured bool) (losses []float64) {
+	for _, q := range s.queues {
+		losses = append(losses, q.lost()/q.load())
+		for _, f := range q.feeds {
+			if favoured {
+				losses = append(losses, f.loss/f.load)
+			}
+		}
+	}
+	return losses
 }
 
 // commonTail returns about the probability that the cells which draw their ports would fill the buffer

@@ -17,6 +17,8 @@ type mixture struct {
 	weights []markov.Law
 	// pressed is, by pool and phase of the environment, what it loses while that pool is full.
 	pressed map[*pool][]pressure
+	// squeezed is, by cut, the share of the time in which a threshold stops it there.
+	squeezed markov.Law
 }
 
 // pressure is what a queue loses by its phase, and the same sum weighted by the bounds' boosts.
@@ -30,7 +32,7 @@ func (q *queue) mix(env environment, bounds [][]bound) {
 	n := len(q.steady)
 	m := &mixture{
 		make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n),
-		make([]markov.Law, q.common.Phases()), make(map[*pool][]pressure),
+		make([]markov.Law, q.common.Phases()), make(map[*pool][]pressure), make(markov.Law, len(q.cuts)),
 	}
 	for e, byScore := range bounds {
 		from, to, scale := q.span(e)
@@ -58,6 +60,10 @@ func (q *queue) mix(env environment, bounds [][]bound) {
 					unused += weight * (1 - beyond) * q.steady[i] * q.sends(i)
 				}
 				into[i], *boost, m.idle[i] = into[i]+cells, *boost+b.boost*cells, m.idle[i]+unused
+				if b.pool != nil && !math.IsInf(b.pool.alpha(q), 1) {
+					time := traffic.Ratio(cells*q.steady[i], q.lostAt(0, i)) * max(1, b.boost)
+					m.squeezed[k], m.squeezed[k+1] = m.squeezed[k]+time*(1-beyond), m.squeezed[k+1]+time*beyond
+				}
 				m.barred[i] += weight * (low.barred[i] + beyond*(high.barred[i]-low.barred[i]))
 				m.held[i] += weight * (low.held[i] + beyond*(high.held[i]-low.held[i]))
 			}

@@ -9,7 +9,8 @@
 //
 // The others are summed by convolution, given the phase of the sources that all ports draw on, and
 // corrected for what correlation is left (correlation). A queue's values are their means over L. Where
-// it fills the buffer, the arrivals to all the other queues are refused as well (losses).
+// it fills the buffer, the arrivals to all the other queues are refused as well (losses). A small
+// first-in first-out switch is then solved again, slot by slot (small).
 package coupledports
 
 import (
@@ -55,6 +56,7 @@ func Solve(ctx context.Context, node *problem.Node, inputs []traffic.Stream, siz
 			return nil, err
 		}
 	}
+	s.followSlots(ctx, budget)
 	return s.report(ctx), ctx.Err()
 }
 
@@ -66,6 +68,10 @@ type solver struct {
 	pools   []*pool  // the buffer comes last
 	factors []factor
 	points  int // of a grid
+	// followed is the share that package slotwise has in the values, and followedTotal its law of the cells in the switch.
+	followed      float64
+	followedTotal markov.Law
+	unsettled     bool // set where its chains did not come to agree
 }
 
 func solved(ctx context.Context, node *problem.Node, inputs []traffic.Stream, sizes Sizes, budget problem.Budget) (*solver, error) {
@@ -88,7 +94,11 @@ func solved(ctx context.Context, node *problem.Node, inputs []traffic.Stream, si
 	if err != nil {
 		return nil, err
 	}
-	return s, s.setWaits(ctx)
+	if err := s.setWaits(ctx); err != nil {
+		return nil, err
+	}
+	s.chargeSqueezed()
+	return s, nil
 }
 
 const (

@@ -67,18 +67,18 @@ func withinFactor(t expect.T, what string, got, want, factor float64) {
 	}
 }
 
-// A buffer of nine cells is the method's hard case: the cells of one slot are a third of it. Its errors
-// there are those that the manual states, and auto takes the exact chain.
+// A buffer of nine cells is a hard case: the cells of one slot are a third of it.
 func TestItFollowsTheExactChainUnderEveryRule(t *testing.T) {
 	bursts := []string{"source = 'ibp'; load = 0.45; scv = 6; count = 3", "source = 'bernoulli'; p = 0.3; count = 3"}
 	for _, rule := range []string{"", "port_limit = 5", "alpha = 1", "service = 0.9", "order = 'arrivals-first'", "admission = 'priority'"} {
 		p := nodetest.Parse(t, nodetest.Switch("ports = 4; buffer = 9; port_weights = [2, 1, 1, 1]; "+rule, bursts...))
 		want, got := nodetest.Solved(t, switchchain.Solve, p), quick(t, p)
-		expect.Near(t, rule+" loss", loss(got), loss(want), 0.30)
+		expect.Near(t, rule+" loss", loss(got), loss(want), 0.10)
 		for _, at := range []problem.Place{nodetest.Whole(), {Node: "sw:1"}, {Node: "sw:4"}, {Node: "sw", Flow: "f0"}} {
-			expect.Near(t, fmt.Sprint(rule, at, " occupancy"), nodetest.Value(got, at, results.Occupancy), nodetest.Value(want, at, results.Occupancy), 0.05)
+			expect.Near(t, fmt.Sprint(rule, at, " occupancy"), nodetest.Value(got, at, results.Occupancy), nodetest.Value(want, at, results.Occupancy), 0.04)
 		}
-		nodetest.SameLaw(t, rule+" P(n)", got.Row(problem.Place{Node: "sw:4"}).Occupancy, want.Row(problem.Place{Node: "sw:4"}).Occupancy, 0.03)
+		nodetest.SameLaw(t, rule+" P(n)", got.Row(nodetest.Whole()).Occupancy, want.Row(nodetest.Whole()).Occupancy, 0.02)
+		nodetest.SameLaw(t, rule+" P4(n)", got.Row(problem.Place{Node: "sw:4"}).Occupancy, want.Row(problem.Place{Node: "sw:4"}).Occupancy, 0.03)
 	}
 }
 
@@ -245,9 +245,10 @@ func TestOverloadedClassesShareAPortByTheirWeights(t *testing.T) {
 func TestItWarnsWhereItIsPoor(t *testing.T) {
 	const smooth = "source = 'bernoulli'; p = 0.4; count = 4"
 	for text, doubt := range map[string]string{
-		nodetest.Switch("ports = 32; buffer = 130", "source = 'bernoulli'; p = 0.2; batch = { mean = 3 }; count = 32"): "all the ports at once",
-		nodetest.Switch("ports = 2; buffer = 8", "source = 'cbr'; interval = 10; count = 9; path = ['sw:1']"):          "periodic",
-		nodetest.Switch("ports = 4; buffer = 20; push_out = 'clp'", smooth, smooth+"; clp = 1"):                        "unmarked",
+		nodetest.Switch("ports = 32; buffer = 130", "source = 'bernoulli'; p = 0.2; batch = { mean = 3 }; count = 32"):                                           "all the ports at once",
+		nodetest.Switch("ports = 2; buffer = 8", "source = 'cbr'; interval = 10; count = 9; path = ['sw:1']"):                                                    "periodic",
+		nodetest.Switch("ports = 2; buffer = 12; alpha = 2", "source = 'poisson'; load = 2; path = ['sw:1']", "source = 'poisson'; load = 0.3; path = ['sw:2']"): "far less than its switch",
+		nodetest.Switch("ports = 4; buffer = 20; push_out = 'clp'", smooth, smooth+"; clp = 1"):                                                                  "unmarked",
 	} {
 		p := nodetest.Parse(t, text)
 		if warnings := quick(t, p).Point(p).Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], doubt) {

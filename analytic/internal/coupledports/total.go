@@ -38,7 +38,12 @@ func (s *solver) totalLaw(mean float64) markov.Law {
 		}
 		law.Add(probability, cutAt(stretched(sum.mass, 0, sum.step), top))
 	}
-	return tilted(law.Truncated(unlisted), mean)
+	law = traffic.Scaled(1-s.followed, tilted(law.Truncated(unlisted), mean))
+	if s.followed == 0 {
+		return law
+	}
+	law.Add(s.followed, s.followedTotal)
+	return tilted(law.Trimmed(), mean)
 }
 
 // rescored returns the law whose normal scores are those of a law over the root of a ratio of variances.
