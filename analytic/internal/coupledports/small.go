@@ -33,7 +33,7 @@ func (s *solver) asSlotwise() (sw slotwise.Switch, ok bool) {
 	sw.Node = node.Node
 	for _, class := range s.classes {
 		q := class.queues[0]
-		if q.rate != 1 || q.CLPLimit > 0 || q.service != node.Capacity(0) || len(class.parts[0]) != len(parts) {
+		if q.rate != 1 || q.CLPLimit > 0 || q.service != node.Capacity(0) || len(class.parts[0]) != len(parts) || len(q.steady) != s.env.Phases() {
 			return sw, false
 		}
 		sw.Classes = append(sw.Classes, slotwise.Class{Ports: len(class.ports), Share: parts[0].leg.Ports[class.ports[0]]})
