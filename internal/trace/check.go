@@ -123,7 +123,7 @@ func (t *table) checkRows(r *Rows, format Format) {
 	if n := r.Len(); n >= fewestRows && max(r.times[0], longestGap(r.times)) > nearlyAll*r.times[n-1] {
 		t.note("one gap is nearly the whole trace, which lasts %s: look for a stray time, such as a heading or a 0", span(r.times[n-1]*r.Step, r.unit))
 	}
-	if n := len(r.sizes); n >= 4*fewestRows && slices.Max(r.sizes) > nearlyAll*floats.Sum(r.sizes) && median(r.sizes) > 0 {
+	if n := len(r.sizes); n >= 4*fewestRows && slices.Max(r.sizes) > nearlyAll*floats.SumCompensated(r.sizes) && median(r.sizes) > 0 {
 		t.note("one row, of size %g, holds nearly all its traffic: look for a stray value", slices.Max(r.sizes))
 	}
 	if t.clock == counted && format.Time.Key != "" && format.Kind != Gaps {

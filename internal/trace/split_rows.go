@@ -132,7 +132,7 @@ func (r *rowCheck) finish(t *table, values []float64) error {
 		return nil
 	}
 	n, label := len(values), r.footer.text
-	sum := floats.Sum(values[:n-1])
+	sum := floats.SumCompensated(values[:n-1])
 	if len(bytes.Trim(label, "-")) > 0 && !spoiltValue.Match(label) || n > 3 && scalar.EqualWithinRel(sum, values[n-1], 1e-6) {
 		return footerError(r.footer.number, label)
 	}
