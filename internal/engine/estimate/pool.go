@@ -4,6 +4,7 @@ package estimate
 import (
 	"cmp"
 	"maps"
+	"slices"
 
 	"github.com/atmsim/atmsim/internal/base/interval"
 	"github.com/atmsim/atmsim/internal/base/metric"
@@ -64,6 +65,15 @@ func (p *Pool) Point() results.Point {
 	if p.replications == 0 {
 		return point
 	}
+	rows := 0 // counted first, since growing the list of a large network takes several times its memory
+	for i := range p.places {
+		for _, m := range p.metrics {
+			if p.places[i].has(m) {
+				rows++
+			}
+		}
+	}
+	point.Metrics, point.Distributions = slices.Grow(point.Metrics, rows), slices.Grow(point.Distributions, 2*len(p.places))
 	for i := range p.places {
 		point.Metrics = append(point.Metrics, p.rows(i)...)
 		point.Distributions = append(point.Distributions, p.distributions(&p.places[i])...)

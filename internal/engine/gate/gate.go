@@ -3,6 +3,7 @@ package gate
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/atmsim/atmsim/internal/base/feature"
 	"github.com/atmsim/atmsim/scenarios"
@@ -60,6 +61,15 @@ func New(model scenarios.Model, traits []sources.Traits) *Gate {
 				}
 			}
 		}
+	}
+	// The nodes of a large network are mostly alike, and can share one list.
+	alike := make(map[string]feature.Set)
+	for i, features := range g.Features {
+		key := strings.Join(features, " ")
+		if alike[key] == nil {
+			alike[key] = features
+		}
+		g.Features[i] = alike[key]
 	}
 	return g
 }
