@@ -62,6 +62,23 @@ func TestKnownValues(t *testing.T) {
 	}
 }
 
+func TestCellsFromOneLinkMeetNoOtherWhateverTheirClass(t *testing.T) {
+	const text = `node = [{name = "a", buffer = 30}, {name = "b", buffer = 3, queues = [{class = "x"%s}, {class = "y", priority = 2, alpha = 1}]}]
+		flow = [{name = "x", source = "poisson", load = 0.15, path = ["a", "b"]},
+		{name = "y", source = "onoff", interval = 6, on = 10, off = 25, packet = {size = 4}, path = ["a", "b"]}]`
+	y := problem.Place{Node: "b", Flow: "y"}
+	_, answer := approximate(t, fmt.Sprintf(text, ""), 1e9)
+	for metric, want := range map[string]float64{results.Loss: 0, results.Delay: 1} {
+		if got, _ := answer.Row(y).Get(metric); !got.Exact || !(math.Abs(got.Value-want) <= 1e-12) {
+			t.Errorf("%s is %+v, want exactly %v", metric, got, want)
+		}
+	}
+	_, answer = approximate(t, fmt.Sprintf(text, ", reserved = 3"), 1e9)
+	if got, _ := answer.Row(y).Get(results.Loss); got.Exact && got.Value != 1 {
+		t.Errorf("a class with no room is said to lose exactly %v", got.Value)
+	}
+}
+
 const bursts = `source = "ibp", count = 3, stay_on = 0.9, stay_off = 0.97, emit = 0.3`
 
 // As in the study, nine values of ten are to be within 15%.

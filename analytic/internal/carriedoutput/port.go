@@ -166,6 +166,21 @@ func (n *network) room(p *port, s traffic.Strand) float64 {
 	return max(1, room)
 }
 
+// passes reports whether the port is a multiplexer that one link feeds and that has room for each cell,
+// so that every cell leaves after a slot, whatever its class.
+func (n *network) passes(p *port) bool {
+	return !p.node.IsSwitch() && p.step() == 1 && p.queue.Passes() && !n.Model.WholePackets && len(n.feeders(p, p.strands)) == 1 &&
+		!slices.ContainsFunc(p.strands, func(s traffic.Strand) bool { return s.Prev == nil || p.node.QueueRoom(p.class(s)) < 1 })
+}
+
+// holdOneAtATime gives each class of a port that passes its occupancy.
+func (p *port) holdOneAtATime(classes []int) {
+	for _, class := range classes {
+		busy := held(p.gather(func(f fifo.Fate) bool { return p.class(f.Strand) == class }))
+		p.byClass[class] = fifo.Histogram{Bands: []fifo.Band{{Mass: 1 - busy}, {Mass: busy, Mean: 1}}}
+	}
+}
+
 // solve finds the fates of a port's strands. Its error is why they have no delays; their losses
 // are then those of a fluid.
 func (n *network) solve(ctx context.Context, p *port) (err error) {
@@ -176,13 +191,16 @@ func (n *network) solve(ctx context.Context, p *port) (err error) {
 	case p.known:
 		p.takeKnown(n.answer)
 		return nil
-	case len(classes) > 1:
+	case len(classes) > 1 && !n.passes(p):
 		err = n.solveClasses(ctx, p)
 	default:
 		var s *fifo.Solution
 		if s, err = p.queue.Solve(ctx); err == nil {
 			p.fates, p.occupancy, p.byClass[classes[0]] = s.Fates, s.Occupancy, s.Occupancy
 			p.doubtSolution(s)
+		}
+		if err == nil && len(classes) > 1 {
+			p.holdOneAtATime(classes)
 		}
 	}
 	if err != nil {

@@ -164,8 +164,7 @@ func (n *network) exactLoad(s traffic.Strand) bool {
 // behind exact losses, no loss without a limit, and the one slot of a cell that meets no other.
 func (n *network) markExact(row *problem.Row, node *problem.Node, outcomes []outcome) {
 	p := n.outputs[node][0]
-	passes := !node.IsSwitch() && len(p.fates) > 0 && p.step() == 1 && p.queue.Passes() && !n.Model.WholePackets &&
-		len(n.feeders(p, p.strands)) == 1 && !slices.ContainsFunc(p.strands, func(s traffic.Strand) bool { return s.Prev == nil })
+	passes := len(p.fates) > 0 && n.passes(p)
 	mark := func(exact bool, metrics ...string) {
 		for _, metric := range metrics {
 			if value, ok := row.Get(metric); ok && exact {
