@@ -49,3 +49,20 @@ func TestTheLossOfThousandsOfCallsRisesEvenly(t *testing.T) {
 	}
 	expect.Near(t, fmt.Sprint("the second rise of ", losses), losses[2]/losses[1], losses[1]/losses[0], 0.02)
 }
+
+// An approximation fills in what the exact method lacks at this node: the rows of the lower class.
+func TestAQuantileIsExactOnlyIfItsDistributionIs(t *testing.T) {
+	model := parseNetwork(t, `run = { quantiles = [0.999] }
+		node = [{ name = "n", buffer = 3, queues = [{ class = "a", alpha = 1 }, { class = "b", priority = 2 }] }]
+		flow = [{ name = "b", source = "poisson", load = 0.15, packet = { size = 2 }, path = ["n"] },
+		  { name = "a", source = "ibp", stay_on = 0.7, stay_off = 0.98, packet = { pmf = [0.3, 0.2, 0, 0.5] }, path = ["n"] }]`, "auto")[0]
+	auto, chain := solveQuickly(t, model), solveBy(t, model, "node-chain")
+	for _, row := range auto.Metrics {
+		if row.Analytic.Exact {
+			expect.Near(t, row.Node+" "+row.Flow+" "+row.Metric, row.Analytic.Value, solvedValue(t, chain, row.Node, row.Flow, row.Metric), 1e-9)
+		}
+	}
+	if row := auto.Find("", "a", results.PacketDelayP99); row == nil || !row.Analytic.Exact || auto.Find("", "b", results.PacketDelayP99) == nil {
+		t.Errorf("the packets of a have the percentile %+v, want an exact one, and those of b an approximate one", row)
+	}
+}

@@ -176,6 +176,9 @@ func (n *network) markExact(row *problem.Row, node *problem.Node, outcomes []out
 	load := !slices.ContainsFunc(outcomes, func(o outcome) bool { return !n.exactLoad(o.Strand) })
 	lossless := passes || !node.CanLose()
 	mark(load, results.Load)
+	if _, offered := row.Get(results.Loss); lossless && offered {
+		row.Set(results.Loss, 0) // and not a rounding error
+	}
 	mark(lossless, results.Loss)
 	mark(load && lossless, results.Throughput)
 	mark(passes, results.Delay, results.DelayStdDev)

@@ -28,6 +28,8 @@ type Row struct {
 	// These are distributions as results.Distribution defines them, of any length, or nil.
 	// Point takes the quantiles from them.
 	Occupancy, Delay, PacketDelay []float64
+	// ownLaws names those that are by Method, though the mean may be by another.
+	ownLaws []string
 
 	values map[string]results.Analytic
 }
@@ -174,12 +176,22 @@ func (a *Answer) Fill(other *Answer) {
 	for at, row := range other.rows {
 		if own := a.rows[at]; own != nil {
 			maps.Copy(row.values, own.values)
-			if own.Delay != nil {
-				row.Delay, row.Occupancy = own.Delay, own.Occupancy
-			}
+			row.takeLaw(results.Delay, &row.Delay, own.Delay)
+			row.takeLaw(results.Occupancy, &row.Occupancy, own.Occupancy)
+			row.takeLaw(results.PacketDelay, &row.PacketDelay, own.PacketDelay)
 		}
 	}
 	a.Merge(other)
+}
+
+// takeLaw puts a better method's distribution in place of the row's. If that has none, the row's
+// stays, and its quantiles must not take the label of the better mean.
+func (r *Row) takeLaw(of string, law *[]float64, better []float64) {
+	if better != nil {
+		*law = better
+	} else {
+		r.ownLaws = append(r.ownLaws, of)
+	}
 }
 
 // Credit names the method that some metrics were fitted to, and takes over the warnings of its answer.

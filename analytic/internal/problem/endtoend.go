@@ -23,6 +23,7 @@ func (a *Answer) AddEndToEnd(p *Problem) {
 		} else if row := a.Row(Place{paths[0][0].node, flow.Name}); row != nil {
 			whole := a.Add(at, row.Method, row.Exact)
 			whole.values, whole.Delay, whole.PacketDelay = maps.Clone(row.values), row.Delay, row.PacketDelay
+			whole.ownLaws = row.ownLaws
 		}
 	}
 }

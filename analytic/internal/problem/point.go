@@ -75,6 +75,9 @@ func (r *Row) setQuantile(m metric.Metric) bool {
 	if spread, ok := r.Get(results.DelayStdDev); ok && !spread.Exact {
 		label = spread
 	}
+	if slices.Contains(r.ownLaws, like) {
+		label = results.Analytic{Method: r.Method, Exact: r.Exact}
+	}
 	count, listed := markov.Law(law).Quantile(m.Tail)
 	if label.Value = float64(count); listed {
 		r.Put(m.Name, label)
