@@ -79,6 +79,14 @@ func TestCellsFromOneLinkMeetNoOtherWhateverTheirClass(t *testing.T) {
 	}
 }
 
+// The marked flow can be lost and the other next to never, whose loss comes out as a rounding error.
+func TestNoTrafficVanishesBehindAThreshold(t *testing.T) {
+	_, answer := approximate(t, `node = [{name = "a", type = "switch", ports = 3, buffer = 30}, {name = "b", buffer = 12, clp_limit = 2}, {name = "c"}]
+		flow = [{name = "x", clp = 1, source = "cbr", interval = 42, count = 2, packet = {size = 3}, path = ["a", "b", "c"]},
+		{name = "y", source = "onoff", interval = 2, on = 10, off = 25, path = ["a:1", "b", "c"]}]`, 4e9)
+	expect.Near(t, "load", nodetest.Value(answer, problem.Place{Node: "c", Flow: "y"}, results.Load), 1.0/7, 1e-6)
+}
+
 const bursts = `source = "ibp", count = 3, stay_on = 0.9, stay_off = 0.97, emit = 0.3`
 
 // As in the study, nine values of ten are to be within 15%.

@@ -6,7 +6,9 @@ package carriedoutput
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/fifo"
@@ -155,6 +157,10 @@ func (n *network) update(ctx context.Context, p *port) {
 	p.fates = nil
 	if p.queue, p.blocked = n.queueOf(ctx, p, p.strands); p.blocked == nil {
 		p.unsolved = n.solve(ctx, p)
+	}
+	if p.unsolved == nil && math.IsNaN(p.sent()+p.held()) {
+		// It must not pass for a port that sends nothing.
+		p.fates, p.blocked = nil, errors.New("the approximation breaks down in rounding errors")
 	}
 	// Once its switch has been coupled, the port passes nothing on until that is done again.
 	if p.alone, p.apart = p.fates, true; n.coupled[p.node] == nil || p.blocked != nil {

@@ -87,11 +87,15 @@ func (n *network) report(ctx context.Context, node *problem.Node) {
 			byPort[p] = listed(p.fates)
 		}
 	}
+	// Cells that an approximation has lost on their way have no outcome here, and no load is sure then.
+	absent := slices.ContainsFunc(n.ports(node), func(p *port) bool {
+		return slices.ContainsFunc(p.strands, func(s traffic.Strand) bool { return p.kept(s) == 0 && !n.exactLoad(s) })
+	})
 	own := new(problem.Answer)
 	add := func(at problem.Place, outcomes []outcome) (*problem.Row, float64) {
 		row := own.Add(at, Method, false)
 		held := setRow(row, outcomes)
-		n.markExact(row, node, outcomes)
+		n.markExact(row, node, outcomes, absent)
 		return row, held
 	}
 	var all []outcome
@@ -162,7 +166,7 @@ func (n *network) exactLoad(s traffic.Strand) bool {
 
 // markExact relabels the values that hold whatever the correlations of the traffic are: the loads
 // behind exact losses, no loss without a limit, and the one slot of a cell that meets no other.
-func (n *network) markExact(row *problem.Row, node *problem.Node, outcomes []outcome) {
+func (n *network) markExact(row *problem.Row, node *problem.Node, outcomes []outcome, absent bool) {
 	p := n.outputs[node][0]
 	passes := len(p.fates) > 0 && n.passes(p)
 	mark := func(exact bool, metrics ...string) {
@@ -173,7 +177,7 @@ func (n *network) markExact(row *problem.Row, node *problem.Node, outcomes []out
 			}
 		}
 	}
-	load := !slices.ContainsFunc(outcomes, func(o outcome) bool { return !n.exactLoad(o.Strand) })
+	load := !absent && !slices.ContainsFunc(outcomes, func(o outcome) bool { return !n.exactLoad(o.Strand) })
 	lossless := passes || !node.CanLose()
 	mark(load, results.Load)
 	if _, offered := row.Get(results.Loss); lossless && offered {

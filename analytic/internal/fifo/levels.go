@@ -231,7 +231,8 @@ func (q Queue) follow(a arrivals, law markov.Matrix, top int) *finding {
 		if protected(n) {
 			lost[n] *= max(1, traffic.Ratio(overflow, counted))
 		}
-		found.strands[n].loss = traffic.Ratio(lost[n], lost[n]+markov.Sum(f.ahead.Data))
+		// A loss of next to nothing can round to less, of which no power can be taken.
+		found.strands[n].loss = max(0, traffic.Ratio(lost[n], lost[n]+markov.Sum(f.ahead.Data)))
 	}
 	return found
 }
