@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/fifo"
+	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
 )
 
@@ -186,7 +187,7 @@ func (n *network) startsTaken(ctx context.Context, p *port, classes []*class, ca
 			q.Inputs = append(q.Inputs, fifo.Input{Stream: in.Resampled(q.Step, n.phases)})
 		}
 	}
-	q.Room = func(traffic.Strand) float64 { return min(room, orUnlimited(p.node.Buffer)) }
+	q.Room = func(traffic.Strand) float64 { return min(room, problem.OrUnlimited(p.node.Buffer)) }
 	fitting := min(1, min(share, 1-leastLeft)*capacity/carried)
 	taken, err := q.Output(ctx, fifo.Exit{
 		Strands: strands, Phases: max(2, n.phases/2),
@@ -194,13 +195,6 @@ func (n *network) startsTaken(ctx context.Context, p *port, classes []*class, ca
 	})
 	taken.Step = p.step()
 	return taken, err
-}
-
-func orUnlimited(limit int) float64 {
-	if limit == 0 {
-		return math.Inf(1)
-	}
-	return float64(limit)
 }
 
 // peersShare returns the share of a capacity that a class's peers get while it and they are all

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/atmsim/atmsim/analytic/internal/fifo"
+	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
 	switching "github.com/atmsim/atmsim/switch"
 )
@@ -18,7 +19,7 @@ func (n *network) conserveWork(ctx context.Context, p *port, classes []*class) e
 		apart += held(c.fates)
 	}
 	// A class that holds a share of the port's cells meets its own limit when the port holds that much more.
-	whole, shared := p.queue, min(orUnlimited(p.node.Buffer), orUnlimited(p.node.PortLimit))
+	whole, shared := p.queue, min(problem.OrUnlimited(p.node.Buffer), problem.OrUnlimited(p.node.PortLimit))
 	shares := make(map[int]float64)
 	for _, c := range classes {
 		shares[c.index] = max(1e-3, held(c.fates)/apart)

@@ -76,7 +76,7 @@ func (p *port) keepWithinRoom() {
 			hold(fates, p.node.QueueRoom(class))
 		}
 	}
-	if room := min(orUnlimited(p.node.Buffer), orUnlimited(p.node.PortLimit)); p.held() > room {
+	if room := min(problem.OrUnlimited(p.node.Buffer), problem.OrUnlimited(p.node.PortLimit)); p.held() > room {
 		hold(p.fates, room)
 	}
 }

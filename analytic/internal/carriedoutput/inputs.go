@@ -98,7 +98,7 @@ func (n *network) link(ctx context.Context, from *port, coming []traffic.Strand)
 	q := restricted(from.queue, func(s traffic.Strand) bool { return from.priority(from.class(s)) <= worst })
 	if from.limits != nil {
 		q.Room = func(s traffic.Strand) float64 {
-			return min(from.queue.Room(s), orUnlimited(from.limits[from.class(s)]))
+			return min(from.queue.Room(s), problem.OrUnlimited(from.limits[from.class(s)]))
 		}
 	}
 	var link traffic.Stream

@@ -101,7 +101,7 @@ func (n *network) report(ctx context.Context, node *problem.Node) {
 	var all []outcome
 	for output, p := range n.outputs[node] {
 		row, held := add(problem.Place{Node: node.OutputName(output)}, byPort[p])
-		row.Occupancy, all = occupancyLaw(p.occupancy, held, orUnlimited(node.Buffer)), append(all, byPort[p]...)
+		row.Occupancy, all = occupancyLaw(p.occupancy, held, problem.OrUnlimited(node.Buffer)), append(all, byPort[p]...)
 		for class := range node.Queues {
 			row, held := add(problem.Place{Node: node.QueueName(output, class)}, slices.DeleteFunc(slices.Clone(byPort[p]), func(o outcome) bool { return p.class(o.Strand) != class }))
 			row.Occupancy = occupancyLaw(p.byClass[class], held, node.QueueRoom(class))

@@ -20,7 +20,7 @@ func (n *network) competes(node *problem.Node) bool {
 		for _, class := range p.classes() {
 			own += node.QueueRoom(class)
 		}
-		busy, room = busy+min(1, own), room+min(own, orUnlimited(node.PortLimit))
+		busy, room = busy+min(1, own), room+min(own, problem.OrUnlimited(node.PortLimit))
 	}
 	thresholds := node.Alpha > 0 || slices.ContainsFunc(node.Queues, func(q switching.Queue) bool { return q.Alpha > 0 || q.Reserved > 0 })
 	return busy > 1 && node.Buffer > 0 && (room > float64(node.Buffer) || thresholds)

@@ -12,8 +12,6 @@ import (
 	"errors"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/atmsim/atmsim/analytic/internal/muxchain"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/internal/base/feature"
@@ -81,7 +79,7 @@ func SolveBeyondFIFO(ctx context.Context, p *problem.Problem, node *problem.Node
 func newModel(p *problem.Problem, node *problem.Node) (*model, error) {
 	m := &model{node: node.Node, flows: len(node.Flows), wholePackets: p.Model.WholePackets, tail: p.Tail()}
 	for f, flow := range node.Flows {
-		in := input{flow: f, copies: flow.Count, events: flow.Traits, keep: node.Share(flow), class: node.QueueOf(flow), ports: portShares(node, flow)}
+		in := input{flow: f, copies: flow.Count, events: flow.Traits, keep: node.Share(flow), class: node.QueueOf(flow), ports: node.PortShares(flow)}
 		if packets := flow.Traits.Packets; packets != nil {
 			in.events, in.size = packets.Events, &packets.Size
 		}
@@ -103,20 +101,6 @@ func newModel(p *problem.Problem, node *problem.Node) (*model, error) {
 		m.node.PushOut = switching.NoPushOut
 	}
 	return m, m.checkPackets()
-}
-
-func portShares(node *problem.Node, flow *problem.Flow) []float64 {
-	if !node.IsSwitch() {
-		return []float64{1}
-	}
-	shares := make([]float64, node.Ports)
-	for _, leg := range node.Legs {
-		if leg.Flow == flow {
-			floats.AddScaled(shares, leg.Share, leg.Ports)
-		}
-	}
-	floats.Scale(1/floats.SumCompensated(shares), shares)
-	return shares
 }
 
 // checkPackets refuses the rules under which a node would have to remember its packets. Under the

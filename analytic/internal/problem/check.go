@@ -43,14 +43,14 @@ func (a *Answer) Check(node *Node) error {
 				}
 			}
 		}
-		portRoom = min(portRoom, orUnlimited(node.PortLimit), orUnlimited(node.Buffer))
+		portRoom = min(portRoom, OrUnlimited(node.PortLimit), OrUnlimited(node.Buffer))
 		if err := cmp.Or(port.check(node, node.Capacity(output), portRoom), port.checkSum(queues, "queues")); err != nil {
 			return fmt.Errorf("at %q %w", node.OutputName(output), err)
 		}
 		room, capacity, ports = room+portRoom, capacity+node.Capacity(output), append(ports, port)
 	}
 	whole := a.Row(Place{Node: node.Name})
-	return cmp.Or(whole.check(node, min(capacity, offered), min(room, orUnlimited(node.Buffer))), whole.checkSum(ports, "ports"), whole.checkSum(flows, "flows"))
+	return cmp.Or(whole.check(node, min(capacity, offered), min(room, OrUnlimited(node.Buffer))), whole.checkSum(ports, "ports"), whole.checkSum(flows, "flows"))
 }
 
 // QueueRoom returns the most cells that one of Queues can hold, or the one queue of a node that
@@ -64,14 +64,15 @@ func (n *Node) QueueRoom(queue int) float64 {
 	if len(n.Queues) > 0 {
 		own = n.Queues[queue]
 	}
-	shared := orUnlimited(n.Buffer) - float64(reserved)
+	shared := OrUnlimited(n.Buffer) - float64(reserved)
 	if alpha := cmp.Or(own.Alpha, n.Alpha); alpha > 0 {
 		shared = math.Ceil(shared / (1 + 1/alpha))
 	}
-	return min(float64(own.Reserved)+shared, orUnlimited(own.Limit), orUnlimited(n.PortLimit))
+	return min(float64(own.Reserved)+shared, OrUnlimited(own.Limit), OrUnlimited(n.PortLimit))
 }
 
-func orUnlimited(limit int) float64 {
+// OrUnlimited returns a limit of the model as a number, where 0 stands for none.
+func OrUnlimited(limit int) float64 {
 	if limit == 0 {
 		return math.Inf(1)
 	}

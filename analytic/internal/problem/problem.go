@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/internal/base/feature"
 	"github.com/atmsim/atmsim/internal/engine/gate"
@@ -205,4 +207,19 @@ func (n *Node) QueueName(output, queue int) string {
 // QueueOf returns the place of the flow's queue among Queues, and 0 where the node lists none.
 func (n *Node) QueueOf(flow *Flow) int {
 	return max(0, slices.IndexFunc(n.Queues, func(q switching.Queue) bool { return q.Class == cmp.Or(flow.Class, flow.Name) }))
+}
+
+// PortShares returns the law of the output that a flow's cell takes, given that it comes to the node.
+func (n *Node) PortShares(flow *Flow) []float64 {
+	if !n.IsSwitch() {
+		return []float64{1}
+	}
+	shares := make([]float64, n.Ports)
+	for _, leg := range n.Legs {
+		if leg.Flow == flow {
+			floats.AddScaled(shares, leg.Share, leg.Ports)
+		}
+	}
+	floats.Scale(1/floats.SumCompensated(shares), shares)
+	return shares
 }

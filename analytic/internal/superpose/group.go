@@ -124,11 +124,6 @@ func Gather(groups []Group, c Group) []Group {
 	return groups
 }
 
-// Periodic reports whether the units go round their phases like clockwork.
-func (c Group) Periodic() bool {
-	return !c.Unit.Continuous() && c.Unit.Phases() > 1 && !slices.ContainsFunc(c.Unit.Moves.Data, func(move float64) bool { return move > 0 && move < 1 })
-}
-
 // Phases returns the number of phases of Stream, which may be far too many to build.
 func (c Group) Phases() float64 { return markov.CountMultisets(c.Units, c.Unit.Phases()) }
 

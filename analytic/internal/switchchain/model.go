@@ -97,7 +97,7 @@ func newModel(node *problem.Node) (*model, error) {
 		if err != nil {
 			return nil, err
 		}
-		rank, ports := m.rank(flow), portShares(node, flow)
+		rank, ports := m.rank(flow), node.PortShares(flow)
 		k := 0
 		for k < len(m.kinds) && (m.kinds[k].rank != rank || !floats.EqualFunc(shares[k], ports, markov.Nearly)) {
 			k++
@@ -123,18 +123,6 @@ func (m *model) rank(flow *problem.Flow) int {
 		return flow.Priority
 	}
 	return 0
-}
-
-// portShares returns the law of the port of a flow's cell, given that it comes to the node.
-func portShares(node *problem.Node, flow *problem.Flow) []float64 {
-	shares := make([]float64, node.Ports)
-	for _, leg := range flow.First {
-		if leg.Node == node {
-			floats.AddScaled(shares, leg.Share, leg.Ports)
-		}
-	}
-	floats.Scale(1/floats.SumCompensated(shares), shares)
-	return shares
 }
 
 // classify sorts the ports into classes, given each kind's law of the port.

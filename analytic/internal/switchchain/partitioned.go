@@ -56,7 +56,7 @@ func (m *model) portNode() switching.Node {
 // keeps returns, for each flow, the probability that one of its cells comes to the port.
 func (m *model) keeps(port int) (keeps []float64) {
 	for _, flow := range m.node.Flows {
-		keeps = append(keeps, m.node.Share(flow)*portShares(m.node, flow)[port])
+		keeps = append(keeps, m.node.Share(flow)*m.node.PortShares(flow)[port])
 	}
 	return keeps
 }
