@@ -27,7 +27,7 @@ func newLayout(model scenarios.Model) (*layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	for i, reason := range network.Gate.Refusals(simulated()) {
+	for i, reason := range network.Gate().Refusals(simulated()) {
 		if reason != nil {
 			return nil, fmt.Errorf("node %q cannot be simulated: %w", model.Nodes[i].Name, reason)
 		}

@@ -30,7 +30,8 @@ type replication struct {
 	observe   func(node int, step cell.Step) // for tests
 }
 
-// maxHeldCells bounds the cells in all queues, and again on all links, at 16 bytes each.
+// maxHeldCells bounds the cells in all queues, and again on all links, at 16 bytes each
+// or, in a stepped node, 40.
 const maxHeldCells = 20_000_000
 
 // workPerReport is the hops and slots between reports of progress: about a millisecond.

@@ -97,7 +97,7 @@ func (m *priorityMux) send(q *priorityQueue, first, last int64, fates *cell.Step
 		free[i] &^= taken[i]
 	}
 	q.departures, q.head = q.departures[:known+picked], q.head+picked
-	_, stays := fates.Extend(waiting[:picked])
+	stays := fates.Extend(waiting[:picked])
 	for i, c := range waiting[:picked] {
 		stays[i] = departures[i] - c.Slot()
 	}

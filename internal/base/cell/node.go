@@ -69,12 +69,12 @@ func (s *Step) Add(c Cell, stay int64, port int32) {
 	s.Cells, s.Stays, s.Ports = append(s.Cells, c), append(s.Stays, stay), append(s.Ports, port)
 }
 
-// Extend reports more cells, and returns their ports, which are 0, and their stays, to be filled in.
-func (s *Step) Extend(cells []Cell) (ports []int32, stays []int64) {
+// Extend reports more cells of a multiplexer, and returns their stays, to be filled in.
+func (s *Step) Extend(cells []Cell) (stays []int64) {
 	known := len(s.Cells)
 	s.Cells, s.Ports = append(s.Cells, cells...), append(s.Ports, make([]int32, len(cells))...)
 	s.Stays = slices.Grow(s.Stays, len(cells))[:len(s.Cells)]
-	return s.Ports[known:], s.Stays[known:]
+	return s.Stays[known:]
 }
 
 // AddRun reports the cells of a whole packet, or a single one, whose stays are to be filled in.

@@ -76,7 +76,7 @@ func New(model scenarios.Model, whole *topology.Network, plan *tally.Plan) *Esti
 	}
 	var refusals [][]error
 	for _, m := range all {
-		refusals = append(refusals, whole.Gate.Refusals(m.handles))
+		refusals = append(refusals, whole.Gate().Refusals(m.handles))
 	}
 	loads := whole.Loads()
 	for i, node := range whole.Nodes {

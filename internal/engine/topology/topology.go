@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/atmsim/atmsim/internal/base/cell"
 	"github.com/atmsim/atmsim/internal/base/random"
@@ -20,7 +21,8 @@ type Network struct {
 	Nodes  []Node // in the model's order, as are Flows
 	Flows  []Flow
 	Stages []Stage
-	Gate   *gate.Gate
+	// Gate is built when it is first asked for: those who only follow the loads never need it.
+	Gate func() *gate.Gate
 }
 
 // Node is a node with the routes that cross it.
@@ -90,7 +92,7 @@ func New(model scenarios.Model) (*Network, error) {
 			return nil, fmt.Errorf("node %q: routes visit it more than %d times: use fewer", node.Name, cell.MaxLegs)
 		}
 	}
-	n.Stages, n.Gate = n.findStages(), gate.New(model, allTraits)
+	n.Stages, n.Gate = n.findStages(), sync.OnceValue(func() *gate.Gate { return gate.New(model, allTraits) })
 	return n, nil
 }
 
