@@ -26,6 +26,9 @@ func solveAuto(ctx context.Context, p *problem.Problem) (*problem.Answer, error)
 	inexact := make(map[*problem.Node]error)
 	for _, node := range first {
 		solved, reason := tryCandidates(ctx, p, node, p.Budget.Part(1/float64(len(first))))
+		if solved != nil && node.Unmodelled == nil {
+			solved.DropShuffled()
+		}
 		answer.Merge(solved)
 		switch {
 		case node.Unmodelled == nil:

@@ -41,18 +41,20 @@ func (n *network) describe(ctx context.Context, flow *problem.Flow, f *feed) err
 	if err := f.doubtPeriods(flow); err != nil {
 		return err
 	}
-	unit := source.Unit.Split(func(_ traffic.Strand, add func(traffic.Strand, float64)) {
-		add(traffic.Strand{Leg: flow.First[0], Marked: flow.CLP}, 1)
-	})
-	units := flow.Count * source.Units
-	if f.size, f.continuous = source.Size, flow.Traits.Continuous; flow.Shape != nil || flow.Police != nil {
-		c := connection{network: n, flow: flow, feed: f, cells: traffic.Copies(unit, source.Units, n.phases), spacing: source.Spacing}
+	labelled := func(s traffic.Stream) traffic.Stream {
+		return s.Split(func(_ traffic.Strand, add func(traffic.Strand, float64)) {
+			add(traffic.Strand{Leg: flow.First[0], Marked: flow.CLP}, 1)
+		})
+	}
+	if f.size, f.continuous = source.Size, flow.Traits.Continuous; flow.Shape == nil && flow.Police == nil {
+		f.events = labelled(source.Copies(flow.Count, n.phases))
+	} else {
+		c := connection{network: n, flow: flow, feed: f, cells: traffic.Copies(labelled(source.Unit), source.Units, n.phases), spacing: source.Spacing}
 		if err := c.passContracts(ctx); err != nil {
 			return fmt.Errorf("the contract of flow %q has no solution: %w", flow.Name, err)
 		}
-		unit, units = c.cells, flow.Count
+		f.events = traffic.Copies(c.cells, flow.Count, n.phases)
 	}
-	f.events = traffic.Copies(unit, units, n.phases)
 	cells := 1.0
 	if f.size != nil {
 		cells = f.size.Moments()[1]

@@ -32,8 +32,8 @@ func (n *network) feeders(p *port, strands []traffic.Strand) (feeders []*port) {
 // arrival is a stream as it reaches a port, with its steps that many slots after the network's clock.
 type arrival struct {
 	traffic.Stream
-	delay      int
-	continuous bool
+	delay int
+	from  *port // nil for a source
 }
 
 // arrivals returns the streams that bring some of a port's strands.
@@ -45,7 +45,7 @@ func (n *network) arrivals(ctx context.Context, p *port, strands []traffic.Stran
 				return nil, f.err
 			}
 			for _, s := range f.streams(entering, p.share) {
-				all = append(all, arrival{Stream: s, continuous: f.continuous})
+				all = append(all, arrival{Stream: s})
 			}
 		}
 	}
@@ -67,9 +67,9 @@ func (n *network) arrivals(ctx context.Context, p *port, strands []traffic.Stran
 		if err != nil {
 			return nil, err
 		}
-		all = append(all, arrival{Stream: n.drawPort(link, p, coming), delay: feeder.node.LinkDelay})
+		all = append(all, arrival{Stream: n.drawPort(link, p, coming), delay: feeder.node.LinkDelay, from: feeder})
 	}
-	return n.rejoined(slices.DeleteFunc(all, func(a arrival) bool { return len(a.Parts) == 0 })), nil
+	return n.rejoined(ctx, p, slices.DeleteFunc(all, func(a arrival) bool { return len(a.Parts) == 0 })), nil
 }
 
 // mostLinks is the most ports behind a port that each get an output of their own cells. More share one.
@@ -146,66 +146,12 @@ func onwardGroups() func(traffic.Strand) int {
 	}
 }
 
-// rejoined adds the covariance of the streams that carry cells of one flow, which the queue takes
-// for independent. The waits on their ways blur it at shorter times.
-func (n *network) rejoined(all []arrival) []arrival {
-	type spread struct{ load, squares, lag float64 }
-	spreads := make(map[*problem.Flow]*spread)
-	var flows []*problem.Flow
-	for i, a := range all {
-		// Outputs that are alike have one stream, but not one error.
-		all[i].Stream = a.Filtered(func(float64) float64 { return 1 })
-		loads := make(map[*problem.Flow]float64)
-		for _, p := range a.Parts {
-			if spreads[p.Flow] == nil {
-				spreads[p.Flow], flows = new(spread), append(flows, p.Flow)
-			}
-			s, load := spreads[p.Flow], a.PartLoad(p)
-			s.load, s.squares, s.lag = s.load+load, s.squares+load*(load+2*loads[p.Flow]), s.lag+load*n.waited(p.Strand)
-			loads[p.Flow] += load
-		}
-	}
-	for _, flow := range flows {
-		s, f := spreads[flow], n.feeds[flow]
-		if s.squares > s.load*s.load*(1-1e-9) {
-			continue
-		}
-		curve := traffic.NewCurve(func(slots float64) float64 {
-			return f.covariance.At(slots) * (s.load*s.load - s.squares) / (f.load * f.load) * slots / (slots + s.lag/s.load)
-		})
-		for i, a := range all {
-			all[i].Stream = a.WithResidual(&curve, func(p traffic.Part, load float64) float64 {
-				if p.Flow != flow {
-					return 0
-				}
-				return load / s.load
-			})
-		}
-	}
-	return all
-}
-
-// waited returns about how long a strand's cells have waited at the nodes before.
-func (n *network) waited(s traffic.Strand) (slots float64) {
-	for ; s.Prev != nil; s = previous(s) {
-		var sent, waiting float64
-		for _, p := range n.outputs[s.Prev.Node] {
-			for _, f := range p.fates {
-				if f.Strand == previous(s) {
-					sent, waiting = sent+f.Sent(), waiting+f.Sent()*max(0, f.Delay.Mean()-p.step())
-				}
-			}
-		}
-		slots += traffic.Ratio(waiting, sent)
-	}
-	return slots
-}
-
 // queueOf returns the first-in first-out queue that some of a port's strands would have to themselves.
 func (n *network) queueOf(ctx context.Context, p *port, strands []traffic.Strand) (fifo.Queue, error) {
 	q := fifo.Queue{
-		Step: p.step(), Service: p.node.Service, Admission: p.node.Admission, Work: n.work,
-		Room: func(s traffic.Strand) float64 { return n.room(p, s) },
+		Step: p.step(), Service: p.node.Service, Admission: p.node.Admission, Rotation: p.rotation, Work: n.work,
+		Room:       func(s traffic.Strand) float64 { return n.room(p, s) },
+		Continuous: func(s traffic.Strand) bool { return s.Prev == nil && n.feeds[s.Flow].continuous },
 	}
 	all, err := n.arrivals(ctx, p, strands)
 	for len(all) > 0 {
@@ -220,7 +166,7 @@ func (n *network) queueOf(ctx context.Context, p *port, strands []traffic.Strand
 			}
 		}
 		wait, spread, early := waitForStart(a.Step, a.delay, q.Step)
-		q.Inputs = append(q.Inputs, fifo.Input{Stream: a.Resampled(q.Step, n.phases), Wait: wait, Spread: spread, Continuous: a.continuous})
+		q.Inputs = append(q.Inputs, fifo.Input{Stream: a.Resampled(q.Step, n.phases), Wait: wait, Spread: spread})
 		q.Late += early * a.Load()
 	}
 	if q.Late = traffic.Ratio(q.Late, q.Load()); p.node.Order == switching.ArrivalsFirst {

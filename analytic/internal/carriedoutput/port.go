@@ -9,15 +9,17 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/fifo"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
+	"github.com/atmsim/atmsim/analytic/internal/turns"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
 // port is an output of a node, with what is known of it so far.
 type port struct {
-	node    *problem.Node
-	output  int
-	strands []traffic.Strand
-	known   bool // set where another method has given the node's rows
+	node     *problem.Node
+	output   int
+	strands  []traffic.Strand
+	rotation turns.Rotation
+	known    bool // set where another method has given the node's rows
 
 	place int     // in the order of solving
 	fed   []*port // those that it sends cells to
@@ -34,6 +36,8 @@ type port struct {
 	occupancy fifo.Histogram
 	byClass   map[int]fifo.Histogram
 	doubts    []string
+	distorted []string                  // the doubts that hold for what it sends, too
+	rejoined  float64                   // the largest share of its input's variance that is a covariance of two arrivals
 	links     map[string]traffic.Stream // by their strands; nil until it is first solved
 	// blocked is why its input is not known, and unsolved why it has no values all the same.
 	blocked, unsolved error
@@ -42,8 +46,9 @@ type port struct {
 // newPorts returns the port of each of a node's outputs.
 func newPorts(node *problem.Node, known bool) (ports []*port) {
 	var distinct []*port
+	rotation := turns.NewRotation(node)
 	for output := range node.Outputs() {
-		p := &port{node: node, output: output, known: known}
+		p := &port{node: node, output: output, rotation: rotation, known: known}
 		alike := slices.IndexFunc(distinct, func(other *port) bool {
 			return other.step() == p.step() && !slices.ContainsFunc(node.Legs, func(leg *problem.Leg) bool { return leg.Ports[output] != leg.Ports[other.output] })
 		})
@@ -134,12 +139,6 @@ func (p *port) passOn() {
 	}
 }
 
-func (p *port) doubt(cause string, holds bool) {
-	if holds {
-		p.doubts = append(p.doubts, cause)
-	}
-}
-
 // room returns the length of its queue from which a strand's cells are refused, were the rest of the buffer empty.
 func (n *network) room(p *port, s traffic.Strand) float64 {
 	node, room := p.node, p.node.QueueRoom(p.class(s))
@@ -184,7 +183,7 @@ func (p *port) holdOneAtATime(classes []int) {
 // solve finds the fates of a port's strands. Its error is why they have no delays; their losses
 // are then those of a fluid.
 func (n *network) solve(ctx context.Context, p *port) (err error) {
-	p.fates, p.doubts, p.byClass = nil, nil, make(map[int]fifo.Histogram)
+	p.fates, p.doubts, p.distorted, p.byClass = nil, nil, nil, make(map[int]fifo.Histogram)
 	switch classes := p.classes(); {
 	case len(p.queue.Inputs) == 0:
 		return nil
@@ -213,6 +212,7 @@ func (n *network) solve(ctx context.Context, p *port) (err error) {
 	n.allowForPackets(p)
 	n.fitTo(p, n.answer, 1)
 	p.keepWithinRoom()
+	n.doubtInputs(p)
 	return nil
 }
 

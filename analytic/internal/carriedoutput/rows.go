@@ -3,10 +3,10 @@ package carriedoutput
 import (
 	"cmp"
 	"context"
-	"github.com/atmsim/atmsim/analytic/internal/coupledports"
 	"math"
 	"slices"
 
+	"github.com/atmsim/atmsim/analytic/internal/coupledports"
 	"github.com/atmsim/atmsim/analytic/internal/fifo"
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/muxchain"
@@ -106,10 +106,7 @@ func (n *network) report(ctx context.Context, node *problem.Node) {
 			row, held := add(problem.Place{Node: node.QueueName(output, class)}, slices.DeleteFunc(slices.Clone(byPort[p]), func(o outcome) bool { return p.class(o.Strand) != class }))
 			row.Occupancy = occupancyLaw(p.byClass[class], held, node.QueueRoom(class))
 		}
-		p.doubt(doubtRing, p.stale)
-		p.doubt(doubtCrowded, p.crowded)
-		p.doubt(doubtRejoined, n.partedAndMet(p))
-		for _, cause := range p.doubts {
+		for _, cause := range n.doubts(p) {
 			own.Doubt(cause, node)
 		}
 	}

@@ -3,9 +3,11 @@ package carriedoutput
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/coupledports"
+	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
 	"github.com/atmsim/atmsim/results"
@@ -95,12 +97,15 @@ func (n *network) solveSwitch(ctx context.Context, node *problem.Node) (*coupled
 			}
 		}
 	}
-	return coupledports.Solve(ctx, node, inputs, sizes, n.Budget.Part(1/n.switches))
+	return coupledports.Solve(ctx, node, inputs, sizes, n.Budget, n.switches)
 }
 
 // allowForSharing gives a port the losses of the whole switch. Its waits move towards those too,
 // as far as it loses its spare capacity to the other ports, or alone would pass the limit that they leave.
 func (n *network) allowForSharing(p *port, whole *coupling) {
+	for i := range p.alone {
+		p.alone[i].Part = i
+	}
 	p.fates = slices.Clone(p.alone)
 	if len(p.fates) == 0 {
 		return
@@ -123,7 +128,36 @@ func (n *network) allowForSharing(p *port, whole *coupling) {
 	} else {
 		p.fates = slices.Clone(p.alone)
 	}
+	if whole.Followed > 0 {
+		n.followSlots(p, whole.Solution)
+	}
 	p.keepWithinRoom()
-	p.crowded = extra > crowdedShare*loss.Value && loss.Value > crowdedLoss && len(n.ports(p.node)) > 1
+	p.crowded = whole.Followed < 1 && extra > crowdedShare*loss.Value && loss.Value > crowdedLoss && len(n.ports(p.node)) > 1
 	p.limits = whole.Limits[p.output]
+}
+
+// followSlots moves a port's fates towards those that it has alone, changed as sharing changes them slot by slot.
+// The chains for that have few phases, and most of their error is the same with and without the other ports.
+func (n *network) followSlots(p *port, whole *coupledports.Solution) {
+	var load, fine, coarse, shared float64
+	for output, other := range n.outputs[p.node] {
+		for _, f := range other.alone {
+			c := whole.Changes[output][f.Strand]
+			load, fine, coarse, shared = load+f.Offered, fine+f.Offered*f.Loss, coarse+f.Offered*c.Alone.Loss(), shared+f.Offered*c.Shared.Loss()
+		}
+	}
+	// Their error in a tail grows with its depth, and sharing loses cells at a lesser one.
+	factor := 1.0
+	if fine > 0 && coarse > 0 && shared > coarse {
+		factor = math.Pow(fine/coarse, math.Pow(math.Log(shared/load)/math.Log(coarse/load), 2))
+	}
+	for i, f := range p.fates {
+		alone := p.alone[f.Part]
+		c := whole.Changes[p.output][f.Strand]
+		loss := alone.Loss*min(1, traffic.Ratio(c.Shared.Loss(), c.Alone.Loss())) + factor*max(0, c.Shared.Loss()-c.Alone.Loss())
+		const least = 1e-9
+		delay := alone.Delay.Stretched((c.Shared.Waits() + least) / (c.Alone.Waits() + least))
+		p.fates[i].Loss = min(1, markov.Between(f.Loss, loss, c.Resolved))
+		p.fates[i].Delay = delay.WithMean(f.Delay.Mean() + whole.Followed*(delay.Mean()-f.Delay.Mean()))
+	}
 }

@@ -40,20 +40,21 @@ func (s *solver) warn(answer *problem.Answer) {
 		}
 		periodic = periodic || clocked > periodicShare && small(q.lost()/q.load())
 	}
-	if periodic {
+	followed := s.followed == 1
+	if periodic && !followed {
 		answer.Doubt(Method+" takes periodic traffic for less regular than it is, and may put the loss far too high", s.node)
 	}
 	loss := lost / load
 	minor := func(own float64) bool { return own > leastLoss && own < minorShare*loss }
 	if marked && protected && s.node.PushOut == switching.PushOutMarked {
 		answer.Doubt(Method+" gives only the order of magnitude of how push-out shares the loss between marked and unmarked cells", s.node)
-	} else if s.node.Buffer > 0 && slices.ContainsFunc(s.partLosses(marked || s.node.Admission == switching.Priority), minor) {
+	} else if s.node.Buffer > 0 && !followed && slices.ContainsFunc(s.partLosses(marked || s.node.Admission == switching.Priority), minor) {
 		answer.Doubt(Method+" may be off by a factor of ten or more in the loss of a flow or a queue that loses far less than its switch", s.node)
 	}
 	if s.unsettled {
 		answer.Doubt("the chains for a small buffer did not converge, so "+Method+" gives rougher values than usual", s.node)
 	}
-	if followed := s.followed == 1 && loss > commonLoss; s.node.Buffer > 0 && !followed && loss < heavyLoss && s.commonTail() > max(leastLoss, math.Pow(loss, commonDecays)) {
+	if s.node.Buffer > 0 && !followed && loss < heavyLoss && s.commonTail() > max(leastLoss, math.Pow(loss, commonDecays)) {
 		answer.Doubt("bursts overload all the ports at once, so "+Method+" may put a small loss far too low", s.node)
 	}
 }

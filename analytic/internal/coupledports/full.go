@@ -100,7 +100,7 @@ func (s slot) exposure(q *queue, rates []float64, overload float64) func(*feed) 
 			own, fairOwn = own+s.rates[f]/q.rate*ranked(f)*s.exposed(rival, f), fairOwn+s.rates[f]/q.rate*unranked(f)*s.exposed(rival, f)
 		}
 	}
-	scale := markov.Sum(rates) / between(fairOwn*all/fairAll, own, overload)
+	scale := markov.Sum(rates) / markov.Between(fairOwn*all/fairAll, own, overload)
 	return func(f *feed) float64 { return scale * ranked(f) }
 }
 

@@ -2,7 +2,6 @@ package coupledports
 
 import (
 	"cmp"
-	"math"
 	"reflect"
 	"slices"
 
@@ -11,6 +10,7 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
+	"github.com/atmsim/atmsim/analytic/internal/turns"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -34,9 +34,6 @@ type part struct {
 
 const wholePackets = "model.whole_packets"
 
-// continuousRank puts the cells of continuous time before all others.
-const continuousRank = math.MinInt
-
 func newParts(node *problem.Node, inputs []traffic.Stream, sizes Sizes) (parts []*part) {
 	for i := range inputs {
 		in, first := &inputs[i], len(parts)
@@ -47,7 +44,7 @@ func newParts(node *problem.Node, inputs []traffic.Stream, sizes Sizes) (parts [
 			}
 			p.queue, p.continuous = node.QueueOf(from.Flow), from.Prev == nil && from.Flow.Traits.Continuous && from.Flow.Shape == nil
 			if p.atSwitch = (kind{mates: mates(p.size), whole: node.Features.Has(wholePackets)}); p.continuous {
-				p.atSwitch.rank = continuousRank
+				p.atSwitch.rank = turns.Continuous
 			} else if node.Admission == switching.Priority {
 				p.atSwitch.rank = from.Flow.Priority
 			}

@@ -54,7 +54,7 @@ func (q *queue) mix(env environment, bounds [][]bound) {
 				into, boost = p.lost, &p.boosted
 			}
 			for i := from; i < to; i++ {
-				cells, unused := weight*between(q.lostAt(k, i), q.lostAt(k+1, i), beyond), weight*between(low.idle[i], high.idle[i], beyond)
+				cells, unused := weight*markov.Between(q.lostAt(k, i), q.lostAt(k+1, i), beyond), weight*markov.Between(low.idle[i], high.idle[i], beyond)
 				if k == 0 {
 					cells = weight * (q.lostAt(0, i) + beyond*(q.lostAt(1, i)-q.lostAt(0, i)))
 					unused += weight * (1 - beyond) * q.steady[i] * q.sends(i)

@@ -3,6 +3,7 @@ package coupledports
 import (
 	"context"
 
+	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
 )
@@ -42,7 +43,7 @@ func (s *solver) protectUnmarked(ctx context.Context, inputs []traffic.Stream, s
 	for _, q := range s.queues {
 		var spared, evictable float64
 		protected := func(f *feed) float64 {
-			return min(f.loss, between(f.loss, f.load*losses[place{f.leg, q.class.ports[0]}]+leak, protection))
+			return min(f.loss, markov.Between(f.loss, f.load*losses[place{f.leg, q.class.ports[0]}]+leak, protection))
 		}
 		sparing := func(f *feed) float64 { return f.loss - protected(f) }
 		for _, f := range q.feeds {

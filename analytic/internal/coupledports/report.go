@@ -70,7 +70,7 @@ func (q *queue) tallies(left *float64) []tally {
 		t.load, t.lost, t.occupancy, t.delay = f.load*q.rate, f.loss*q.rate, sent*stay, sent*delay
 		// A long packet is the likelier to be lost, by what it needs beyond the room that its first cell finds.
 		size, mates := f.size.Moments()[1], f.atQueue.mates.Moments()[1]
-		t.packets, t.packetsLost = t.load/size, t.lost/size*between(size/(1+mates), 1, f.loss/f.load)
+		t.packets, t.packetsLost = t.load/size, t.lost/size*markov.Between(size/(1+mates), 1, f.loss/f.load)
 		t.packetDelay = (t.packets - t.packetsLost) * (delay + (size-1-mates/2)/(q.rate*q.service))
 		if !(sent > 0) {
 			continue
@@ -92,7 +92,7 @@ func (q *queue) tallies(left *float64) []tally {
 }
 
 func (s *solver) report(ctx context.Context) *Solution {
-	out := &Solution{Answer: new(problem.Answer), Rates: make(map[traffic.Strand]float64)}
+	out := &Solution{Answer: new(problem.Answer), Rates: make(map[traffic.Strand]float64), Changes: s.changes, Followed: s.followed}
 	for port := range s.node.Ports {
 		tally{}.report(out.Answer, problem.Place{Node: s.node.PortName(port)})
 		for index := range s.node.Queues {

@@ -11,113 +11,149 @@ import (
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
+	"github.com/atmsim/atmsim/analytic/internal/turns"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
 const (
-	// largestSlotwise is the buffer from which on no slot is followed, since that costs its square and more.
-	largestSlotwise = 64
-	// slotwiseBudget is the share of the budget for it: what the stacks and the pools usually leave.
-	slotwiseBudget = 0.5
-	// The error of the product law compounds from level to level, and puts a rare loss too low. So between
-	// these two losses the held limit takes over, where it gives the higher one.
-	commonLoss, rareLoss = 1e-3, 1e-9
+	// largestSlotwise is a buffer that no budget would cover.
+	largestSlotwise = 400
+	// mostSlotwiseWork takes a few seconds, and some hundred megabytes. More would add little.
+	mostSlotwiseWork = 1.6e10
+	// Between these two losses the values of package slotwise fade out, as its states get too many for what they add.
+	rareLoss, rarestLoss = 1e-10, 1e-13
 )
 
-// asSlotwise returns the switch as package slotwise takes it, if it is first-in first-out and all its cells draw their ports alike.
-func (s *solver) asSlotwise() (sw slotwise.Switch, ok bool) {
-	node, parts := s.node, s.classes[0].parts[0]
-	if node.Buffer == 0 || node.Buffer >= largestSlotwise || len(node.Queues) > 0 || node.PushOut != switching.NoPushOut || !parts[0].draws() {
-		return sw, false
-	}
-	sw.Node = node.Node
-	for _, class := range s.classes {
-		q := class.queues[0]
-		if q.rate != 1 || q.CLPLimit > 0 || q.service != node.Capacity(0) || len(class.parts[0]) != len(parts) || len(q.steady) != s.env.Phases() {
-			return sw, false
-		}
-		sw.Classes = append(sw.Classes, slotwise.Class{Ports: len(class.ports), Share: parts[0].leg.Ports[class.ports[0]]})
-	}
-	if slices.ContainsFunc(parts, func(p *part) bool {
-		return len(p.size) != 2 || p.input.Step != 1 || !floats.EqualFunc(p.leg.Ports, parts[0].leg.Ports, markov.Nearly)
-	}) {
-		return sw, false
-	}
-	// The modulated inputs are then all in the environment.
-	sw.Arrivals = s.env.Stream
-	for _, own := range byInput(parts) {
-		if in := own[0].input; in.Phases() == 1 {
-			sw.Arrivals = traffic.Sum(sw.Arrivals, *in, s.env.Phases())
-		}
-	}
-	return sw, true
+// Change is the fate of a strand's cells at a port, and what it would be were the other ports empty.
+type Change struct {
+	Shared, Alone slotwise.Fate
+	// Resolved is how far the loss counts, from 0 to 1.
+	Resolved float64
+}
+
+// resolved returns how far package slotwise is to be trusted with a loss.
+func resolved(loss float64) float64 {
+	return max(0, min(1, math.Log(loss/rarestLoss)/math.Log(rareLoss/rarestLoss)))
 }
 
 // followSlots replaces the values of a small switch by those of package slotwise. A limit that is drawn and then
-// held is a poor picture where one slot's cells are much of the buffer, and the others' room is new in each slot.
-// Towards the largest buffer and the end of the budget the two are blended, so that no value jumps.
+// held is a poor picture where the others' room changes as fast as the queue does.
+// Past the budget the two are blended, so that no value jumps.
 func (s *solver) followSlots(ctx context.Context, budget problem.Budget) {
-	sw, ok := s.asSlotwise()
-	if !ok {
+	load, lost := s.totals()
+	if !s.firstInFirstOut() || !(lost > rarestLoss*load) {
 		return
 	}
-	share := min(1, 2-2*max(float64(s.node.Buffer)/largestSlotwise, sw.Work()/(slotwiseBudget*budget.Work)))
+	work := min(budget.Work, mostSlotwiseWork)
+	plan := s.asSlotwise(lost / load).Plan(work)
+	share := min(1, 2-plan.Work/work, resolved(lost/load))
 	if share <= 0 {
 		return
 	}
-	solution, err := sw.Solve(ctx)
-	if s.unsettled = err != nil; s.unsettled {
+	solution, err := plan.Solve(ctx)
+	if s.unsettled = err != nil; solution.Trust == 0 {
 		return
 	}
-	var followed float64
-	for i, class := range sw.Classes {
-		followed += float64(class.Ports) * markov.Sum(solution.Lost[i])
-	}
-	lossShare := share * truth(followed > markov.KrylovResolved)
-	if load, lost := s.totals(); followed < lost {
-		// Merged phases lose the longest of the rare overloads, which puts the loss too low as well.
-		lossShare *= truth(!s.env.merged()) * min(1, max(0, math.Log(lost/load/rareLoss)/math.Log(commonLoss/rareLoss)))
-	}
+	share *= solution.Trust
+	s.followed, s.followedTotal, s.changes = share, solution.Total, make([]map[traffic.Strand]Change, s.node.Ports)
 	for i, class := range s.classes {
 		q := class.queues[0]
-		held := q.occupancy() + share*(solution.Held[i]-q.occupancy())
-		for n, lost := range q.shareOut(solution.Lost[i]) {
-			q.feeds[n].loss = between(q.feeds[n].loss, lost, lossShare)
+		for _, f := range q.feeds {
+			shared, alone := solution.Shared[i][f.key], solution.Alone[i][f.key]
+			counts := share * resolved(shared.Loss())
+			f.loss = markov.Between(f.loss, f.load*shared.Loss(), counts)
+			f.wait += share * ((shared.Waits()+1)/q.service - 1 - f.wait)
+			for n, port := range class.ports {
+				if s.changes[port] == nil {
+					s.changes[port] = make(map[traffic.Strand]Change)
+				}
+				p := class.parts[n][f.place]
+				strand := traffic.Strand{Leg: p.leg, Marked: p.key.Marked}
+				s.changes[port][strand] = Change{s.changes[port][strand].Shared.Plus(shared), s.changes[port][strand].Alone.Plus(alone), counts}
+			}
 		}
-		q.scaleWaits(traffic.Ratio(max(leak, held-q.sent()*q.stay()), q.waiting()))
 	}
 	s.keepBounds()
-	s.followed, s.followedTotal = share, solution.Total
 }
 
-// merged reports whether the environment has fewer phases than its inputs have together.
-func (e environment) merged() bool {
-	phases := 1.0
-	for _, own := range byInput(e.parts) {
-		phases *= float64(own[0].input.Phases())
-	}
-	return phases > float64(e.Phases())
-}
-
-// shareOut returns each feed's part of the cells that are lost in the phases of the environment. In a phase
-// the feeds' odds of a refusal keep their ratios, and they are equal where the queue has refused nothing.
-func (q *queue) shareOut(lost []float64) []float64 {
-	losses := make([]float64, len(q.feeds))
-	for phase, cells := range lost {
-		refused := func(f *feed, factor float64) float64 {
-			chance := min(1-1e-9, q.refused(f, phase)+leak)
-			return q.steady[phase] * q.offered(f, phase) * chance * factor / (1 + (factor-1)*chance)
-		}
-		factor := lastWhere(leak, 1/(leak*leastLoss), 1e-9, func(factor float64) bool {
-			var sum float64
-			for _, f := range q.feeds {
-				sum += refused(f, factor)
-			}
-			return sum < cells
+// firstInFirstOut reports whether the switch is one that package slotwise describes.
+func (s *solver) firstInFirstOut() bool {
+	node := s.node
+	return node.Buffer > 0 && node.Buffer <= largestSlotwise && len(node.Queues) == 0 && node.PushOut == switching.NoPushOut &&
+		!slices.ContainsFunc(s.queues, func(q *queue) bool {
+			return q.rate != 1 || q.CLPLimit > 0 || slices.ContainsFunc(q.feeds, func(f *feed) bool { return len(f.size) != 2 })
 		})
-		for n, f := range q.feeds {
-			losses[n] += refused(f, factor)
+}
+
+func (s *solver) asSlotwise(loss float64) slotwise.Switch {
+	sw, rotation := slotwise.Switch{Node: s.node.Node, Loss: loss, LeastLoss: loss}, turns.NewRotation(s.node)
+	input := func(of *part, keep func(*part) float64) (in turns.Input) {
+		in.Stream = cellsOf(*of.input, of.siblings, keep).Resampled(1, mostPhases)
+		for _, kept := range in.Parts {
+			p := of.siblings[slices.IndexFunc(of.siblings, func(p *part) bool { return p.key == kept.Strand })]
+			var turn turns.Turn
+			if !p.continuous {
+				turn = rotation.Turn(p.leg.Flow, (*problem.Flow).Load)
+			}
+			turn.Rank = p.atSwitch.rank
+			in.Turns = append(in.Turns, turn)
+		}
+		return in
+	}
+	common, shares := s.spreadAlike()
+	for _, p := range common {
+		sw.Common = append(sw.Common, input(p, everything))
+	}
+	for _, class := range s.classes {
+		port, q := class.ports[0], class.queues[0]
+		sw.LeastLoss = min(sw.LeastLoss, max(rareLoss, q.lost()/q.load()))
+		var alone levels
+		alone.add(q.last(), 0, ones(len(q.steady)))
+		c := slotwise.Class{Ports: len(class.ports), Share: shares.At(port), Levels: alone.occupancy(q.edges, 1, q.sent(), q.service, 1, 0).mass}
+		for _, own := range byInput(class.parts[0]) {
+			if first := own[0].siblings[0]; !slices.Contains(common, first) {
+				c.Own = append(c.Own, input(first, func(p *part) float64 { return p.leg.Ports[port] }))
+			}
+		}
+		sw.Classes = append(sw.Classes, c)
+	}
+	return sw
+}
+
+// spreadAlike returns the first part of each input whose cells draw their ports by the same shares, and those shares.
+// Of several such groups it takes the one that correlates the ports most. The ports get the others as if apart.
+func (s *solver) spreadAlike() (firsts []*part, shares markov.Law) {
+	type group struct {
+		firsts     []*part
+		shares     markov.Law
+		covariance float64
+	}
+	groups, variance, slots := []group{{}}, 0.0, float64(s.node.Buffer)
+	for _, own := range byInput(s.parts) {
+		in, curve := own[0].input, own[0].input.Variance()
+		var shares markov.Law
+		for n, p := range own {
+			shares.Add(in.PartLoad(in.Parts[n])/in.Load(), p.leg.Ports)
+		}
+		variance += curve.At(slots)
+		if slices.ContainsFunc(own, func(p *part) bool {
+			return p.leg.Flow != own[0].leg.Flow && !floats.EqualApprox(p.leg.Ports, shares, 0.05)
+		}) {
+			continue
+		}
+		g := slices.IndexFunc(groups, func(g group) bool { return floats.EqualFunc(g.shares, shares, markov.Nearly) })
+		if g < 0 {
+			g, groups = len(groups), append(groups, group{shares: shares})
+		}
+		clumping := math.Abs(curve.At(slots)-in.Load()) + math.Abs(curve.At(1)-in.Load())
+		groups[g] = group{append(groups[g].firsts, own[0]), shares, groups[g].covariance + clumping*(1-floats.Dot(shares, shares))}
+	}
+	const slight = 0.02
+	best := group{covariance: slight * variance}
+	for _, g := range groups {
+		if g.covariance > best.covariance {
+			best = g
 		}
 	}
-	return losses
+	return best.firsts, best.shares
 }

@@ -40,10 +40,15 @@ type Solution struct {
 	// Limits is, by port and queue, the median of the most cells that the queue may hold. It is 0 where
 	// nothing limits it, or nothing comes to it.
 	Limits [][]int
+	// Changes has, by port, what sharing does to each strand slot by slot. Followed is its share in the Answer, from 0 to 1.
+	Changes  []map[traffic.Strand]Change
+	Followed float64
 }
 
 // Solve solves a switch whose inputs are independent and count events, each of which draws its port.
-func Solve(ctx context.Context, node *problem.Node, inputs []traffic.Stream, sizes Sizes, budget problem.Budget) (*Solution, error) {
+// It is one of that many switches that share the budget.
+func Solve(ctx context.Context, node *problem.Node, inputs []traffic.Stream, sizes Sizes, whole problem.Budget, switches float64) (*Solution, error) {
+	budget := whole.Part(1 / switches)
 	s, err := solved(ctx, node, inputs, sizes, budget)
 	if err != nil {
 		return nil, err
@@ -56,13 +61,15 @@ func Solve(ctx context.Context, node *problem.Node, inputs []traffic.Stream, siz
 			return nil, err
 		}
 	}
-	s.followSlots(ctx, budget)
+	// Most switches are too large for this step, or need little of their share.
+	s.followSlots(ctx, whole.Part(min(1, 2/switches)))
 	return s.report(ctx), ctx.Err()
 }
 
 type solver struct {
 	node    *problem.Node
 	env     environment
+	parts   []*part
 	classes []*portClass
 	queues  []*queue // by class, and in it by priority
 	pools   []*pool  // the buffer comes last
@@ -71,6 +78,7 @@ type solver struct {
 	// followed is the share that package slotwise has in the values, and followedTotal its law of the cells in the switch.
 	followed      float64
 	followedTotal markov.Law
+	changes       []map[traffic.Strand]Change
 	unsettled     bool // set where its chains did not come to agree
 }
 
@@ -115,7 +123,7 @@ func newSolver(node *problem.Node, parts []*part, budget problem.Budget) (*solve
 	case len(parts) == 0:
 		return nil, errors.New("no cell reaches it")
 	}
-	s, common := &solver{node: node, classes: classify(node, parts)}, commonInputs(parts)
+	s, common := &solver{node: node, parts: parts, classes: classify(node, parts)}, commonInputs(parts)
 	fine := newResolution(node, s.classes, common, budget)
 	s.env = newEnvironment(common, fine.common)
 	var err error

@@ -37,14 +37,14 @@ func SolveSourceFed(ctx context.Context, node *problem.Node, budget problem.Budg
 			return nil, err
 		}
 		legs := slices.DeleteFunc(slices.Clone(flow.First), func(leg *problem.Leg) bool { return leg.Node != node })
-		inputs = append(inputs, traffic.Copies(source.Unit, flow.Count*source.Units, sourcePhases).Split(func(_ traffic.Strand, add func(traffic.Strand, float64)) {
+		inputs = append(inputs, source.Copies(flow.Count, sourcePhases).Split(func(_ traffic.Strand, add func(traffic.Strand, float64)) {
 			for _, leg := range legs {
 				add(traffic.Strand{Leg: leg, Marked: flow.CLP}, leg.Share)
 				sizes[leg] = source.Size
 			}
 		}))
 	}
-	solution, err := Solve(ctx, node, inputs, sizes, budget)
+	solution, err := Solve(ctx, node, inputs, sizes, budget, 1)
 	if err != nil {
 		return nil, err
 	}

@@ -168,11 +168,3 @@ func (s *stack) cut(k int) *cut {
 
 // last returns the cut at the most room that the queue can have.
 func (s *stack) last() *cut { return s.cut(len(s.layers)) }
-
-// between interpolates a rate in its logarithm.
-func between(low, high, beyond float64) float64 {
-	if !(low > 0 && high > 0) {
-		return low + beyond*(high-low)
-	}
-	return low * math.Pow(high/low, beyond)
-}

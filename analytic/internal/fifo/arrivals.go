@@ -1,11 +1,14 @@
 package fifo
 
 import (
+	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
+	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/reduce"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
+	"github.com/atmsim/atmsim/analytic/internal/turns"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -24,6 +27,8 @@ type arrivals struct {
 	// protected[k] is cells for the strands that have more room than the queue's k-th least.
 	protected [][]markov.Law
 	parts     []part
+	// places is kept while the inputs are summed under round-robin admission, and then gives the parts' positions.
+	places turns.Places
 }
 
 // part is one strand's cells in one input.
@@ -41,40 +46,61 @@ type turn struct{ from, to float64 }
 // before returns the share of the turn that lies before a time.
 func (t turn) before(time float64) float64 { return max(0, min(1, (time-t.from)/(t.to-t.from))) }
 
-// turns returns the turn of each part. A boundary counts as one slot, of which the continuous
+// spans returns the turn of each part. A boundary counts as one slot, of which the continuous
 // cells take the beginning.
-func (q Queue) turns() (turns []turn) {
+func (q Queue) spans() (spans []turn) {
 	const continuous = 0.25
 	var ranks []int
-	var rounds []float64 // under round-robin admission, how many a part's cells last
 	for _, in := range q.Inputs {
-		var pairs float64
-		for i, law := range in.Cells {
-			pairs += in.Steady[i] * (law.Moments()[2] - law.Moments()[1])
-		}
 		for _, p := range in.Parts {
-			share := in.PartLoad(p) / in.Load()
-			ranks, rounds = append(ranks, p.Flow.Priority), append(rounds, 1+share*pairs/(in.Load()*q.Step*q.Step))
+			ranks = append(ranks, p.Flow.Priority)
 		}
 	}
-	distinct, mostRounds := slices.Compact(slices.Sorted(slices.Values(ranks))), slices.Max(rounds)
+	distinct := slices.Compact(slices.Sorted(slices.Values(ranks)))
 	for _, in := range q.Inputs {
-		for range in.Parts {
-			t, n := turn{0, 1}, len(turns)
-			switch q.Admission {
-			case switching.Priority:
-				rank := float64(slices.Index(distinct, ranks[n]))
+		for _, p := range in.Parts {
+			t := turn{0, 1}
+			if q.Admission == switching.Priority {
+				rank := float64(slices.Index(distinct, p.Flow.Priority))
 				t = turn{rank / float64(len(distinct)), (rank + 1) / float64(len(distinct))}
-			case switching.RoundRobin:
-				t.to = rounds[n] / mostRounds
 			}
-			if t = (turn{continuous + (1-continuous)*t.from, continuous + (1-continuous)*t.to}); in.Continuous {
+			if t = (turn{continuous + (1-continuous)*t.from, continuous + (1-continuous)*t.to}); q.continuous(p.Strand) {
 				t = turn{0, continuous}
 			}
-			turns = append(turns, turn{t.from - in.Wait - in.Spread/2, t.to - in.Wait + in.Spread/2})
+			spans = append(spans, turn{t.from - in.Wait - in.Spread/2, t.to - in.Wait + in.Spread/2})
 		}
 	}
-	return turns
+	return spans
+}
+
+// inRounds returns an input with the turns that it has under round-robin admission.
+func (q Queue) inRounds(s traffic.Stream) turns.Input {
+	in, loads := turns.Input{Stream: s}, make(map[*problem.Flow]float64)
+	for _, rival := range q.Inputs {
+		for _, p := range rival.Parts {
+			loads[p.Flow] += rival.PartLoad(p)
+		}
+	}
+	for _, p := range s.Parts {
+		turn := turns.Turn{Rank: turns.Continuous}
+		if !q.continuous(p.Strand) {
+			turn = q.Rotation.Turn(p.Flow, func(flow *problem.Flow) float64 { return loads[flow] })
+		}
+		in.Turns = append(in.Turns, turn)
+	}
+	return in
+}
+
+// rounds returns the instants of a step, where its cells all come at one boundary and are admitted by round robin.
+func (q Queue) rounds() []turns.Instant {
+	if q.Admission != switching.RoundRobin || q.Step > 1 {
+		return nil
+	}
+	var inputs []turns.Input
+	for _, in := range q.Inputs {
+		inputs = append(inputs, q.inRounds(in.Stream))
+	}
+	return turns.Instants(inputs, q.Admission, math.MaxInt)
 }
 
 // arrivals returns the sum of the inputs and the interruptions, in at most sizes.all phases.
@@ -87,24 +113,28 @@ func (q Queue) arrivals(sizes sizes) arrivals {
 			steady = append(steady, a)
 		}
 	}
-	turns, rooms, index := q.turns(), q.rooms(), 0
+	spans, rounds, rooms, index := q.spans(), q.rounds(), q.rooms(), 0
 	for _, in := range q.Inputs {
 		s := in.Shrunk(sizes.all)
 		a := arrivals{phaseChain: phaseChain{s.Chain, slices.Repeat([]float64{1}, s.Phases())}, cells: s.Cells}
 		for _, room := range rooms[:len(rooms)-1] {
 			a.protected = append(a.protected, s.Only(func(strand traffic.Strand) bool { return q.Room(strand) > room }).Cells)
 		}
+		if rounds != nil {
+			a.places = turns.NewPlaces(q.inRounds(s), index, rounds)
+		}
+		ownTurns := spans[index:][:len(s.Parts)]
 		for _, p := range s.Parts {
-			own := part{index, p.Strand, turns[index], make([]markov.Law, s.Phases())}
-			for i, law := range s.Cells {
-				own.positions[i].Add(p.Shares[i], law.AtLeast()[1:])
+			own := part{index, p.Strand, spans[index], make([]markov.Law, s.Phases())}
+			for i := range s.Cells {
+				own.positions[i].Add(p.Shares[i], positions(s, i, own.turn, ownTurns))
 			}
 			a.parts, index = append(a.parts, own), index+1
 		}
 		add(a)
 	}
 	for _, s := range q.Interruptions {
-		a := arrivals{phaseChain: phaseChain{Chain: s.Chain}, cells: slices.Repeat([]markov.Law{{1}}, s.Phases())}
+		a := arrivals{phaseChain: phaseChain{Chain: s.Chain}, cells: slices.Repeat([]markov.Law{{1}}, s.Phases()), places: turns.Silence(rounds, s.Phases())}
 		for _, law := range s.Cells {
 			a.serve = append(a.serve, law[0])
 		}
@@ -112,6 +142,7 @@ func (q Queue) arrivals(sizes sizes) arrivals {
 	}
 	// The streams of one phase come last, since their laws may be long and need no reduction.
 	sum, joins := silence(q.Service), len(modulated)-1
+	sum.places = turns.Silence(rounds, 1)
 	for _, group := range [][]arrivals{steady, modulated} {
 		if len(group) > 0 {
 			sum = sum.join(traffic.JoinAll(group, func(a, b arrivals) arrivals {
@@ -125,7 +156,42 @@ func (q Queue) arrivals(sizes sizes) arrivals {
 		}
 	}
 	slices.SortFunc(sum.parts, func(a, b part) int { return a.index - b.index })
+	for n := range sum.parts {
+		if rounds != nil {
+			sum.parts[n].positions = make([]markov.Law, sum.Phases())
+		}
+	}
+	for _, tag := range sum.places.Tags {
+		for i, law := range tag.Before {
+			sum.parts[tag.Part].positions[i].Add(1, law[:min(len(law), len(sum.cells[i])-1)])
+		}
+	}
+	sum.places = turns.Places{}
 	return sum
+}
+
+// gauss is the nodes of the two-point rule, for a uniform time.
+func gauss() [2]float64 { return [2]float64{0.21132486540518713, 0.78867513459481287} }
+
+// positions returns the mean number of a phase's cells with so many of the same stream before them, were they all
+// of that turn and the others of those of the stream's parts.
+func positions(s traffic.Stream, phase int, t turn, spans []turn) (law markov.Law) {
+	cells := s.Cells[phase]
+	if len(cells) <= 2 || !slices.ContainsFunc(spans, func(other turn) bool { return other != t }) {
+		return cells.AtLeast()[1:]
+	}
+	var mates markov.Law
+	for count, p := range cells[1:] {
+		mates = append(mates, float64(count+1)*p)
+	}
+	for _, node := range gauss() {
+		var before float64
+		for n, p := range s.Parts {
+			before += p.Shares[phase] * spans[n].before(t.from+node*(t.to-t.from))
+		}
+		law.Add(0.5, mates.Thinned(min(1, before)))
+	}
+	return law
 }
 
 func silence(service float64) arrivals {
@@ -159,6 +225,7 @@ func (a arrivals) join(b arrivals, most int) arrivals {
 			return traffic.Add(a.above(k+1, m.A), b.above(k+1, m.B))
 		}))
 	}
+	sum.places = a.places.Join(b.places, members, chain.Phases())
 	sum.addParts(a, b, members)
 	for x, m := range members {
 		members[x].A, members[x].B = m.B, m.A
@@ -195,8 +262,7 @@ func (a arrivals) ahead(t turn) []markov.Law {
 			laws[i] = laws[i].AtLeast()
 			continue
 		}
-		const gauss = 0.21132486540518713 // the nodes of the two-point rule, for a uniform time
-		for _, node := range []float64{gauss, 1 - gauss} {
+		for _, node := range gauss() {
 			var before, all float64
 			for _, p := range a.parts {
 				rate := markov.Sum(p.positions[i])

@@ -21,13 +21,14 @@ func queueOf(t expect.T, p *problem.Problem) Queue {
 	node := p.Nodes[0]
 	q := Queue{Step: 1, Service: node.Service, Late: float64(node.Order), Admission: node.Admission, Work: 2e9}
 	q.Room = func(traffic.Strand) float64 { return node.QueueRoom(0) }
+	q.Continuous = func(s traffic.Strand) bool { return s.Flow.Traits.Continuous }
 	for _, leg := range node.Legs {
 		source, err := traffic.NewSource(leg.Flow)
 		if err != nil {
 			t.Fatalf("%v", err)
 		}
 		stream := traffic.Copies(source.Unit, leg.Flow.Count, streamPhases).Split(func(_ traffic.Strand, add func(traffic.Strand, float64)) { add(traffic.Strand{Leg: leg}, 1) })
-		q.Inputs = append(q.Inputs, Input{Stream: stream, Continuous: leg.Flow.Traits.Continuous})
+		q.Inputs = append(q.Inputs, Input{Stream: stream})
 	}
 	return q
 }

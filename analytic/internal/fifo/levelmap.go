@@ -1,10 +1,10 @@
 package fifo
 
 import (
-	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"math"
 	"slices"
 
+	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
 )
 
@@ -57,11 +57,12 @@ func (q Queue) levelMap(a arrivals) (m levelMap) {
 	slack := max(math.Abs(q.Capacity()-q.Load()), described.At(q.Step)/(2*q.rooms()[0]), 1e-9)
 	m.slack = slack
 	var times, model, real []float64
-	differ := false
+	// A link's rate is bounded, as Gaussian traffic's is not. So no level grows by more than the square of the variance does.
+	differ, most := false, 1.0
 	for t := q.Step; t < 1e12; t *= gridRatio {
 		v := max(described.At(t), 1e-30)
 		w := max(v/mostCorrection, min(v*mostCorrection, truth.At(t)))
-		differ = differ || math.Abs(w/v-1) > 2e-3
+		differ, most = differ || math.Abs(w/v-1) > 2e-3, max(most, w*w/(v*v))
 		times, model, real = append(times, t), append(model, math.Sqrt(v*t)), append(real, math.Sqrt(w*t))
 	}
 	var origin float64
@@ -79,7 +80,7 @@ func (q Queue) levelMap(a arrivals) (m levelMap) {
 			continue
 		}
 		last := len(m.from) - 1
-		m.from, m.to = append(m.from, x-overshoot), append(m.to, max(level-origin, m.to[last]+(x-overshoot-m.from[last])/mostCorrection))
+		m.from, m.to = append(m.from, x-overshoot), append(m.to, max(min(level-origin, most*(x-overshoot)), m.to[last]+(x-overshoot-m.from[last])/mostCorrection))
 	}
 	return m
 }
@@ -106,15 +107,16 @@ func (m levelMap) room(room float64) float64 { return 1 + interpolate(m.to, m.fr
 // shareOut mends the fates for whose residuals they are. A strand that is more regular than
 // described finds fewer of its own cells in the queue, and so the others find more than the map
 // says. Its excess is half its residual covariance, per cell, over twice the age of a busy period.
-func (m levelMap) shareOut(q Queue, fates []Fate, waiting float64) {
-	if len(m.from) == 0 {
-		return
+// To that come the cells that merged phases have overlooked.
+func (m levelMap) shareOut(q Queue, fates []Fate, waiting float64, overlooked []float64) {
+	covariances := make([]float64, len(fates))
+	if len(m.from) > 0 {
+		covariances = traffic.ResidualCovariances(q.Streams(), q.Step+2*waiting/m.slack)
 	}
-	covariances := traffic.ResidualCovariances(q.Streams(), q.Step+2*waiting/m.slack)
 	for n, covariance := range covariances {
 		// A clump that is larger than described cannot come faster than its links, so only a part counts.
 		const felt = 0.4
-		covariances[n] = min(covariance, felt*covariance)
+		covariances[n] = min(covariance, felt*covariance) + 2*overlooked[n]*fates[n].Offered
 	}
 	mean, lost, rescaled := markov.Sum(covariances)/q.Load(), 0.0, 0.0
 	for n, f := range fates {

@@ -181,8 +181,16 @@ func (q Queue) follow(a arrivals, law markov.Matrix, top int) *finding {
 		found.levels[level] = Band{Mass: mass, Mean: float64(level)}
 	}
 	lost := make([]float64, len(a.parts))
-	for range a.parts {
-		found.strands = append(found.strands, strandFinding{ahead: markov.New(a.Phases(), top+1)})
+	for _, p := range a.parts {
+		f := strandFinding{ahead: markov.New(a.Phases(), top+1)}
+		for _, positions := range p.positions {
+			f.offered = append(f.offered, markov.Sum(positions))
+		}
+		found.strands = append(found.strands, f)
+	}
+	found.held = make([]float64, a.Phases())
+	for level := 2; level < law.Rows; level++ {
+		markov.AddScaled(found.held, float64(level-1), law.Row(level))
 	}
 	byPhase, rooms := law.Transposed(), q.rooms()
 	var overflow float64 // of the strands with the most room, from the levels at which all others are refused

@@ -156,7 +156,7 @@ func (m mix) finding(s sequence, bands []Band, reads [][]float64, rooms []int) *
 			shares[i] = traffic.Ratio(rate, m.rate(f.kind, i))
 		}
 		ahead, refused := scaledRows(shares, admitted[f.kind]), floats.Dot(shares, lost.Row(f.kind))
-		found.strands = append(found.strands, strandFinding{min(1, blame*traffic.Ratio(refused, refused+markov.Sum(ahead.Data))), ahead})
+		found.strands = append(found.strands, strandFinding{loss: min(1, blame*traffic.Ratio(refused, refused+markov.Sum(ahead.Data))), ahead: ahead})
 	}
 	return found
 }

@@ -25,7 +25,7 @@ type Exit struct {
 }
 
 // mostGroups is the most groups of strands that an output tells apart.
-const mostGroups = 3
+const mostGroups = 4
 
 // Output returns the stream in which some strands leave.
 func (q Queue) Output(ctx context.Context, exit Exit) (traffic.Stream, error) {
@@ -46,18 +46,15 @@ func (q Queue) Output(ctx context.Context, exit Exit) (traffic.Stream, error) {
 		return traffic.Stream{}, err
 	}
 	chain, states := d.chain()
-	sent := m.sent(d, chain, states, exit.Kept)
+	sent := m.sent(d, chain, states, q.Service, exit.Kept)
 	chain.Rates = m.signals(sent)
 	small, members := reduce.Shrink(chain, exit.Phases)
-	// Lumping loses a little of the long-run variance, which would add up along a path. A queue
-	// that loses no cell only shifts them in time, and so keeps the variance of its input.
-	const noLoss = 1e-5
-	load, before := small.Mean(small.Rates[0]), m.variance(q.Step)
-	if load > (1-noLoss)*m.Mean(m.Rates[0]) {
-		small.SetMemory((before.LongRun()*q.Step - load*(1-load)) / 2)
-	} else {
-		small.SetMemory(chain.Memory())
+	var followed []traffic.Stream
+	for _, in := range q.Inputs {
+		followed = append(followed, in.Only(func(s traffic.Strand) bool { return slices.Contains(exit.Strands, s) }))
 	}
+	before := m.variance(q.Step)
+	keepVariance(small, chain, m.Mean(m.Rates[0]), before.LongRun()*q.Step, between(followed, before))
 	cells := make([]markov.Law, small.Phases())
 	for i, rate := range small.Rates[0] {
 		cells[i] = markov.Law{max(0, 1-rate), min(1, rate)}
@@ -68,23 +65,55 @@ func (q Queue) Output(ctx context.Context, exit Exit) (traffic.Stream, error) {
 			out.AddPart(f.Strand, rates, f.Residuals)
 		}
 	}
-	return q.withResiduals(out, exit.Strands, before), nil
+	return withResiduals(out, followed, before), nil
 }
 
-// withResiduals adds to an output the variance that its strands lost when the inputs were reduced
+// keepVariance mends the long-run variance of an output that has been reduced, since what lumping loses would add up
+// along a path. Its input had that load and variance in its phases, and that share more between its links.
+func keepVariance(small, full reduce.Chain, load, variance, between float64) {
+	const noLoss = 1e-5
+	// A queue that loses no cell only shifts them in time, and so keeps the variance of its input.
+	sent, kept := small.Mean(small.Rates[0]), variance
+	if sent <= (1-noLoss)*load {
+		kept = sent*(1-sent) + 2*full.Memory()
+	}
+	// Cells that came at once leave one by one, so they make the busy and idle periods longer.
+	kept *= 1 + between*min(1, traffic.Ratio(kept, variance))
+	small.SetMemory((kept - sent*(1-sent)) / 2)
+}
+
+// between returns the share by which the variance of some streams exceeds that curve, as their cells came by several
+// links. It is taken over a short time, since slower swings do not lengthen every busy period.
+func between(streams []traffic.Stream, described traffic.Curve) (share float64) {
+	const steps = 32
+	slots := steps * streams[0].Step
+	for _, r := range traffic.ResidualsOf(streams) {
+		if r.Between {
+			share += r.Stake * r.Stake * traffic.Ratio(max(0, r.Curve.At(slots)), described.At(slots))
+		}
+	}
+	return share
+}
+
+// withResiduals adds to an output the variance that the inputs of its strands lost when they were reduced
 // to a sum with that curve. The queue smooths all that is not described as much as what is.
-func (q Queue) withResiduals(out traffic.Stream, strands []traffic.Strand, reduced traffic.Curve) traffic.Stream {
+func withResiduals(out traffic.Stream, inputs []traffic.Stream, reduced traffic.Curve) traffic.Stream {
 	// Smaller differences are the errors of earlier outputs, and would add up along a path.
 	const noise = 0.05
 	var whole traffic.Curve
-	for _, in := range q.Inputs {
-		whole = whole.Plus(1, in.Only(func(s traffic.Strand) bool { return slices.Contains(strands, s) }).Variance())
+	for _, in := range inputs {
+		whole = whole.Plus(1, in.Variance())
 	}
 	described := out.Variance()
 	return out.StandingFor(traffic.NewCurve(func(slots float64) float64 {
 		lost := whole.At(slots) - reduced.At(slots)
 		return described.At(slots) + math.Copysign(max(0, math.Abs(lost)-noise*whole.At(slots)), lost)
-	})).Filtered(func(slots float64) float64 { return min(1, traffic.Ratio(described.At(slots), reduced.At(slots))) })
+	})).Filtered(func(r traffic.Residual, slots float64) float64 {
+		if r.Between && r.Curve.At(slots) > 0 {
+			return 0
+		}
+		return r.Curve.At(slots) * min(1, traffic.Ratio(described.At(slots), reduced.At(slots)))
+	})
 }
 
 // sortIntoKinds gives each group of the strands a kind. Past the most, the lightest share one;
@@ -119,39 +148,6 @@ func (q Queue) sortIntoKinds(strands []traffic.Strand, most int, groupOf func(tr
 		}
 	}
 	return k
-}
-
-// sent returns, for each part that is followed, the probability of its cell in each state of the
-// output. The sequence only roughly knows whose cells are lost, so each part is scaled to the share
-// that is kept: as far as may be where the buffer is nearly full, and the rest everywhere.
-func (m mix) sent(d departures, output reduce.Chain, states []state, kept func(traffic.Strand) float64) [][]float64 {
-	sent, busy, rates := make([][]float64, len(m.followed)), make([]float64, len(states)), make([]float64, len(m.followed))
-	for n, f := range m.followed {
-		sent[n], rates[n] = make([]float64, len(states)), kept(f.Strand)*m.Mean(f.rates)
-		crowded := make([]float64, len(states))
-		for x, at := range states {
-			if t := d.tokens[at.token]; !t.failed && t.kind == f.kind {
-				sent[n][x] = f.rates[t.phase] / m.rate(f.kind, t.phase)
-				if others := m.rate(m.kinds()-1, t.phase); d.fills && at.level == d.reads.Rows-2 {
-					crowded[x] = sent[n][x] * others / (m.Rates[0][t.phase] + others)
-				}
-			}
-		}
-		surplus := max(0, output.Mean(sent[n])-rates[n])
-		floats.AddScaled(sent[n], -min(1, traffic.Ratio(surplus, output.Mean(crowded))), crowded)
-		floats.Scale(traffic.Ratio(rates[n], output.Mean(sent[n])), sent[n])
-		floats.Add(busy, sent[n])
-	}
-	// What no longer fits in its step goes to the steps that have room.
-	room := make([]float64, len(states))
-	for x := range busy {
-		room[x], busy[x] = max(0, 1-busy[x]), max(1, busy[x])
-	}
-	for n := range sent {
-		floats.Div(sent[n], busy)
-		floats.AddScaled(sent[n], min(1, traffic.Ratio(max(0, rates[n]-output.Mean(sent[n])), output.Mean(room))), room)
-	}
-	return sent
 }
 
 // signals returns the rate of all that is sent and, if there are several, of each group.

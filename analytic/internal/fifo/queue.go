@@ -11,6 +11,7 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
+	"github.com/atmsim/atmsim/analytic/internal/turns"
 	switching "github.com/atmsim/atmsim/switch"
 )
 
@@ -23,9 +24,12 @@ type Queue struct {
 	// Late is the probability that a departing cell still holds its room when an arrival comes.
 	Late      float64
 	Admission switching.Admission
+	Rotation  turns.Rotation
 	// Room returns the length below which a strand's cells are admitted: a real number, or +Inf.
-	Room   func(traffic.Strand) float64
-	Inputs []Input
+	Room func(traffic.Strand) float64
+	// Continuous, unless nil, tells the cells that come between boundaries: half a slot earlier, and before all others.
+	Continuous func(traffic.Strand) bool
+	Inputs     []Input
 	// Interruptions each take the starts in which they bring a cell.
 	Interruptions []traffic.Stream
 	// Work is what solving the queue, or making one output, may spend.
@@ -37,8 +41,6 @@ type Input struct {
 	traffic.Stream
 	// A cell comes Wait ± Spread/2 slots before the next start.
 	Wait, Spread float64
-	// Continuous cells come between boundaries: half a slot earlier still, and before all others.
-	Continuous bool
 }
 
 // Solution is the steady state of a Queue.
@@ -51,11 +53,13 @@ type Solution struct {
 	Correction float64
 	// Coarse is set where the budget left few phases to traffic that needs them.
 	Coarse bool
+	Before []Fate
 }
 
 // Fate is what becomes of a strand's cells.
 type Fate struct {
 	traffic.Strand
+	Part          int     // its place in a list of fates that is going to be reordered
 	Offered, Loss float64 // cells per slot, and the share lost
 	// Delay runs from the boundary at which a cell is admitted.
 	Delay      Histogram
@@ -64,6 +68,8 @@ type Fate struct {
 
 // Sent returns the cells per slot that get through.
 func (f Fate) Sent() float64 { return f.Offered * (1 - f.Loss) }
+
+func (q Queue) continuous(s traffic.Strand) bool { return q.Continuous != nil && q.Continuous(s) }
 
 // Streams returns the streams of the inputs.
 func (q Queue) Streams() (streams []traffic.Stream) {
@@ -161,12 +167,13 @@ func (q Queue) Solve(ctx context.Context) (*Solution, error) {
 		for _, p := range in.Parts {
 			f := found.strands[len(s.Fates)]
 			s.Fates = append(s.Fates, Fate{
-				Strand: p.Strand, Offered: in.PartLoad(p), Loss: f.loss, Continuous: in.Continuous,
+				Strand: p.Strand, Offered: in.PartLoad(p), Loss: f.loss, Continuous: q.continuous(p.Strand),
 				Delay: passage.delay(found.levels, f.ahead, q.Service).inSlots(q.Step, in.Wait, in.Spread),
 			})
 		}
 	}
-	stretch.shareOut(q, s.Fates, after)
+	s.Before = slices.Clone(s.Fates)
+	stretch.shareOut(q, s.Fates, after, q.overlooked(found))
 	return s, ctx.Err()
 }
 
@@ -177,10 +184,13 @@ type finding struct {
 	levels []Band
 	// strands has an entry for each part of each input.
 	strands []strandFinding
+	// held is the mean level in each phase, times its probability; or nil.
+	held []float64
 }
 
 type strandFinding struct {
-	loss float64
+	loss    float64
+	offered []float64 // by phase
 	// ahead weights the cells admitted by their phase and by the level that they find.
 	ahead markov.Matrix
 }

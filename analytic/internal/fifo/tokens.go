@@ -47,7 +47,9 @@ func newSequence(m mix, stages []int, service float64) sequence {
 	// branch spreads a chance over the runs that may come next, and the end of the step.
 	branch := func(row []float64, phase int, chance float64, runs []float64) {
 		for kind, p := range runs {
-			row[index[token{phase, kind, layouts[phase].stages[kind] - 1, false}]] += chance * p
+			first, skip := layouts[phase].stages[kind]-1, layouts[phase].skip[kind]
+			row[index[token{phase, kind, first, false}]] += chance * p * (1 - skip)
+			row[index[token{phase, kind, max(0, first-1), false}]] += chance * p * skip
 		}
 		row[index[token{phase: phase, kind: endOfStep}]] += chance * max(0, 1-markov.Sum(runs))
 	}

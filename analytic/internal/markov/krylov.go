@@ -48,7 +48,7 @@ func KrylovLimit(start []float64, step func([]float64) ([]float64, error)) ([]fl
 			normalise(next)
 			return next, nil
 		}
-		correction, err := gmres(residual, func(v []float64) ([]float64, error) {
+		correction, err := gmres(residual, KrylovVectors, func(v []float64) ([]float64, error) {
 			moved, err := step(floats.MulTo(next, v, scales))
 			for i := range moved {
 				moved[i] = v[i] - moved[i]/scales[i]
@@ -64,15 +64,38 @@ func KrylovLimit(start []float64, step func([]float64) ([]float64, error)) ([]fl
 	return nil, failure
 }
 
-// gmres returns the v, among KrylovVectors directions, for which product(v) is nearest to b.
-func gmres(b []float64, product func([]float64) ([]float64, error)) ([]float64, error) {
+// KrylovCycle returns a law that is nearer to the steady state, by one cycle of that many vectors. It is for a
+// chain that will change before it is solved. The states below floor count only by their absolute error.
+func KrylovCycle(x []float64, floor float64, vectors int, step func([]float64) []float64) []float64 {
+	// A state that the correction would empty keeps this share of its probability.
+	const kept = 0.05
+	next, scales, residual := step(x), make([]float64, len(x)), make([]float64, len(x))
+	for i := range x {
+		scales[i] = max(x[i], next[i]) + floor
+		residual[i] = (next[i] - x[i]) / scales[i]
+	}
+	correction, _ := gmres(residual, vectors, func(v []float64) ([]float64, error) {
+		moved := step(floats.MulTo(next, v, scales))
+		for i := range moved {
+			moved[i] = v[i] - moved[i]/scales[i]
+		}
+		return moved, nil
+	})
+	for i := range x {
+		next[i] = max(kept*x[i], x[i]+correction[i]*scales[i])
+	}
+	return next
+}
+
+// gmres returns the v, among that many directions, for which product(v) is nearest to b.
+func gmres(b []float64, vectors int, product func([]float64) ([]float64, error)) ([]float64, error) {
 	norm := math.Sqrt(floats.Dot(b, b))
 	// Past a gain of 1e8, the rounding of the singular system would grow into the answer.
 	enough := max(1e-8*norm, krylovTolerance/2)
 	basis, rotated := [][]float64{floats.ScaleTo(make([]float64, len(b)), 1/norm, b)}, []float64{norm}
 	var columns [][]float64 // of the triangle that the rotations leave of the Hessenberg matrix
 	var rotations [][2]float64
-	for k := 0; k < KrylovVectors && math.Abs(rotated[k]) > enough; k++ {
+	for k := 0; k < vectors && math.Abs(rotated[k]) > enough; k++ {
 		w, err := product(basis[k])
 		if err != nil {
 			return nil, err

@@ -193,3 +193,11 @@ func (l Law) Thinned(keep float64) Law {
 	}
 	return thin.Trimmed()
 }
+
+// Between interpolates a probability or a rate in its logarithm.
+func Between(low, high, beyond float64) float64 {
+	if !(low > 0 && high > 0) {
+		return low + beyond*(high-low)
+	}
+	return low * math.Pow(high/low, beyond)
+}

@@ -155,6 +155,9 @@ func Report(answer *problem.Answer, node *problem.Node, s *queue.Solution, metho
 			SetGaps(row, s.Gaps)
 		}
 	}
+	if s.FlowsApproximate {
+		answer.Shuffled(method, node)
+	}
 	for _, note := range s.Notes {
 		answer.Warn("node %q: %s", node.Name, note)
 	}

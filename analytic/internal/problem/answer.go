@@ -71,6 +71,8 @@ type Answer struct {
 	warnings []string
 	// refusals are why nodes have no values, and doubts why theirs may be far off.
 	refusals, doubts causes
+	// shuffled is where an exact method has taken round-robin admission for random.
+	shuffled causes
 }
 
 // causes lists each cause once, with all the nodes that it holds for.
@@ -123,6 +125,20 @@ func (a *Answer) Refuse(reason error, nodes ...*Node) {
 // Doubt records why the node's values may be far off, in a clause that does not name it.
 func (a *Answer) Doubt(cause string, node *Node) { a.doubts.add(cause, node.Name) }
 
+// Shuffled records that a method has taken the node's round-robin admission for random.
+func (a *Answer) Shuffled(method string, node *Node) {
+	a.shuffled.add(method+" takes round-robin admission for random, so the values that this can change are only approximate", node.Name)
+}
+
+// DropShuffled removes the values that this has made approximate, for a method that follows the rounds.
+func (a *Answer) DropShuffled() {
+	if len(a.shuffled) == 0 {
+		return
+	}
+	a.shuffled = nil
+	maps.DeleteFunc(a.rows, func(_ Place, row *Row) bool { return !row.Exact })
+}
+
 // Doubts reports whether Doubt has been called for the node.
 func (a *Answer) Doubts(node *Node) bool {
 	return slices.ContainsFunc(a.doubts, func(c cause) bool { return slices.Contains(c.nodes, node.Name) })
@@ -166,7 +182,7 @@ func (a *Answer) Merge(other *Answer) {
 	for _, r := range other.refusals {
 		a.refusals.add(r.text, r.nodes...)
 	}
-	for _, d := range other.doubts {
+	for _, d := range slices.Concat(other.doubts, other.shuffled) {
 		a.doubts.add(d.text, d.nodes...)
 	}
 }

@@ -45,7 +45,7 @@ func (a *Answer) Point(p *Problem) results.Point {
 	for _, r := range a.refusals {
 		point.Warnings = append(point.Warnings, fmt.Sprintf("no analytic values for %s: %s", NameNodes(r.nodes), r.text))
 	}
-	for _, d := range a.doubts {
+	for _, d := range slices.Concat(a.doubts, a.shuffled) {
 		point.Warnings = append(point.Warnings, fmt.Sprintf("%s: %s", NameNodes(d.nodes), d.text))
 	}
 	point.Warnings = append(point.Warnings, a.warnings...)

@@ -35,9 +35,7 @@ func solveWhole(ctx context.Context, problem Problem, budget Budget) (*Solution,
 	if problem.Node.Buffer == 0 {
 		s.Occupancy = s.Occupancy.Trimmed()
 	}
-	if s.FlowsApproximate = approximate; approximate {
-		s.Notes = append(s.Notes, "round-robin admission is taken for random: the node's totals are exact, each flow's share approximate")
-	}
+	s.FlowsApproximate = approximate
 	return s, nil
 }
 

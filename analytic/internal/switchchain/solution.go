@@ -117,7 +117,7 @@ func (m *model) answer(o *solution, method string, exact bool) *problem.Answer {
 	answer, name := new(problem.Answer), m.node.Name
 	flowsOff, portsOff := m.turnsMatter()
 	if flowsOff {
-		answer.Warn("node %q: %s takes round-robin admission for random, so the values that this can change are only approximate", name, method)
+		answer.Shuffled(method, m.node)
 	}
 	var whole sum
 	flows := make([]sum, len(m.node.Flows))

@@ -32,6 +32,16 @@ type Source struct {
 	Size markov.Law
 	// Spacing is the least time between two of a copy's events.
 	Spacing float64
+	// periodic is set where it is also the most.
+	periodic bool
+}
+
+// Copies returns the events of that many independent copies, in at most that many phases.
+func (s Source) Copies(count, most int) Stream {
+	if s.periodic && s.Spacing >= 1 && count <= mostPeriodic && float64(count)/s.Spacing >= leastPeriodicRate && most >= fewestPeriodicPhases {
+		return periodic(s.Spacing, count, most)
+	}
+	return Copies(s.Unit, count*s.Units, most)
 }
 
 // NewSource describes a flow's source, or gives the reason why it cannot.
@@ -44,10 +54,11 @@ func NewSource(flow *problem.Flow) (Source, error) {
 		s.Size, traits = markov.Unit{{Cells: traits.Packets.Size}}.Batches(faint, 1)[0], traits.Packets.Events
 	}
 	var err error
-	switch clock, periodic := model.(sources.CBR); {
+	switch clock, even := model.(sources.CBR); {
 	case flow.Load() > mostCells || len(s.Size) > mostCells:
 		err = errLongBatches
-	case periodic:
+	case even:
+		s.periodic = true
 		s.Unit, s.Spacing = evenlySpaced(markov.New(1, 1), []float64{1}, 1, clock.Interval, 1), clock.Interval
 	case traits.OnOff != nil:
 		if s.Unit = onOffUnit(*traits.OnOff, max(1, traits.Together)); traits.Together <= 1 {

@@ -22,15 +22,18 @@ func evenlySpaced(generator markov.Matrix, steady []float64, sending int, interv
 		}
 	}
 	unit := unitOf(moves, steady, cells, 1)
-	active := float64(senders) * markov.Sum(steady[:sending])
-	even := NewCurve(func(slots float64) float64 {
-		if _, part := math.Modf(slots / interval); slots == 1 {
-			return active * part * (1 - part)
-		}
-		return active * sawtooth(slots/interval) / slots
-	})
 	fluid := ChainVariance(unit.Chain, make([]float64, len(steady)), 1)
-	return unit.StandingFor(fluid.Plus(1, even))
+	return unit.StandingFor(fluid.Plus(1, evenVariance(interval, float64(senders)*markov.Sum(steady[:sending]))))
+}
+
+// evenVariance returns the curve of that many senders of one cell in each interval.
+func evenVariance(interval, senders float64) Curve {
+	return NewCurve(func(slots float64) float64 {
+		if _, part := math.Modf(slots / interval); slots == 1 {
+			return senders * part * (1 - part)
+		}
+		return senders * sawtooth(slots/interval) / slots
+	})
 }
 
 const (

@@ -196,6 +196,11 @@ func (s Stream) Shrunk(most int) Stream {
 // Sum returns the sum of two independent streams of one Step, in at most that many phases.
 func Sum(a, b Stream, most int) Stream {
 	chain, members := reduce.Join(a.Chain, b.Chain, most)
+	return summed(a, b, chain, members)
+}
+
+// summed returns the sum of two streams whose pairs of phases are the members of a chain.
+func summed(a, b Stream, chain reduce.Chain, members []reduce.Member) Stream {
 	sum := New(chain.Moves, chain.Steady, MixLaws(members, chain.Phases(), func(m reduce.Member) markov.Law {
 		return markov.Convolve(a.Cells[m.A], b.Cells[m.B], math.MaxInt)
 	}), a.Step)

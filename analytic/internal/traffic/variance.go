@@ -92,6 +92,8 @@ func sawtooth(spacings float64) float64 {
 type Residual struct {
 	Curve *Curve
 	Stake float64
+	// Between is set for the covariance of cells that come by several links, and so can come at once.
+	Between bool
 }
 
 // Reweighted returns the residuals with their stakes times a factor.
@@ -115,7 +117,8 @@ func merged(a, b []Residual) []Residual {
 	return sum
 }
 
-func residualsOf(streams []Stream) (residuals []Residual) {
+// ResidualsOf returns the residuals of all the parts of some streams, with their stakes added up.
+func ResidualsOf(streams []Stream) (residuals []Residual) {
 	for _, s := range streams {
 		for _, p := range s.Parts {
 			residuals = merged(residuals, p.Residuals)
@@ -129,7 +132,7 @@ func TrueVariance(streams ...Stream) (sum Curve) {
 	for _, s := range streams {
 		sum = sum.Plus(1, s.Variance())
 	}
-	for _, r := range residualsOf(streams) {
+	for _, r := range ResidualsOf(streams) {
 		sum = sum.Plus(r.Stake*r.Stake, *r.Curve)
 	}
 	return sum
@@ -139,7 +142,7 @@ func TrueVariance(streams ...Stream) (sum Curve) {
 // of them over that many slots exceeds what is described, per slot.
 func ResidualCovariances(streams []Stream, slots float64) (covariances []float64) {
 	excess := make(map[*Curve]float64)
-	for _, r := range residualsOf(streams) {
+	for _, r := range ResidualsOf(streams) {
 		excess[r.Curve] = r.Stake * r.Curve.At(slots)
 	}
 	for _, s := range streams {
@@ -156,11 +159,11 @@ func ResidualCovariances(streams []Stream, slots float64) (covariances []float64
 
 // WithResidual returns the stream with one more residual, in which each part has the stake that
 // its load gives it.
-func (s Stream) WithResidual(curve *Curve, stake func(p Part, load float64) float64) Stream {
+func (s Stream) WithResidual(r Residual, stake func(p Part, load float64) float64) Stream {
 	s.Parts = slices.Clone(s.Parts)
 	for n, p := range s.Parts {
-		if w := stake(p, s.PartLoad(p)); w > 0 {
-			s.Parts[n].Residuals = merged(p.Residuals, []Residual{{curve, w}})
+		if r.Stake = stake(p, s.PartLoad(p)); r.Stake > 0 {
+			s.Parts[n].Residuals = merged(p.Residuals, []Residual{r})
 		}
 	}
 	return s
@@ -172,7 +175,7 @@ func (s Stream) StandingFor(variance Curve) Stream {
 	residual := variance.Plus(-1, s.Variance())
 	for k, excess := range residual {
 		if math.Abs(excess) > negligible*variance[k] {
-			return s.WithResidual(&residual, func(_ Part, load float64) float64 { return load / s.Load() })
+			return s.WithResidual(Residual{Curve: &residual}, func(_ Part, load float64) float64 { return load / s.Load() })
 		}
 	}
 	return s
@@ -187,15 +190,15 @@ func (s Stream) AsDescribed() Stream {
 	return s
 }
 
-// Filtered returns the stream with residuals of its own, of which that share is left at each time scale.
-func (s Stream) Filtered(left func(slots float64) float64) Stream {
+// Filtered returns the stream with residuals of its own, which are what is left of its present ones at each time scale.
+func (s Stream) Filtered(left func(r Residual, slots float64) float64) Stream {
 	own := make(map[*Curve]*Curve)
 	s.Parts = slices.Clone(s.Parts)
 	for n, p := range s.Parts {
 		s.Parts[n].Residuals = slices.Clone(p.Residuals)
 		for k, r := range p.Residuals {
 			if own[r.Curve] == nil {
-				own[r.Curve] = new(NewCurve(func(slots float64) float64 { return left(slots) * r.Curve.At(slots) }))
+				own[r.Curve] = new(NewCurve(func(slots float64) float64 { return left(r, slots) }))
 			}
 			s.Parts[n].Residuals[k].Curve = own[r.Curve]
 		}

@@ -34,7 +34,7 @@ func Solve(ctx context.Context, models []scenarios.Model, options Options) (*res
 		}
 	}
 	points, err := solveAll(ctx, solvers, min(options.workers(), mostFullSolvers), options)
-	if cutShort(err) {
+	if withholdRisingLosses(models, points); cutShort(err) {
 		points = slices.DeleteFunc(points, func(p results.Point) bool { return len(p.Metrics) == 0 })
 	}
 	return finished(&results.Result{Format: results.Format, Partial: cutShort(err), Points: points}, start, options), err

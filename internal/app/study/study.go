@@ -109,6 +109,11 @@ func conduct(ctx context.Context, series []*schedule.Series, solvers []solver, o
 // combine puts the analysis beside the estimates of each point that has any.
 func combine(series []*schedule.Series, solved []results.Point, failure error) *results.Result {
 	result := &results.Result{Format: results.Format, Partial: cutShort(failure)}
+	models := make([]scenarios.Model, len(series))
+	for i, s := range series {
+		models[i] = s.Model()
+	}
+	withholdRisingLosses(models, solved)
 	for i, s := range series {
 		result.Partial = result.Partial || !s.Complete()
 		if simulated := s.Point(); simulated.Replications > 0 {

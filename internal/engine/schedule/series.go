@@ -68,6 +68,9 @@ func (s *Series) Complete() bool { return s.pooled == s.wanted }
 // Point returns the estimates from the replications that finished. With none, it is empty.
 func (s *Series) Point() results.Point { return s.point }
 
+// Model returns the model that is simulated.
+func (s *Series) Model() scenarios.Model { return s.model }
+
 // Hops counts the cells offered to nodes in those replications.
 func (s *Series) Hops() int64 { return s.hops }
 

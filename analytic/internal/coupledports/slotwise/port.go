@@ -1,152 +1,173 @@
 package slotwise
 
 import (
-	"context"
-	"math"
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 )
 
-// port is the chain of one port of a class. All its lists are by phase first, and its laws are given that phase.
+// port is the chain of a class of ports. A state is the common phase, the port's own phase and a point of its plane,
+// in this order of significance, as the admissions of a slot begin.
 type port struct {
+	*solver
 	Class
-	at  Switch
-	top int // the highest level
-	// places is by the number of the port's cells that come before one in its slot.
-	places [][]place
-	// late is the port's cells that have a whole buffer of others before them in their slot.
-	late []float64
+	plane
+	own arrivals
+	// lateness is the odds that one of its cells is offered after one of another port.
+	lateness float64
 
-	// levels is the steady state, and factors its part in the joint law.
-	levels, factors []markov.Law
-	others          []markov.Law // the factors of all other ports, convolved
-	rest            []markov.Law // by level: what the rest of the joint law sums to
-	// lost and held are as in a Solution, in the joint law.
-	lost []float64
-	held float64
+	// solved is the steady state of its chain so far, and law that in concord with the other ports'.
+	solved, law []float64
+	stages      [stages]stage
+
+	admissions []admissions // by phase
+	departures [][]float64  // by the cells that the others send: the probability, by common phase and point
+	lost       []float64    // by state: the mean of the cells that it loses
+	passing    [][]float64  // as in shuffle, by common phase and point; nil without an alpha
+	// The law after the admissions is the sum of fresh, in which the port has no cell that may leave, and admitted.
+	// sent is that after the departures.
+	admitted, fresh, sent []float64
 }
 
-// place has, by n, the probability that a cell comes, with fewer than n cells for other ports before it
-// and with n or more. Each is summed on its own, so that a small one keeps its digits.
-type place struct{ within, beyond markov.Law }
+func (p *port) phases() int { return p.common.Phases() * p.own.Phases() }
 
-// split returns the probability that the cell comes with at most so many before it, and with more.
-func (p place) split(most int) (within, beyond float64) {
-	n := max(0, min(most+1, len(p.within)-1))
-	return p.within[n], p.beyond.At(n)
-}
-
-func newPort(s Switch, class Class) *port {
-	p := &port{Class: class, at: s, others: slices.Repeat([]markov.Law{markov.Certain(0)}, s.Arrivals.Phases())}
-	for s.slack(p.top) >= 0 {
-		p.top++
+// copiesOf returns how many ports of a class there are beside one of this.
+func (p *port) copiesOf(other *port) int {
+	if other == p {
+		return other.Ports - 1
 	}
-	for _, cells := range s.Arrivals.Cells {
-		comes := cells.AtLeast()[1:] // by the cells before it
-		early := min(len(comes), s.Buffer)
-		places := make([]place, early)
-		for own := range places {
-			law, within := make(markov.Law, early-own), make(markov.Law, early-own+1)
-			for n := range law {
-				law[n] = comes[own+n] * markov.BinomialAt(own+n, class.Share, own) * class.Share
-				within[n+1] = within[n] + law[n]
-			}
-			places[own] = place{within, law.AtLeast()}
+	return other.Ports
+}
+
+func (p *port) steady() []float64 { return markov.KronVec(p.common.Steady, p.own.Steady) }
+
+// setPlane gives the port empty lists for a plane.
+func (p *port) setPlane(top, othersTop int) {
+	p.plane = newPlane(p.Buffer, top, othersTop)
+	states, places := p.phases()*p.size(), p.common.Phases()*p.size()
+	for _, list := range []*[]float64{&p.law, &p.lost, &p.admitted, &p.fresh, &p.sent} {
+		*list = make([]float64, states)
+	}
+	for at := range p.stages {
+		p.stages[at] = stage{make([]float64, places), make([]float64, places), make([]act, places)}
+	}
+	p.passing, p.admissions = make([][]float64, places), make([]admissions, p.phases())
+}
+
+// nobody returns the acts of others that do nothing.
+func (p *port) nobody() []act {
+	return slices.Repeat([]act{{cells: markov.Certain(0)}}, p.common.Phases()*p.size())
+}
+
+// setMoves sets the port's chain, for what passes the limits of the other ports and what they send.
+func (p *port) setMoves(passing, sending []act) {
+	// Where the cells that leave are those that were there before the admissions, both follow from one state.
+	if p.lingers() {
+		p.setAdmissions(passing, sending)
+		p.setDepartures(p.nobody())
+	} else {
+		p.setAdmissions(passing, p.nobody())
+		p.setDepartures(sending)
+	}
+}
+
+func (p *port) setDepartures(others []act) {
+	p.departures = nil
+	for i, a := range others {
+		for len(p.departures) < len(a.cells) {
+			p.departures = append(p.departures, make([]float64, len(others)))
 		}
-		p.places, p.late = append(p.places, places), append(p.late, class.Share*markov.Sum(comes[early:]))
-	}
-	return p
-}
-
-// admit returns the probability that the port admits a first, a second, … cell at a level, and the cells that
-// it loses. around is the law of what the others hold, and all their cells of the slot are taken to get in.
-func (p *port) admit(phase, level int, around markov.Law) (admitted markov.Law, lost float64) {
-	admitted, lost = make(markov.Law, len(p.places[phase])), p.late[phase]
-	for own, place := range p.places[phase] {
-		slack := p.at.slack(level + own)
-		for others, chance := range around {
-			in, out := place.split(slack - others)
-			admitted[own], lost = admitted[own]+chance*in, lost+chance*out
+		for count, chance := range a.cells {
+			p.departures[count][i] = chance
 		}
 	}
-	return admitted, lost
 }
 
-// solve finds the steady state of the level, among the other ports as they stand and with those weights of the totals.
-func (p *port) solve(ctx context.Context, weights []markov.Law) error {
-	arrivals := p.at.Arrivals
-	rise := max(1, min(p.top, arrivals.Longest()))
-	// Row level × (rise+2) + step+1 holds the probability of that step, by phase.
-	steps := markov.New((p.top+1)*(rise+2), arrivals.Phases())
-	p.rest, p.lost, p.held = make([]markov.Law, arrivals.Phases()), make([]float64, arrivals.Phases()), 0
-	for phase, steady := range arrivals.Steady {
+// admit sets admitted and fresh from a law.
+func (p *port) admit(law []float64) {
+	clear(p.admitted)
+	firstBusy := 0
+	if p.lingers() {
+		clear(p.fresh)
+		firstBusy = p.starts[1]
+	}
+	for phase := range p.admissions {
+		first := phase * p.size()
+		p.admissions[phase].apply(law[first:], p.admitted[first:], p.fresh[first:], int32(firstBusy))
+	}
+}
+
+// depart sets sent from admitted and fresh.
+func (p *port) depart() {
+	clear(p.sent)
+	left := make([]float64, p.starts[1])
+	for phase := range p.phases() {
+		first, common := phase*p.size(), phase/p.own.Phases()*p.size()
 		for level := range p.top + 1 {
-			around := slices.Clone(p.others[phase][:min(len(p.others[phase]), p.at.Buffer-level+1)])
-			for others := range around {
-				around[others] *= weights[phase][level+others]
-			}
-			rest := markov.Sum(around)
-			admitted, lost := p.admit(phase, level, normalised(around))
-			if p.rest[phase] = append(p.rest[phase], rest); p.factors != nil {
-				joint := steady * p.factors[phase].At(level) * rest
-				p.lost[phase], p.held = p.lost[phase]+joint*lost, p.held+joint*float64(level)
-				if !p.at.lingers() {
-					p.held += joint * markov.Sum(admitted)
+			from, to := p.starts[level], p.starts[level+1]
+			// othersSend returns what the departures of the other ports make of a law at this level.
+			othersSend := func(law []float64) []float64 {
+				clear(left)
+				for count, chances := range p.departures[:min(len(p.departures), to-from)] {
+					chances = chances[common+from+count : common+to]
+					before, after := law[first+from+count:][:len(chances)], left[:len(chances)]
+					for k, chance := range chances {
+						after[k] += chance * before[k]
+					}
 				}
+				return left[:to-from]
 			}
-			// A port that has refused a cell refuses the rest of the slot's.
-			for cells, atLeast := 0, 1.0; cells <= min(rise, p.top-level); cells, atLeast = cells+1, admitted.At(cells) {
-				chance, sends, row := max(0, atLeast-admitted.At(cells)), p.at.Capacity(0), level*(rise+2)+cells
-				if level == 0 && (cells == 0 || p.at.lingers()) {
-					sends = 0
-				}
-				steps.Row(row)[phase] += chance * sends
-				steps.Row(row + 1)[phase] += chance * (1 - sends)
+			after := othersSend(p.admitted)
+			markov.AddScaled(p.sent[first+p.starts[max(0, level-1)]:], p.Service, after)
+			if markov.AddScaled(p.sent[first+from:], 1-p.Service, after); p.lingers() {
+				markov.AddScaled(p.sent[first+from:], 1, othersSend(p.fresh))
 			}
 		}
-	}
-	law, err := markov.Levels{Top: p.top, Rise: rise, Shared: arrivals.Moves, Block: func(from, to int) markov.Matrix {
-		return markov.Matrix{Rows: 1, Cols: steps.Cols, Data: steps.Row(from*(rise+2) + to - from + 1)}
-	}}.Limit(ctx, arrivals.Steady)
-	if err == nil {
-		p.levels = byPhase(law.Transposed())
-	}
-	return err
-}
-
-// refit moves the factors halfway, as a geometric mean, to those that give the joint law the port's own steady state.
-func (p *port) refit() {
-	for phase, law := range p.levels {
-		factor := make(markov.Law, p.top+1)
-		for level, rest := range p.rest[phase] {
-			switch old := p.factors[phase].At(level); {
-			case !(rest > markov.Floor):
-				factor[level] = old
-			case old > 0:
-				factor[level] = math.Sqrt(law.At(level)/rest) * math.Sqrt(old)
-			default:
-				factor[level] = law.At(level) / rest
-			}
-		}
-		p.factors[phase] = normalised(factor)
 	}
 }
 
-// addRefusals adds, by total, the class's cells for which the buffer has room to fitting, and those of them that
-// a port's own limit refuses to barred. Both are weighted by the product of the factors.
-func (p *port) addRefusals(phase int, fitting, barred markov.Law) {
-	for level, factor := range p.factors[phase] {
-		around := p.others[phase][:min(len(p.others[phase]), p.at.Buffer-level+1)]
-		for own, place := range p.places[phase] {
-			slack := p.at.slack(level + own)
-			for others, chance := range around {
-				fits, _ := place.split(p.at.Buffer - 1 - level - own - others)
-				in, _ := place.split(slack - others)
-				weight := float64(p.Ports) * factor * chance
-				fitting[level+others] += weight * fits
-				barred[level+others] += weight * (fits - in)
+// step returns the law one slot later.
+func (p *port) step(law []float64) []float64 {
+	p.admit(law)
+	p.depart()
+	byOwnPhase := func(law []float64) markov.Matrix {
+		return markov.Matrix{Rows: p.own.Phases(), Cols: p.size(), Data: law}
+	}
+	moved, moves := markov.New(p.common.Phases(), p.own.Phases()*p.size()), p.own.Moves.Transposed()
+	for e := range moved.Rows {
+		byOwnPhase(moved.Row(e)).AddProduct(moves, byOwnPhase(p.sent[e*moved.Cols:][:moved.Cols]))
+	}
+	if moved.Rows == 1 {
+		return moved.Data
+	}
+	return markov.Mul(p.common.Moves.Transposed(), moved).Data
+}
+
+// tell lets the other ports know of its law, for which admit has been called.
+func (p *port) tell() {
+	p.tellOffers(p.own.cells, p.common.cells, 1)
+	s, law := &p.stages[beforeDepartures], p.admitted
+	if p.lingers() {
+		law = p.law
+	}
+	for e := range p.common.Phases() {
+		for x := range p.points() {
+			mass, i, sends := vanishing, e*p.size()+x.index, p.Service*float64(min(1, x.level))
+			for own := range p.own.Phases() {
+				mass += law[(e*p.own.Phases()+own)*p.size()+x.index]
 			}
+			s.mass[i], s.acts[i].cells = mass, append(s.acts[i].cells[:0], 1-sends, sends)
 		}
 	}
+}
+
+// marginal returns the law of a count that depends on the point, given laws by state.
+func (p *port) marginal(count func(point) int, laws ...[]float64) markov.Law {
+	marginal := make(markov.Law, p.Buffer+1)
+	for states := range slices.Chunk(slices.Concat(laws...), p.size()) {
+		for x := range p.points() {
+			marginal[count(x)] += states[x.index]
+		}
+	}
+	return marginal
 }
