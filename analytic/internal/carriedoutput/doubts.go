@@ -54,7 +54,7 @@ func (p *port) doubtSolution(s *fifo.Solution) {
 // doubtInputs notes what the links have brought a solved port that their streams describe poorly. The bounds
 // are those that best tell the far-off rows of scripts/accuracy from the rest.
 func (n *network) doubtInputs(p *port) {
-	const mostRejoined, leastKept, mostInASlot, mostInAClump, clumpSlots = 0.05, 0.7, 5, 7, 16
+	const mostRejoined, leastKept, mostInASlot, mostInAClump, clumpSlots = 0.035, 0.7, 5, 7, 16
 	waiting := 1 - min(1, traffic.Ratio(p.sent()*p.step(), p.held()))
 	p.doubtOnward(doubtRejoined, p.rejoined*waiting > mostRejoined)
 	for _, feeder := range n.feeders(p, p.strands) {

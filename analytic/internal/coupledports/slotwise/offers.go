@@ -123,6 +123,10 @@ func (p *port) tellOffers(ownCells, commonCells []markov.Law, share float64) {
 		passing, coming := make([]float64, own.Cols+len(common)-1), common.Moments()[1]
 		for x := range p.points() {
 			i, headroom := e*p.size()+x.index, p.headroom(x.level, p.Buffer-x.level-x.others, 1)
+			// A port that only the full buffer stops has no limit of its own.
+			if p.Alpha == 0 && p.top == p.Buffer {
+				headroom = len(passing)
+			}
 			for count := range passing {
 				passing[count] = float64(min(count, headroom))
 				if felt := p.passing[i]; felt != nil {

@@ -48,7 +48,7 @@ type Solution struct {
 }
 
 const (
-	// The chains agree once a round changes no port's occupancy by that share, nor its loss by four times as much.
+	// The chains agree once a round changes no port's occupancy by that share, nor its loss, or a small one by four times as much.
 	accuracy = 0.015
 	// They take about usualRounds to get there.
 	usualRounds, mostRounds = 4, 20
@@ -153,6 +153,7 @@ func (s *solver) setLateness() (all []float64) {
 func (s *solver) agree(ctx context.Context) (trust float64, err error) {
 	lost, held := make([]float64, len(s.ports)), make([]float64, len(s.ports))
 	var change, first float64
+	depth := max(1, min(4, -math.Log(s.Loss)/2))
 	for round := range mostRounds {
 		// The loss of a port counts as far as it is not slight beside the switch's.
 		slight, all := 0.01*markov.Sum(lost)+s.floor, vanishing
@@ -162,7 +163,7 @@ func (s *solver) agree(ctx context.Context) (trust float64, err error) {
 				return 0, err
 			}
 			loss, cells := floats.Dot(p.law, p.lost), 1+p.marginal(func(x point) int { return x.level }, p.law).Moments()[1]
-			change = max(change, math.Abs(loss-lost[k])/(loss+slight)/4, math.Abs(held[k]/cells-1))
+			change = max(change, math.Abs(loss-lost[k])/(loss+slight)/depth, math.Abs(held[k]/cells-1))
 			lost[k], held[k], all = loss, cells, all+float64(p.Ports)*loss
 		}
 		first = cmp.Or(first, all)
