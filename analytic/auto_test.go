@@ -183,7 +183,8 @@ func TestReasonsAndWarnings(t *testing.T) {
 	for _, c := range []struct{ method, flows, warning, solved string }{
 		{"auto", flow("x", `"a", "b", "c"`, poisson) + flow("y", `"c", "b"`, poisson), "", "abc"},
 		{"mmbp-moments", flow("x", `"a", "b", "c"`, poisson) + flow("y", `"c", "b"`, poisson), `nodes "b" and "c": the routes form a ring (b → c → b)`, "a"},
-		{"auto", flow("x", `"a", "b", "c"`, "source = \"cbr\"\ninterval = 9") + flow("y", `"c"`, "source = \"cbr\"\ninterval = 12.3\ncount = 10"), `node "c": the traffic is much more regular`, "abc"},
+		{"auto", flow("x", `"a", "b", "c"`, "source = \"cbr\"\ninterval = 9") + flow("y", `"c"`, "source = \"cbr\"\ninterval = 49.3\ncount = 40"), `node "c": the traffic is more regular`, "abc"},
+		{"auto", flow("x", `"a", "b", "c"`, "source = \"bernoulli\"\np = 0.02\nbatch = {size = 12}") + flow("y", `"b"`, poisson) + flow("z", `"c"`, poisson), `nodes "b" and "c": long batches`, "abc"},
 		{"effective-server", flow("x", `"a", "b", "c"`, "source = \"bernoulli\"\np = 0.2"), `effective-server does not apply: it needs poisson or mmpp`, ""},
 		{"effective-server", flow("x", `"a", "b", "c"`, poisson), `nodes "b" and "c": with this much traffic from upstream`, "abc"},
 		{"mmpp-queue", flow("x", `"a", "b", "c"`, poisson), `solves only nodes that sources alone feed`, "a"},

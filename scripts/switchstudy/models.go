@@ -45,6 +45,7 @@ func families() []family {
 		{"marked", few, draw.marked},
 		{"packets", few, draw.packets},
 		{"large smooth", many, draw.largeSmooth},
+		{"large thresholds", many[:2], draw.largeThresholds},
 		{"large own bursts", many, draw.ownBursts},
 		{"large common bursts", many, draw.commonBursts},
 		{"large hot ports", many, draw.hotPorts},

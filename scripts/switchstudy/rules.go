@@ -97,6 +97,12 @@ func (d draw) largeSmooth() (node, flows string) {
 	return node, fmt.Sprintf("[[flow]]\nname = 'smooth'\npath = ['sw']\ncount = %d\nsource = %s\n", d.ports, source)
 }
 
+// largeThresholds has queues that are short enough for rare-event simulation to resolve their loss.
+func (d draw) largeThresholds() (node, flows string) {
+	source := dice.Pick(d.Dice, "'bernoulli'\np", "'poisson'\nload")
+	return d.sharing(2, 3) + d.alpha(), fmt.Sprintf("[[flow]]\nname = 'smooth'\npath = ['sw']\ncount = %d\nsource = %s = %.3g\n", d.ports, source, d.Between(0.7, 0.85))
+}
+
 // ownBursts gives each port on-off sources of its own.
 func (d draw) ownBursts() (node, flows string) {
 	burst, load := d.LogBetween(10, 100), d.Between(0.15, 0.2)

@@ -242,13 +242,14 @@ func TestOverloadedClassesShareAPortByTheirWeights(t *testing.T) {
 	}
 }
 
+// A rate below 1 keeps the first three from being solved slot by slot, where they are not poor.
 func TestItWarnsWhereItIsPoor(t *testing.T) {
 	const smooth = "source = 'bernoulli'; p = 0.4; count = 4"
 	for text, doubt := range map[string]string{
-		nodetest.Switch("ports = 32; buffer = 130", "source = 'bernoulli'; p = 0.2; batch = { mean = 3 }; count = 32"):                                           "all the ports at once",
-		nodetest.Switch("ports = 2; buffer = 8", "source = 'cbr'; interval = 10; count = 9; path = ['sw:1']"):                                                    "periodic",
-		nodetest.Switch("ports = 2; buffer = 12; alpha = 2", "source = 'poisson'; load = 2; path = ['sw:1']", "source = 'poisson'; load = 0.3; path = ['sw:2']"): "far less than its switch",
-		nodetest.Switch("ports = 4; buffer = 20; push_out = 'clp'", smooth, smooth+"; clp = 1"):                                                                  "unmarked",
+		nodetest.Switch("ports = 32; buffer = 130; rate = 0.99", "source = 'bernoulli'; p = 0.2; batch = { mean = 3 }; count = 32"):                                           "all the ports at once",
+		nodetest.Switch("ports = 2; buffer = 8; rate = 0.99", "source = 'cbr'; interval = 10; count = 9; path = ['sw:1']"):                                                    "periodic",
+		nodetest.Switch("ports = 2; buffer = 12; alpha = 2; rate = 0.99", "source = 'poisson'; load = 2; path = ['sw:1']", "source = 'poisson'; load = 0.3; path = ['sw:2']"): "far less than its switch",
+		nodetest.Switch("ports = 4; buffer = 20; push_out = 'clp'", smooth, smooth+"; clp = 1"):                                                                               "unmarked",
 	} {
 		p := nodetest.Parse(t, text)
 		if warnings := quick(t, p).Point(p).Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], doubt) {
