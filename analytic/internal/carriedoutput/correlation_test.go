@@ -5,12 +5,12 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/nodetest"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
-	"github.com/atmsim/atmsim/internal/base/expect"
 	"github.com/atmsim/atmsim/results"
 	"github.com/atmsim/atmsim/sim"
 )
 
-// In each case it matters which cells come together, and the node "q" shows it. The bounds are the manual's for nine rows of ten.
+// In each case it matters which cells come together, and the node "q" shows it. The bounds are the
+// manual's for nine rows of ten, and with a warning those for 99 of 100.
 func TestWhatCellsHaveInCommonIsKept(t *testing.T) {
 	for name, text := range map[string]string{
 		"round robin": `node = [{name = "q", buffer = 10, admission = "round-robin"}]
@@ -33,10 +33,16 @@ func TestWhatCellsHaveInCommonIsKept(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		bounds := map[string]float64{results.Delay: 1.03, results.Loss: 1.25}
+		if answer.Doubts(p.Nodes[len(p.Nodes)-1]) {
+			bounds = map[string]float64{results.Delay: 1.12, results.Loss: 2}
+		}
 		for _, flow := range p.Flows {
-			for metric, tolerance := range map[string]float64{results.Delay: 0.03, results.Loss: 0.25} {
-				got := nodetest.Value(answer, problem.Place{Node: "q", Flow: flow.Name}, metric)
-				expect.Near(t, name+": "+metric+" of "+flow.Name, got, simulated.Find("q", flow.Name, metric).Sim.Mean, tolerance)
+			for metric, bound := range bounds {
+				got, want := nodetest.Value(answer, problem.Place{Node: "q", Flow: flow.Name}, metric), simulated.Find("q", flow.Name, metric).Sim.Mean
+				if !(max(got/want, want/got) <= bound) {
+					t.Errorf("%s: the %s of %s is %.4g, want %.4g within a factor of %g", name, metric, flow.Name, got, want, bound)
+				}
 			}
 		}
 	}

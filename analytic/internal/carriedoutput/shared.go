@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/atmsim/atmsim/analytic/internal/coupledports"
+	"github.com/atmsim/atmsim/analytic/internal/fifo"
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
 	"github.com/atmsim/atmsim/analytic/internal/traffic"
@@ -151,8 +152,12 @@ func (n *network) followSlots(p *port, whole *coupledports.Solution) {
 	if fine > 0 && coarse > 0 && shared > coarse {
 		factor = math.Pow(fine/coarse, math.Pow(math.Log(shared/load)/math.Log(coarse/load), 2))
 	}
+	fates := p.alone
+	if p.node.Admission == switching.RoundRobin && slices.ContainsFunc(p.strands, func(s traffic.Strand) bool { return p.share(s) < 1 }) {
+		fates = p.inTurn(whole.Changes[p.output])
+	}
 	for i, f := range p.fates {
-		alone := p.alone[f.Part]
+		alone := fates[f.Part]
 		c := whole.Changes[p.output][f.Strand]
 		loss := alone.Loss*min(1, traffic.Ratio(c.Shared.Loss(), c.Alone.Loss())) + factor*max(0, c.Shared.Loss()-c.Alone.Loss())
 		const least = 1e-9
@@ -160,4 +165,18 @@ func (n *network) followSlots(p *port, whole *coupledports.Solution) {
 		p.fates[i].Loss = min(1, markov.Between(f.Loss, loss, c.Resolved))
 		p.fates[i].Delay = delay.WithMean(f.Delay.Mean() + whole.Followed*(delay.Mean()-f.Delay.Mean()))
 	}
+}
+
+// inTurn returns the port's fates alone, with its loss shared among the strands as it is slot by slot. A flow
+// spends turns of the round robin on its cells for other ports, of which the port's own queue knows nothing.
+func (p *port) inTurn(changes map[traffic.Strand]coupledports.Change) []fifo.Fate {
+	var coarse float64
+	for _, f := range p.alone {
+		coarse += f.Offered * changes[f.Strand].Alone.Loss()
+	}
+	fates := slices.Clone(p.alone)
+	for i := 0; i < len(fates) && coarse > 0; i++ {
+		fates[i].Loss = changes[fates[i].Strand].Alone.Loss() * lost(p.alone) / coarse
+	}
+	return fates
 }

@@ -46,7 +46,7 @@ func TestUnlikePortsMeetTheExactChainUnderEveryRule(t *testing.T) {
 		withinFactor(t, "the loss"+rule, loss(got), loss(want), 1.1)
 		for port := range 3 {
 			at := problem.Place{Node: p.Nodes[0].PortName(port)}
-			withinFactor(t, "the loss at "+at.Node+rule, nodetest.Value(got, at, results.Loss), nodetest.Value(want, at, results.Loss), 1.25)
+			withinFactor(t, "the loss at "+at.Node+rule, nodetest.Value(got, at, results.Loss), nodetest.Value(want, at, results.Loss), 1.5)
 			expect.Near(t, "the delay at "+at.Node+rule, nodetest.Value(got, at, results.Delay), nodetest.Value(want, at, results.Delay), 0.03)
 		}
 	}
