@@ -6,7 +6,6 @@ import (
 
 	"github.com/atmsim/atmsim/analytic/internal/markov"
 	"github.com/atmsim/atmsim/analytic/internal/problem"
-	"github.com/atmsim/atmsim/analytic/internal/traffic"
 	"github.com/atmsim/atmsim/results"
 )
 
@@ -92,7 +91,7 @@ func (q *queue) tallies(left *float64) []tally {
 }
 
 func (s *solver) report(ctx context.Context) *Solution {
-	out := &Solution{Answer: new(problem.Answer), Rates: make(map[traffic.Strand]float64), Changes: s.changes, Followed: s.followed}
+	out := &Solution{Answer: new(problem.Answer), Changes: s.changes, Followed: s.followed}
 	for port := range s.node.Ports {
 		tally{}.report(out.Answer, problem.Place{Node: s.node.PortName(port)})
 		for index := range s.node.Queues {
@@ -113,9 +112,7 @@ func (s *solver) report(ctx context.Context) *Solution {
 				all.add(1, t)
 				copies := make(map[*problem.Flow]float64)
 				for _, parts := range class.parts {
-					p := parts[q.feeds[n].place]
-					copies[p.leg.Flow]++
-					out.Rates[traffic.Strand{Leg: p.leg, Marked: p.key.Marked}] += t.load - t.lost
+					copies[parts[q.feeds[n].place].leg.Flow]++
 				}
 				for flow, times := range copies {
 					flows[flow].add(times, t)

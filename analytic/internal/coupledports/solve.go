@@ -35,8 +35,6 @@ type Sizes map[*problem.Leg]markov.Law
 type Solution struct {
 	// Answer has the rows of the switch, its ports, its queues and its flows.
 	Answer *problem.Answer
-	// Rates is the cells per slot that leave it.
-	Rates map[traffic.Strand]float64
 	// Limits is, by port and queue, the median of the most cells that the queue may hold. It is 0 where
 	// nothing limits it, or nothing comes to it.
 	Limits [][]int
