@@ -174,8 +174,8 @@ func (n *network) addDrawn(c *covariance, a, b arrival, drawn func(traffic.Stran
 // clumping returns by how much the variance of a stream exceeds its mean. Two shares of it have that
 // covariance, times both shares.
 func clumping(s traffic.Stream) traffic.Curve {
-	variance := traffic.TrueVariance(s)
-	return traffic.NewCurve(func(slots float64) float64 { return variance.At(slots) - s.Load() })
+	variance, load := traffic.TrueVariance(s), s.Load()
+	return traffic.NewCurve(func(slots float64) float64 { return variance.At(slots) - load })
 }
 
 func (a arrival) loadOf(s traffic.Strand) float64 {
@@ -183,16 +183,6 @@ func (a arrival) loadOf(s traffic.Strand) float64 {
 		return a.PartLoad(a.Parts[i])
 	}
 	return 0
-}
-
-// offered returns the cells per slot of a strand.
-func (p *port) offered(s traffic.Strand) (load float64) {
-	for _, f := range p.fates {
-		if f.Strand == s {
-			load += f.Offered
-		}
-	}
-	return load
 }
 
 // waitAt returns how long a strand's cells wait at its node.

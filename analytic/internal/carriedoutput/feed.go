@@ -59,9 +59,8 @@ func (n *network) describe(ctx context.Context, flow *problem.Flow, f *feed) err
 	if f.size != nil {
 		cells = f.size.Moments()[1]
 	}
-	variance := traffic.TrueVariance(f.events)
 	f.load = cells * f.events.Load()
-	f.covariance = traffic.NewCurve(func(slots float64) float64 { return cells * cells * (variance.At(slots) - f.events.Load()) })
+	f.covariance = traffic.Curve{}.Plus(cells*cells, clumping(f.events))
 	return nil
 }
 

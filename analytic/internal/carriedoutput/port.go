@@ -116,15 +116,25 @@ func held(fates []fifo.Fate) (cells float64) {
 	return cells
 }
 
-// kept returns the share of a strand's cells that get through.
-func (p *port) kept(s traffic.Strand) float64 {
-	var offered, sent float64
+// offered returns the cells per slot of a strand.
+func (p *port) offered(s traffic.Strand) (load float64) {
 	for _, f := range p.fates {
 		if f.Strand == s {
-			offered, sent = offered+f.Offered, sent+f.Sent()
+			load += f.Offered
 		}
 	}
-	return traffic.Ratio(sent, offered)
+	return load
+}
+
+// kept returns the share of a strand's cells that get through.
+func (p *port) kept(s traffic.Strand) float64 {
+	var sent float64
+	for _, f := range p.fates {
+		if f.Strand == s {
+			sent += f.Sent()
+		}
+	}
+	return traffic.Ratio(sent, p.offered(s))
 }
 
 // passOn drops the port's outputs if it has changed, so that those behind it are solved with new ones.

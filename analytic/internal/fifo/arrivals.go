@@ -156,10 +156,11 @@ func (q Queue) arrivals(sizes sizes) arrivals {
 		}
 	}
 	slices.SortFunc(sum.parts, func(a, b part) int { return a.index - b.index })
+	if rounds == nil {
+		return sum
+	}
 	for n := range sum.parts {
-		if rounds != nil {
-			sum.parts[n].positions = make([]markov.Law, sum.Phases())
-		}
+		sum.parts[n].positions = make([]markov.Law, sum.Phases())
 	}
 	for _, tag := range sum.places.Tags {
 		for i, law := range tag.Before {
@@ -180,10 +181,7 @@ func positions(s traffic.Stream, phase int, t turn, spans []turn) (law markov.La
 	if len(cells) <= 2 || !slices.ContainsFunc(spans, func(other turn) bool { return other != t }) {
 		return cells.AtLeast()[1:]
 	}
-	var mates markov.Law
-	for count, p := range cells[1:] {
-		mates = append(mates, float64(count+1)*p)
-	}
+	mates := cells.Mates()
 	for _, node := range gauss() {
 		var before float64
 		for n, p := range s.Parts {

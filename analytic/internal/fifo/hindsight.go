@@ -17,13 +17,11 @@ import (
 // hindsight returns, for the horizons of 2, 8, 32, … steps, the discounted excess of the cells before each phase,
 // times its probability.
 func hindsight(c reduce.Chain) (past [5][]float64) {
-	excess := slices.Clone(c.Rates[0])
-	floats.AddConst(-c.Mean(excess), excess)
+	excess := c.Centred(c.Rates[0])
 	floats.Mul(excess, c.Steady)
+	last := markov.VecMul(excess, c.Moves)
 	for h, steps := 0, 2.0; h < len(past); h, steps = h+1, 4*steps {
-		going := c.Moves.Clone()
-		floats.Scale(1-1/steps, going.Data)
-		past[h] = markov.VecMul(markov.VecMul(excess, c.Moves), markov.Visits(going, slices.Repeat([]float64{1 / steps}, c.Phases())))
+		past[h] = markov.VecMul(last, c.VisitsUntil(1/steps))
 	}
 	return past
 }

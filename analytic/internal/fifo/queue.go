@@ -53,7 +53,6 @@ type Solution struct {
 	Correction float64
 	// Coarse is set where the budget left few phases to traffic that needs them.
 	Coarse bool
-	Before []Fate
 }
 
 // Fate is what becomes of a strand's cells.
@@ -172,7 +171,6 @@ func (q Queue) Solve(ctx context.Context) (*Solution, error) {
 			})
 		}
 	}
-	s.Before = slices.Clone(s.Fates)
 	stretch.shareOut(q, s.Fates, after, q.overlooked(found))
 	return s, ctx.Err()
 }

@@ -48,13 +48,7 @@ func KrylovLimit(start []float64, step func([]float64) ([]float64, error)) ([]fl
 			normalise(next)
 			return next, nil
 		}
-		correction, err := gmres(residual, KrylovVectors, func(v []float64) ([]float64, error) {
-			moved, err := step(floats.MulTo(next, v, scales))
-			for i := range moved {
-				moved[i] = v[i] - moved[i]/scales[i]
-			}
-			return moved, err
-		})
+		correction, err := gmres(residual, KrylovVectors, scaledBalance(step, scales, next))
 		if err != nil {
 			return nil, err
 		}
@@ -74,17 +68,22 @@ func KrylovCycle(x []float64, floor float64, vectors int, step func([]float64) [
 		scales[i] = max(x[i], next[i]) + floor
 		residual[i] = (next[i] - x[i]) / scales[i]
 	}
-	correction, _ := gmres(residual, vectors, func(v []float64) ([]float64, error) {
-		moved := step(floats.MulTo(next, v, scales))
-		for i := range moved {
-			moved[i] = v[i] - moved[i]/scales[i]
-		}
-		return moved, nil
-	})
+	correction, _ := gmres(residual, vectors, scaledBalance(func(v []float64) ([]float64, error) { return step(v), nil }, scales, next))
 	for i := range x {
 		next[i] = max(kept*x[i], x[i]+correction[i]*scales[i])
 	}
 	return next
+}
+
+// scaledBalance returns v ↦ v (I − P), for states in units of their scales. It overwrites the scratch list.
+func scaledBalance(step func([]float64) ([]float64, error), scales, scratch []float64) func([]float64) ([]float64, error) {
+	return func(v []float64) ([]float64, error) {
+		moved, err := step(floats.MulTo(scratch, v, scales))
+		for i := range moved {
+			moved[i] = v[i] - moved[i]/scales[i]
+		}
+		return moved, err
+	}
 }
 
 // gmres returns the v, among that many directions, for which product(v) is nearest to b.

@@ -194,6 +194,14 @@ func (l Law) Thinned(keep float64) Law {
 	return thin.Trimmed()
 }
 
+// Mates returns the mean number of the counted cells, by how many others come with them.
+func (l Law) Mates() (mates Law) {
+	for others, p := range l[1:] {
+		mates = append(mates, float64(others+1)*p)
+	}
+	return mates
+}
+
 // Between interpolates a probability or a rate in its logarithm.
 func Between(low, high, beyond float64) float64 {
 	if !(low > 0 && high > 0) {

@@ -42,18 +42,29 @@ func (c Chain) outlook() outlook {
 	return views
 }
 
+// VisitsUntil returns the mean visits from each phase to each, where every step is the last with that probability.
+func (c Chain) VisitsUntil(ending float64) markov.Matrix {
+	going := c.Moves.Clone()
+	floats.Scale(1-ending, going.Data)
+	return markov.Visits(going, slices.Repeat([]float64{ending}, c.Phases()))
+}
+
+// Centred returns some rates by phase, less their mean.
+func (c Chain) Centred(rates []float64) []float64 {
+	centred := slices.Clone(rates)
+	floats.AddConst(-c.Mean(rates), centred)
+	return centred
+}
+
 // excess returns (1 − β)(I − β Moves)⁻¹ (rates − their mean), for β = 1 − 1/slots.
 func (c Chain) excess(slots float64, signals [][]float64) [][]float64 {
 	var average markov.Matrix
 	if slots > 1 {
-		going := c.Moves.Clone()
-		floats.Scale(1-1/slots, going.Data)
-		average = markov.Visits(going, slices.Repeat([]float64{1 / slots}, c.Phases()))
+		average = c.VisitsUntil(1 / slots)
 	}
 	views := make([][]float64, len(signals))
 	for s, rates := range signals {
-		views[s] = slices.Clone(rates)
-		if floats.AddConst(-c.Mean(rates), views[s]); slots > 1 {
+		if views[s] = c.Centred(rates); slots > 1 {
 			views[s] = markov.MulVec(average, views[s])
 			floats.Scale(1/slots, views[s])
 		}

@@ -81,17 +81,10 @@ type mover struct {
 // newMover leaves the cells of the first few slots out of the news. Else a slow covariance would be met by
 // making single cells coincide.
 func newMover(s Stream, shared []float64, slots, skipped float64) mover {
-	excess := func(rates []float64) []float64 {
-		rates = slices.Clone(rates)
-		floats.AddConst(-s.Mean(rates), rates)
-		return rates
-	}
-	m := mover{Stream: s, excess: excess(s.Rates[0]), news: markov.New(s.Phases(), s.Phases())}
+	m := mover{Stream: s, excess: s.Centred(s.Rates[0]), news: markov.New(s.Phases(), s.Phases())}
 	// This discount weighs the lags as much in all as a window of that many slots does.
-	ending, going := 2/(max(1, slots/s.Step)+1), s.Moves.Clone()
-	floats.Scale(1-ending, going.Data)
-	visits := markov.Visits(going, slices.Repeat([]float64{ending}, s.Phases()))
-	told := markov.MulVec(visits, excess(shared))
+	visits := s.VisitsUntil(2 / (max(1, slots/s.Step) + 1))
+	told := markov.MulVec(visits, s.Centred(shared))
 	for power, steps := s.Moves, int(skipped/s.Step); steps > 0; power, steps = markov.Mul(power, power), steps/2 {
 		if steps%2 == 1 {
 			told = markov.MulVec(power, told)

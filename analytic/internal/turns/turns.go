@@ -122,8 +122,5 @@ func (at Instant) mates(in Input, phase int) (mates markov.Law) {
 		clear(mates[:min(len(mates), at.first-1)])
 		return mates
 	}
-	for count, p := range cells[1:] {
-		mates = append(mates, float64(count+1)*p)
-	}
-	return at.before(in, phase, mates)
+	return at.before(in, phase, cells.Mates())
 }
